@@ -1,0 +1,60 @@
+"""Writing files whole or not at all, and finding a place for caches."""
+
+import getpass
+import os
+import tempfile
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a scratch path that takes the place of `path` once the block has succeeded."""
+    scratch = path.with_name(f".{uuid.uuid4().hex[:8]}.partial.{path.name}")
+    try:
+        yield scratch
+        with scratch.open("r+b") as file:
+            os.fsync(file.fileno())
+        scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    """Write UTF-8 text atomically, with line ends as given."""
+    with replacing(path) as scratch:
+        scratch.write_bytes(text.encode())
+
+
+@cache
+def cache_folder() -> Path | None:
+    """The folder for compiled code and large tables, or None if nowhere is writable."""
+    for option in (_chosen_folder, _user_folder, _temporary_folder):
+        try:
+            folder = option()
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except (OSError, KeyError, RuntimeError):
+            continue
+        return folder
+    return None
+
+
+def _chosen_folder() -> Path:
+    return Path(os.environ["SDM_GYM_CACHE"])
+
+
+def _user_folder() -> Path:
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "sdm-gym"
+
+
+def _temporary_folder() -> Path:
+    folder = Path(tempfile.gettempdir()) / f"sdm-gym-{getpass.getuser()}"
+    folder.mkdir(mode=0o700, exist_ok=True)
+    # Compiled code is loaded from here, so a folder that another user made will not do.
+    if hasattr(os, "getuid") and folder.lstat().st_uid != os.getuid():
+        raise PermissionError(folder)
+    return folder

@@ -1,0 +1,14 @@
+"""The largest inputs that are accepted. Anything larger is refused before work starts."""
+
+MAX_NODES = 500
+MAX_LINKS = 5_000
+MAX_LINK_KM = 100_000
+MAX_CORES = 64
+MAX_SLOTS = 8_192
+MAX_PATHS = 50
+MAX_TABLE_ROWS = 20_000_000
+MAX_UNITS = 10**9
+"""Of compute or transceivers, on a node or in a request."""
+MAX_GBPS = 10**9
+MAX_NETWORK_FILE_BYTES = 64 * 2**20
+MAX_TRACE_FILE_BYTES = 2 * 2**30
