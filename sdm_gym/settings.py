@@ -16,7 +16,9 @@ from sdm_gym.limits import MAX_CORES, MAX_GBPS, MAX_PATHS, MAX_SLOTS, MAX_UNITS
 from sdm_gym.topology import Demand, Topology
 from sdm_gym.trace import Trace
 
-CoreRule = Literal["group", "first-fit", "per-link", "best-fit", "least-damage", "lowest", "highest"]
+CoreRule = Literal[
+    "group", "first-fit", "per-link", "best-fit", "least-damage", "lowest", "highest"
+]
 RewardName = Literal["acceptance", "blocking", "bandwidth", "cost"]
 Number = TypeVar("Number", int, float)
 
@@ -43,6 +45,8 @@ Real = Annotated[float, BeforeValidator(_no_flag)]
 Positive = Annotated[Real, Field(gt=0)]
 NonNegative = Annotated[Real, Field(ge=0)]
 Count = Annotated[Whole, Field(ge=1, le=2**60)]
+Seed = Annotated[Whole, Field(ge=0)]
+Steepness = Annotated[Real, Field(ge=0, le=100)]
 Units = Annotated[Whole, Field(ge=0, le=MAX_UNITS)]
 Gbps = Annotated[Real, Field(gt=0, le=MAX_GBPS)]
 Core = Annotated[Whole, Field(ge=1, le=MAX_CORES)]
@@ -119,7 +123,7 @@ class ComputeSettings(Table):
     """The nodes that have compute. Default: those with a capacity of their own, else a draw."""
     num_compute_nodes: Annotated[Whole, Field(ge=0)] | None = None
     """How many nodes to draw. Default: 11 of every 14."""
-    placement_seed: Annotated[Whole, Field(ge=0)] | None = None
+    placement_seed: Seed | None = None
     """Fixes the draw. Default: 0 in an env, each run's seed in an evaluation."""
     compute_capacity: Units | dict[str, Units] | None = None
     """Units on each compute node, or a table by node. Default: the topology's, else 4000."""

@@ -1,0 +1,99 @@
+"""Direct Path-Driven Slice Mapping, its balanced form, and the baselines that share its order."""
+
+from sdm_gym.baselines.ordered import Order, OrderedPolicy, first_that_fits, order_by
+from sdm_gym.kernel.compiler import kernel
+from sdm_gym.kernel.events import decide
+from sdm_gym.kernel.planning import first_host_units, plan, row_of
+from sdm_gym.kernel.state import DIRECT, FITS, NONE, ONE_ON_ONE, REJECT, SPLIT, State
+from sdm_gym.kernel.struct import Struct, member
+from sdm_gym.policy import CompiledPolicy
+from sdm_gym.simulator import Simulator
+
+
+class Dpsm(OrderedPolicy):
+    """Each path in turn as one lightpath, hosted at the first node on it with enough compute."""
+
+    def __init__(self, *, one_on_one: bool = False) -> None:
+        super().__init__()
+        self.scope = 1 << DIRECT | ONE_ON_ONE * one_on_one
+
+    def prepare(self, simulator: Simulator) -> Order:
+        return order_by(simulator.network, self.scope)  # The table is in this order already.
+
+
+class Greedy(Dpsm):
+    """One-on-one DPSM that takes the first free core on each link."""
+
+    def __init__(self) -> None:
+        super().__init__(one_on_one=True)
+        self.env_kwargs = {"core_rule": "per-link"}
+
+
+class KspFirstFit(Dpsm):
+    """k shortest paths with first-fit, the usual baseline of RMSA studies."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.env_kwargs = {"core_rule": "first-fit"}
+
+
+class Orders(Struct):
+    split = member(Order)  # By path; then one host before two; then the longest segment.
+    direct = member(Order)
+
+
+@kernel
+def _balanced_split(state: State, orders: Orders) -> int:
+    split, tried = orders.split, NONE
+    for position in range(split.first[state.pair], split.first[state.pair + 1]):
+        candidate = split.candidates[position]
+        row = row_of(state, candidate)
+        if state.compute_units == 0 or row.family != SPLIT or row.path == tried:
+            continue
+        if first_host_units(state, row) == NONE:
+            continue
+        tried = row.path  # Each path gets one try.
+        if row.second_host != NONE and _one_node_suffices(state, row.path):
+            continue  # The try was that node's, and a segment of it is out of reach.
+        if plan(state, candidate, 0) == FITS:
+            return state.planned_action
+    action = first_that_fits(state, orders.direct)
+    if action == REJECT:
+        state.scope |= split.scope
+    return action
+
+
+@kernel
+def _one_node_suffices(state: State, path: int) -> bool:
+    network = state.network
+    route = network.routes[state.pair * network.routes_per_pair + path]
+    most = state.compute_free[route.source]
+    for hop in range(route.start, route.start + route.hops):
+        most = max(most, state.compute_free[network.hop_nodes[hop]])
+    return most >= state.compute_units
+
+
+@kernel
+def _loop(state: State, orders: Orders) -> None:
+    while state.cursor < state.stop:
+        decide(state, _balanced_split(state, orders))
+
+
+class BalancedDpsm(CompiledPolicy):
+    """Each path in turn, cut at the host nearest its middle; then plain DPSM.
+
+    Two hosts are used only where no single node on the path has enough compute.
+    """
+
+    choose, loop = _balanced_split, _loop
+
+    def __init__(self) -> None:
+        super().__init__()
+
+    def prepare(self, simulator: Simulator) -> Orders:
+        network, rows = simulator.network, simulator.network.candidates
+        # With one host, the least |d(s, v) − d(v, d)| is the least longest leg.
+        keys = [rows["path"], rows["second_host"] != NONE, rows["longest_leg_mm"]]
+        return Orders(
+            split=order_by(network, 1 << SPLIT, keys), direct=order_by(network, 1 << DIRECT)
+        )

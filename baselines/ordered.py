@@ -1,0 +1,60 @@
+"""Policies that try candidates in a fixed order, and take the first that fits."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sdm_gym.kernel.compiler import kernel
+from sdm_gym.kernel.events import decide
+from sdm_gym.kernel.planning import plan
+from sdm_gym.kernel.state import FITS, NONE, ONE_ON_ONE, REJECT, Network, State
+from sdm_gym.kernel.struct import Array, Struct, array, whole
+from sdm_gym.policy import CompiledPolicy
+
+
+class Order(Struct):
+    """Each node pair's candidates that a policy may use, best first."""
+
+    scope = whole()
+    first = array(np.int64)  # [pair]
+    candidates = array(np.int32)
+
+
+def order_by(network: Network, scope: int, keys: Sequence[Array] = ()) -> Order:
+    """Sort the rows in a scope by the first key, then the next, and last by the table's order.
+
+    A request without compute has only the direct paths, which every policy tries in order.
+    """
+    rows, starts = network.candidates, network.first_candidate
+    hostless = rows["first_host"] == NONE
+    usable = (scope >> rows["family"]) & 1 == 1
+    if scope & ONE_ON_ONE:
+        usable &= ~rows["colocated"]
+    chosen = np.flatnonzero(usable | hostless)
+    pairs = np.repeat(np.arange(len(starts) - 1), np.diff(starts))[chosen]
+    if keys:
+        columns = [np.where(hostless[chosen], 0, key[chosen]) for key in reversed(keys)]
+        chosen = chosen[np.lexsort([*columns, pairs])]
+    first = np.searchsorted(pairs, np.arange(len(starts)))
+    return Order(scope=scope, first=first, candidates=chosen - starts[pairs])
+
+
+@kernel
+def first_that_fits(state: State, order: Order) -> int:
+    for position in range(order.first[state.pair], order.first[state.pair + 1]):
+        if plan(state, order.candidates[position], 0) == FITS:
+            return state.planned_action
+    state.scope = order.scope  # The cause of the block is judged on what this policy may use.
+    return REJECT
+
+
+@kernel
+def _loop(state: State, order: Order) -> None:
+    while state.cursor < state.stop:
+        decide(state, first_that_fits(state, order))
+
+
+class OrderedPolicy(CompiledPolicy):
+    """A subclass only says, in `prepare`, what its order is."""
+
+    choose, loop = first_that_fits, _loop

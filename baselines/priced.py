@@ -1,0 +1,108 @@
+"""Strong baselines that are not in the paper: the cheapest of all candidates, by some price."""
+
+import math
+
+import numpy as np
+
+from sdm_gym.baselines.ordered import Order, order_by
+from sdm_gym.kernel.compiler import kernel
+from sdm_gym.kernel.events import decide
+from sdm_gym.kernel.planning import first_host_units, plan, row_of
+from sdm_gym.kernel.state import ANY_FAMILY, FITS, NONE, REJECT, State
+from sdm_gym.kernel.struct import Record, Struct, array, member, real
+from sdm_gym.policy import CompiledPolicy
+from sdm_gym.settings import NonNegative, Positive, Steepness
+from sdm_gym.simulator import Simulator
+
+
+class Prices(Struct):
+    order = member(Order)  # Settles ties.
+    slot = array(np.float64)  # [free slots on the link]
+    compute = real()
+    compute_steepness = real()
+    transceiver = real()
+    limit = real()
+
+
+@kernel
+def _cheapest(state: State, prices: Prices) -> int:
+    network, order = state.network, prices.order
+    action, least = REJECT, prices.limit
+    for position in range(order.first[state.pair], order.first[state.pair + 1]):
+        candidate = order.candidates[position]
+        row = row_of(state, candidate)
+        if plan(state, candidate, 0) != FITS:
+            continue
+        price = 2 * row.segments * prices.transceiver
+        for segment in range(row.segments):
+            lightpath = state.lightpaths[state.planned[segment]]
+            for hop in range(lightpath.start, lightpath.start + lightpath.hops):
+                price += lightpath.width * prices.slot[state.fibre_free[network.hop_fibres[hop]]]
+        if price < least:
+            price += _compute_price(state, prices, row)
+            if price < least:
+                action, least = state.planned_action, price
+    return action
+
+
+@kernel
+def _compute_price(state: State, prices: Prices, row: Record) -> float:
+    price = 0.0
+    if state.compute_units and prices.compute:
+        share = first_host_units(state, row)
+        for host, units in (
+            (row.first_host, share),
+            (row.second_host, state.compute_units - share),
+        ):
+            if host != NONE:
+                load = 1 - state.compute_free[host] / state.network.compute_capacity[host]
+                price += units * prices.compute * math.expm1(prices.compute_steepness * load)
+    return price
+
+
+@kernel
+def _loop(state: State, prices: Prices) -> None:
+    while state.cursor < state.stop:
+        decide(state, _cheapest(state, prices))
+
+
+class Priced(CompiledPolicy):
+    """The candidate that is cheapest at congestion prices.
+
+    A slot on a link costs exp(`steepness` × the link's load), and a compute unit costs
+    `compute_price` × (exp(`compute_steepness` × the node's load) − 1). With a `limit`, a request
+    is declined if it would cost more than that many idle cores' worth of slots.
+    """
+
+    choose, loop = _cheapest, _loop
+
+    def __init__(
+        self,
+        *,
+        steepness: Steepness = 3.0,
+        compute_price: NonNegative = 0.1,
+        compute_steepness: Steepness = 3.0,
+        limit: Positive | None = None,
+    ) -> None:
+        super().__init__()
+        self.steepness, self.limit = steepness, limit
+        self.compute_price, self.compute_steepness = compute_price, compute_steepness
+
+    def prepare(self, simulator: Simulator) -> Prices:
+        network, rows = simulator.network, simulator.network.candidates
+        loads = np.linspace(1, 0, network.cores * network.slots + 1)
+        return Prices(
+            order=order_by(network, ANY_FAMILY, [rows["segments"], rows["length_mm"]]),
+            slot=np.exp(self.steepness * loads),
+            compute=self.compute_price,
+            compute_steepness=self.compute_steepness,
+            transceiver=network.transceiver_cost / (network.slot_cost or 1),
+            limit=(self.limit or math.inf) * network.slots,
+        )
+
+
+class MinCost(Priced):
+    """The paper's objective, request by request: the fewest slot-links, at fixed prices."""
+
+    def __init__(self) -> None:
+        super().__init__(steepness=0.0, compute_price=0.0)

@@ -1,0 +1,37 @@
+"""Waypoint-Assisted Multi-Segment Slice Mapping."""
+
+import numpy as np
+
+from sdm_gym.baselines.ordered import Order, OrderedPolicy, order_by
+from sdm_gym.kernel.state import ONE_ON_ONE, WAYPOINT
+from sdm_gym.settings import NonNegative
+from sdm_gym.simulator import Simulator
+
+
+class Wmsm(OrderedPolicy):
+    """The waypoint configuration with the fewest slots per Gbps, then the fewest km.
+
+    Further ties fall to the table's order: fewer hosts, then node order.
+    """
+
+    def __init__(self, *, one_on_one: bool = False) -> None:
+        super().__init__()
+        self.scope = 1 << WAYPOINT | ONE_ON_ONE * one_on_one
+
+    def prepare(self, simulator: Simulator) -> Order:
+        rows = simulator.network.candidates
+        return order_by(simulator.network, self.scope, [rows["slots_per_gbps"], rows["length_mm"]])
+
+
+class BalancedWmsm(Wmsm):
+    """The least km + `balance` × (longest leg − shortest leg). `balance` is the paper's λ."""
+
+    def __init__(self, *, balance: NonNegative = 1.0, one_on_one: bool = False) -> None:
+        super().__init__(one_on_one=one_on_one)
+        self.balance = balance
+
+    def prepare(self, simulator: Simulator) -> Order:
+        rows = simulator.network.candidates
+        imbalance_mm = rows["longest_leg_mm"] - rows["shortest_leg_mm"]
+        score = np.round(rows["length_mm"] + self.balance * imbalance_mm, 2)
+        return order_by(simulator.network, self.scope, [score, rows["slots_per_gbps"]])

@@ -1,0 +1,12 @@
+"""The compiled core. Every env, policy and evaluation runs on these functions.
+
+They trust their arguments: `Scenario` and `Simulator` check all input before it gets here.
+
+    compiler, struct, bits   how the code is compiled, and its building blocks
+    state                    the named data that it works on
+    paths, table             shortest paths and the candidate table, built once
+    spectrum, crosstalk      lighting slots, and who may be lit beside whom
+    rules, planning          where a lightpath goes; whether a candidate fits
+    events                   arrivals, decisions, departures and the tally
+    features, observation    what an agent sees
+"""

@@ -1,0 +1,91 @@
+"""Runs of set bits. Slot n of a core is bit n % 64 of word n // 64, and a set bit is free.
+
+Words are signed, because numba turns arithmetic on mixed signs into floating point.
+"""
+
+from collections.abc import Callable
+from typing import Any, cast
+
+from llvmlite import ir
+from numba import extending, types
+
+from sdm_gym.kernel.compiler import inline, kernel
+from sdm_gym.kernel.struct import Array
+
+BITS = 64
+
+
+def _instruction(emit: Callable[[Any, Any], Any]) -> Callable[[int], int]:
+    def typed(context: Any, word: Any) -> Any:
+        return types.int64(types.int64), lambda _, builder, __, args: emit(builder, args[0])
+
+    return cast(Callable[[int], int], extending.intrinsic(typed))
+
+
+trailing_zeros = _instruction(lambda builder, word: builder.cttz(word, ir.IntType(1)(0)))
+leading_zeros = _instruction(lambda builder, word: builder.ctlz(word, ir.IntType(1)(0)))
+
+
+@inline
+def from_slot(word: int, start: int) -> int:
+    """The bits of a word that stand for the slots from `start` upward."""
+    below = max(start - word * BITS, 0)
+    return (-1 << (below & (BITS - 1))) * (below < BITS)
+
+
+@inline
+def span(word: int, start: int, stop: int) -> int:
+    """The bits of a word that stand for the slots from `start` to just below `stop`."""
+    return from_slot(word, start) & ~from_slot(word, stop)
+
+
+@inline
+def run_starts(bits: int, width: int) -> int:
+    """The bits at which a run of `width` set bits starts, for a word whose top bit is clear."""
+    length = 1
+    for _ in range(6):
+        step = min(length, width - length)
+        bits &= bits >> step
+        length += step
+    return bits
+
+
+@inline
+def next_set(words: Array, start: int, flip: int) -> int:
+    """The first slot from `start` that is set (`flip` 0) or clear (`flip` -1); else the end."""
+    for word in range(start >> 6, len(words)):
+        bits = (words[word] ^ flip) & from_slot(word, start)
+        if bits:
+            return word * BITS + trailing_zeros(bits)
+    return len(words) * BITS
+
+
+@inline
+def next_run(words: Array, start: int) -> tuple[int, int]:
+    """The start and stop of the first run from `start`; they are equal if there is none."""
+    start = next_set(words, start, 0)
+    return start, next_set(words, start, -1)
+
+
+@inline
+def free_beside(words: Array, start: int, stop: int) -> tuple[int, int]:
+    """The lengths of the runs just below `start`, and from `stop` upward."""
+    below = start
+    for word in range((start - 1) >> 6, -1, -1):
+        taken = ~(words[word] | from_slot(word, start))
+        if taken:
+            below = start - (word + 1) * BITS + leading_zeros(taken)
+            break
+    return below, next_set(words, stop, -1) - stop
+
+
+@kernel
+def fragmentation(words: Array) -> float:
+    """The share of free slots that lie outside the longest run."""
+    free = longest = 0
+    start, stop = next_run(words, 0)
+    while start < stop:
+        free += stop - start
+        longest = max(longest, stop - start)
+        start, stop = next_run(words, stop)
+    return 1 - longest / free if free else 0.0

@@ -1,0 +1,189 @@
+"""Arrivals, decisions and departures: the only code that changes the network."""
+
+from sdm_gym.kernel.bits import fragmentation
+from sdm_gym.kernel.compiler import inline, kernel
+from sdm_gym.kernel.planning import first_host_units, latency_of, plan, row_of, why_blocked
+from sdm_gym.kernel.spectrum import DARKEN, LIGHT, switch
+from sdm_gym.kernel.state import (
+    ANY_FAMILY,
+    FIRST_MEMO,
+    FITS,
+    ILLEGAL,
+    MAX_SEGMENTS,
+    NONE,
+    REJECT,
+    State,
+)
+from sdm_gym.kernel.struct import Record
+
+SAME_TIME = 1e-14
+"""Times this close, relative to their size, are equal: 0.1 h + 0.2 h ends at 0.3 h."""
+
+
+@kernel
+def arrive(state: State) -> None:
+    """Go to the time of the request at the cursor, and make it the waiting one."""
+    network, request = state.network, state.requests[state.cursor]
+    pass_time(state, request.arrival_h)
+    state.pair = request.source * network.nodes + request.destination
+    state.bandwidth_gbps, state.compute_units = request.bandwidth_gbps, request.compute_units
+    state.first_candidate = network.first_candidate[state.pair]
+    state.candidates = network.first_candidate[state.pair + 1] - state.first_candidate
+    state.scope = ANY_FAMILY
+
+
+@kernel
+def decide(state: State, action: int) -> None:
+    """Apply an action to the waiting request; then the next one arrives, if it is loaded."""
+    placements = len(state.network.rules)
+    candidate, placement = (action - 1, 0) if placements == 1 else divmod(action - 1, placements)
+    state.decided_gbps, state.decided_units = state.bandwidth_gbps, state.compute_units
+    state.cost = state.latency_ms = 0.0
+    if action == REJECT:
+        state.cause = why_blocked(state)
+    elif action == state.planned_action or (
+        candidate < state.candidates and plan(state, candidate, placement) == FITS
+    ):
+        state.cause = FITS
+        _accept(state, row_of(state, candidate))
+    else:
+        state.cause = ILLEGAL
+    state.counted = state.request_numbers[state.cursor] >= state.tally.first_counted
+    if state.counted:
+        _count(state)
+    state.memo_end, state.planned_action, state.candidates = FIRST_MEMO, REJECT, 0
+    state.cursor += 1
+    if state.cursor < len(state.requests):
+        arrive(state)
+
+
+@kernel
+def pass_time(state: State, time_h: float) -> None:
+    """Release every slice that ends at or before a time."""
+    while state.running and state.departures[0].time_h <= time_h + abs(time_h) * SAME_TIME:
+        _integrate(state, min(state.departures[0].time_h, time_h))
+        _switch_slice(state, _pop_departure(state), DARKEN)
+    _integrate(state, time_h)
+
+
+@inline
+def _accept(state: State, row: Record) -> None:
+    network = state.network
+    number = state.accepted_slice = _push_departure(
+        state, state.now_h + state.requests[state.cursor].holding_h
+    )
+    held = state.slices[number]
+    held.segments, held.first_host, held.second_host = row.segments, row.first_host, row.second_host
+    held.first_units = first_host_units(state, row) if state.compute_units else 0
+    held.second_units = state.compute_units - held.first_units
+    slot_links = length_mm = 0
+    for segment in range(row.segments):
+        planned = state.lightpaths[state.planned[segment]]
+        kept = state.first_running + number * MAX_SEGMENTS + segment
+        state.lightpaths[kept] = planned
+        state.lightpaths[kept].number = kept
+        if planned.core == NONE:
+            for hop in range(planned.hops):
+                state.hop_cores[kept, hop] = state.hop_cores[planned.number, hop]
+        slot_links += planned.width * planned.hops
+        length_mm += network.routes[planned.route].length_mm
+    _switch_slice(state, number, LIGHT)
+    state.latency_ms = latency_of(network, length_mm, row.segments)
+    state.cost = (
+        slot_links * network.slot_cost
+        + state.compute_units * network.compute_cost
+        + 2 * row.segments * network.transceiver_cost
+    )
+
+
+@kernel
+def _switch_slice(state: State, number: int, change: int) -> None:
+    """Take (LIGHT) or give back (DARKEN) all that a slice holds."""
+    network, tally, held = state.network, state.tally, state.slices[number]
+    for segment in range(held.segments):
+        lightpath = state.lightpaths[state.first_running + number * MAX_SEGMENTS + segment]
+        switch(state, lightpath, change)
+        state.slots_used += change * lightpath.width * lightpath.hops
+        for hop in range(lightpath.start, lightpath.start + lightpath.hops):
+            state.outdated[network.hop_fibres[hop]] = True
+        route, used = network.routes[lightpath.route], state.transceivers_used
+        used[route.source] += change
+        used[route.destination] += change
+        if state.now_h >= tally.from_h:
+            busiest = max(used[route.source], used[route.destination])
+            tally.peak_transceivers = max(tally.peak_transceivers, busiest)
+    # An absent host holds no units, so any node can stand in for it.
+    state.compute_free[max(held.first_host, 0)] -= change * held.first_units
+    state.compute_free[max(held.second_host, 0)] -= change * held.second_units
+    state.compute_used += change * (held.first_units + held.second_units)
+    state.lightpaths_lit += change * held.segments
+
+
+@inline
+def _integrate(state: State, time_h: float) -> None:
+    tally = state.tally
+    hours = max(min(time_h, tally.until_h) - max(state.now_h, tally.from_h), 0.0)
+    tally.slot_hours += hours * state.slots_used
+    tally.compute_hours += hours * state.compute_used
+    tally.lightpath_hours += hours * state.lightpaths_lit
+    tally.slice_hours += hours * state.running
+    state.now_h = time_h
+
+
+@inline
+def _count(state: State) -> None:
+    tally, blocked = state.tally, int(state.cause != FITS)
+    size = 0
+    for edge in state.network.size_edges_gbps:
+        size += state.bandwidth_gbps > edge
+    tally.outcomes[state.cause] += 1
+    tally.by_size[size, blocked] += 1
+    tally.by_pair[state.pair, blocked] += 1
+    tally.offered_gbps += state.bandwidth_gbps
+    tally.blocked_gbps += state.bandwidth_gbps * blocked
+    tally.cost += state.cost
+    tally.latency_ms += state.latency_ms
+    if not blocked:
+        tally.lightpaths += state.slices[state.accepted_slice].segments
+    # Each request samples one core, in turn; all cores each time would take longer than the rest.
+    tally.fragmentation += fragmentation(state.free[tally.sampled_fibre, tally.sampled_core])
+    tally.sampled_fibre += 1
+    if tally.sampled_fibre == len(state.free):
+        tally.sampled_fibre = 0
+        tally.sampled_core = (tally.sampled_core + 1) % state.network.cores
+
+
+@inline
+def _push_departure(state: State, time_h: float) -> int:
+    """Schedule a departure, and return the unused slice number that it was given."""
+    heap, position = state.departures, state.running
+    number = heap[position].slice
+    state.running += 1
+    _rise(state, position, time_h, number)
+    return number
+
+
+@inline
+def _pop_departure(state: State) -> int:
+    heap = state.departures
+    number = heap[0].slice
+    state.running -= 1
+    last, hole = state.running, 0
+    # The hole sinks to the bottom without a comparison that the processor would have to guess.
+    while 2 * hole + 2 <= last:
+        child = 2 * hole + 1
+        child += heap[child + 1].time_h < heap[child].time_h
+        heap[hole] = heap[child]
+        hole = child
+    _rise(state, hole, heap[last].time_h, heap[last].slice)
+    heap[last].slice = number
+    return number
+
+
+@inline
+def _rise(state: State, hole: int, time_h: float, number: int) -> None:
+    heap = state.departures
+    while hole and heap[(hole - 1) >> 1].time_h > time_h:
+        heap[hole] = heap[(hole - 1) >> 1]
+        hole = (hole - 1) >> 1
+    heap[hole].time_h, heap[hole].slice = time_h, number

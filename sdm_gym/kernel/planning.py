@@ -1,0 +1,169 @@
+"""Whether a candidate fits the waiting request, and where. Nothing here changes the network.
+
+Action 0 rejects. Action 1 + candidate × placements + placement asks for a candidate of the
+request's node pair under one of the core rules on offer.
+"""
+
+from sdm_gym.kernel.compiler import inline, kernel
+from sdm_gym.kernel.rules import fit
+from sdm_gym.kernel.spectrum import DARKEN, LIGHT, switch
+from sdm_gym.kernel.state import (
+    CHOICE,
+    COMPUTE,
+    COUPLED,
+    CROSSTALK,
+    FIRST_MEMO,
+    FITS,
+    IGNORED,
+    LATENCY,
+    NONE,
+    ONE_ON_ONE,
+    REACH,
+    REJECT,
+    SPECTRUM,
+    TRANSCEIVERS,
+    Network,
+    State,
+)
+from sdm_gym.kernel.struct import Record
+
+
+@inline
+def row_of(state: State, candidate: int) -> Record:
+    return state.network.candidates[state.first_candidate + candidate]
+
+
+@inline
+def action_of(state: State, candidate: int, placement: int) -> int:
+    return 1 + candidate * len(state.network.rules) + placement
+
+
+@inline
+def in_scope(row: Record, scope: int) -> bool:
+    return (scope >> row.family) & 1 != 0 and not (scope & ONE_ON_ONE and row.colocated)
+
+
+@inline
+def latency_of(network: Network, length_mm: int, segments: int) -> float:
+    return length_mm * network.propagation_ms_per_mm + (segments - 1) * network.oeo_delay_ms
+
+
+@inline
+def first_host_units(state: State, row: Record) -> int:
+    """The first host's part of the compute, or NONE if the hosts have too little."""
+    units, free = state.compute_units, state.compute_free[row.first_host]
+    if row.second_host == NONE:
+        return units if units <= free else NONE
+    share = max(min((units + 1) >> 1, free), units - state.compute_free[row.second_host])
+    return share if 0 < share < units and share <= free else NONE
+
+
+@inline
+def obstacle(state: State, row: Record) -> int:
+    """What rules a candidate out before its spectrum is looked at; else FITS."""
+    network = state.network
+    if (row.first_host == NONE) != (state.compute_units == 0):
+        return REACH  # It is for the other kind of request, and so counts for nothing.
+    if latency_of(network, row.length_mm, row.segments) > network.latency_budget_ms:
+        return LATENCY
+    if state.compute_units and first_host_units(state, row) == NONE:
+        return COMPUTE
+    if network.transceivers_limited and not _has_transceivers(state, row):
+        return TRANSCEIVERS
+    return FITS
+
+
+@kernel
+def plan(state: State, candidate: int, placement: int) -> int:
+    """Return FITS, with the lightpaths in `state.planned`; or what is in the way."""
+    network, row = state.network, row_of(state, candidate)
+    state.planned_action = REJECT
+    cause = obstacle(state, row)
+    if cause != FITS:
+        return cause
+    taken = length_mm = 0
+    for segment in range(row.segments):
+        for route in range(row.routes[segment], row.routes[segment] + row.tries[segment]):
+            if network.routes[route].signature & taken:
+                number = _fit_after_earlier(state, segment, route, placement)
+            else:
+                number = _fit_once(state, route, placement)
+                # Segments on different links can still disturb the same running lightpath.
+                doubt = state.crosstalk == COUPLED and segment > 0
+                if doubt and state.lightpaths[number].first_slot != NONE:
+                    number = _fit_after_earlier(state, segment, route, placement)
+            if state.lightpaths[number].first_slot != NONE:
+                state.planned[segment] = number
+                taken |= network.routes[route].signature
+                length_mm += network.routes[route].length_mm
+                break
+        else:
+            return SPECTRUM
+    if latency_of(network, length_mm, row.segments) > network.latency_budget_ms:
+        return SPECTRUM  # The shortest routes were fast enough, but full.
+    state.planned_action = action_of(state, candidate, placement)
+    return FITS
+
+
+@kernel
+def why_blocked(state: State) -> int:
+    """The last obstacle that any embedding in `state.scope` gets to; CHOICE if one fits."""
+    cause = _furthest(state)
+    if cause == SPECTRUM and state.crosstalk:
+        treatment, state.crosstalk = state.crosstalk, IGNORED
+        state.memo_end = FIRST_MEMO
+        if _furthest(state) == CHOICE:
+            cause = CROSSTALK
+        state.crosstalk = treatment
+        state.memo_end, state.planned_action = FIRST_MEMO, REJECT
+    return cause
+
+
+@kernel
+def _furthest(state: State) -> int:
+    furthest = REACH
+    for candidate in range(state.candidates):
+        if state.compute_units == 0 or in_scope(row_of(state, candidate), state.scope):
+            for placement in range(len(state.network.rules)):
+                cause = plan(state, candidate, placement)
+                if cause == FITS:
+                    return CHOICE
+                furthest = max(furthest, cause)
+    return furthest
+
+
+@inline
+def _fit_once(state: State, route: int, placement: int) -> int:
+    """Many candidates share a route, so its fit is kept until the next decision."""
+    number = state.memo[route, placement]
+    if FIRST_MEMO <= number < state.memo_end:
+        known = state.lightpaths[number]
+        if known.route == route and known.placement == placement:
+            return number
+    number = state.memo[route, placement] = state.memo_end
+    state.memo_end += 1
+    fit(state, state.lightpaths[number], route, placement)
+    return number
+
+
+@kernel
+def _fit_after_earlier(state: State, segment: int, route: int, placement: int) -> int:
+    for earlier in range(segment):
+        switch(state, state.lightpaths[state.planned[earlier]], LIGHT)
+    fit(state, state.lightpaths[segment], route, placement)
+    for earlier in range(segment):
+        switch(state, state.lightpaths[state.planned[earlier]], DARKEN)
+    return segment
+
+
+@kernel
+def _has_transceivers(state: State, row: Record) -> bool:
+    network = state.network
+    node = network.routes[row.routes[0]].source
+    for stop in range(row.segments + 1):
+        if stop:
+            node = network.routes[row.routes[stop - 1]].destination
+        needed = 2 if 0 < stop < row.segments else 1
+        if state.transceivers_used[node] + needed > network.transceivers[node]:
+            return False
+    return True

@@ -1,0 +1,43 @@
+"""Lighting a lightpath's slots, and freeing them."""
+
+from sdm_gym.kernel.bits import span
+from sdm_gym.kernel.compiler import inline, kernel
+from sdm_gym.kernel.state import COUPLED, NONE, UNFRAGMENTED, State
+from sdm_gym.kernel.struct import Record
+
+LIGHT, DARKEN = 1, -1
+
+
+@inline
+def core_on(state: State, lightpath: Record, hop: int) -> int:
+    return lightpath.core if lightpath.core != NONE else state.hop_cores[lightpath.number, hop]
+
+
+@kernel
+def switch(state: State, lightpath: Record, change: int) -> None:
+    """LIGHT a lightpath whose slots are free, or DARKEN one that is lit."""
+    network = state.network
+    start, stop = lightpath.first_slot, lightpath.first_slot + lightpath.width
+    slots = change * lightpath.width
+    for hop in range(lightpath.hops):
+        fibre, core = network.hop_fibres[lightpath.start + hop], core_on(state, lightpath, hop)
+        state.fibre_free[fibre] -= slots
+        if network.rules[0] == UNFRAGMENTED:
+            continue
+        state.group_free[fibre, network.core_group[core]] -= slots
+        for word in range(len(state.words)):
+            state.free[fibre, core, word] ^= span(word, start, stop)
+    if state.crosstalk == COUPLED:
+        for slot in range(start, stop):
+            tell_neighbours(state, lightpath, slot, change)
+
+
+@kernel
+def tell_neighbours(state: State, lightpath: Record, slot: int, change: int) -> None:
+    """Keep the books that crosstalk needs, for one slot of a lightpath."""
+    network = state.network
+    for hop in range(lightpath.hops):
+        fibre, core = network.hop_fibres[lightpath.start + hop], core_on(state, lightpath, hop)
+        state.owners[fibre, core, slot] = lightpath.number if change == LIGHT else NONE
+        for position in range(network.neighbour_counts[core]):
+            state.lit_neighbours[fibre, network.neighbours[core, position], slot] += change

@@ -1,0 +1,19 @@
+"""Seeds for evaluation, tuning and training lie in ranges that do not meet."""
+
+from sdm_gym.errors import InputError
+
+MAX_SEED = 2**48 - 1
+"""The largest seed that the commands accept. All seeds up to it are for evaluation."""
+STREAMS_PER_SEED = 2**32
+
+
+def tuning_seed(run: int) -> int:
+    """For choosing parameters and the best checkpoint."""
+    return 2**64 + run
+
+
+def training_seed(seed: int, stream: int) -> int:
+    """One of the many streams of traffic and placement that a training seed stands for."""
+    if not 0 <= seed <= MAX_SEED:
+        raise InputError(f"seed must be between 0 and {MAX_SEED}, not {seed}")
+    return 2**96 + seed * STREAMS_PER_SEED + stream
