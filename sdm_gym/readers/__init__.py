@@ -1,18 +1,19 @@
-"""Reading users' files."""
+"""Reading users' files, as they really are. docs/inputs.md describes the formats.
 
-from typing import Any
+Whatever is wrong raises `InputError`, with the file, the line and the cause. Whatever is usable
+but doubtful gets one stated treatment and an `InputWarning`.
+"""
 
-from sdm_gym.errors import unknown
-from sdm_gym.topology import Topology, built_in_topologies
+from sdm_gym.readers.scenario_file import read_scenario_file
+from sdm_gym.readers.topologies import load_topology
+from sdm_gym.readers.trace_writer import write_trace
+from sdm_gym.readers.traces import read_trace
+from sdm_gym.readers.traffic_matrix import load_traffic_matrix
 
-
-def load_topology(
-    source: Any, *, missing_length_km: float | None = None, encoding: str | None = None
-) -> Topology:
-    if isinstance(source, Topology):
-        return source
-    if isinstance(source, dict):
-        return Topology.from_json(source)
-    if source not in built_in_topologies():
-        raise unknown("topology", source, built_in_topologies())
-    return built_in_topologies()[source]
+__all__ = [
+    "load_topology",
+    "load_traffic_matrix",
+    "read_scenario_file",
+    "read_trace",
+    "write_trace",
+]

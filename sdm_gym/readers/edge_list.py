@@ -1,0 +1,85 @@
+"""Lines of "node node km" with no header: FUSION's lists, and DeepRMSA's below two counts."""
+
+import re
+from collections.abc import Sequence
+
+from sdm_gym.readers.draft import MAX_LISTED_LINKS, Draft
+from sdm_gym.readers.link_table import add_listed_links
+from sdm_gym.readers.numerals import Numerals
+from sdm_gym.readers.sheets import Row, Sheet, filled_rows, is_filled, width
+from sdm_gym.readers.source import Source
+from sdm_gym.readers.tables import warn_if_cut_short
+
+Count = tuple[int, int]
+"""A stated number of nodes or links, and its line."""
+
+
+def read_edge_list(sheets: Sequence[Sheet], source: Source) -> Draft | None:
+    """None if the rows are not mostly two names, or two names and a number."""
+    sheet = max(sheets, key=lambda sheet: (_share(sheet, 3), _share(sheet, 2)), default=None)
+    if sheet is None or _share(sheet, 3) + _share(sheet, 2) <= 0.5:
+        return None
+    place, size = sheet.place, 3 if _share(sheet, 3) else 2
+    counts, rows = _split_counts(filled_rows(sheet, MAX_LISTED_LINKS), size)
+    for line, cells in rows:
+        if width(cells) != size:
+            raise place.error(
+                f"expected {'two nodes and a length' if size == 3 else 'two nodes'}, but found "
+                f"{' '.join(cells).strip()!r:.80}"
+                + ("; is the file cut off?" if line == rows[-1].line else ""),
+                line,
+            )
+    lines = [row.line for row in rows]
+    lengths: Sequence[float | None] = [None] * len(rows)
+    if size == 3:
+        cells = [row.cells[2] for row in rows]
+        if not re.search(r"\d", cells[0]) and not counts:
+            return None
+        numerals = Numerals(place, sheet.separator)
+        numerals.learn([cells], lines)
+        lengths = numerals.column(cells, "the length", lines).tolist()
+        if sheet.ends_mid_line:
+            warn_if_cut_short(place, cells, lines[-1])
+
+    draft = Draft(source.path.stem, place)
+    if counts:
+        _add_counted_nodes(draft, rows, *counts)
+    links = zip(rows, lengths, strict=True)
+    add_listed_links(draft, [(cells[0], cells[1], km, line) for (line, cells), km in links])
+    return draft
+
+
+def _share(sheet: Sheet, size: int) -> float:
+    """The share of the first rows that have so many cells, counts apart."""
+    rows = [cells for _, cells in sheet.head if is_filled(cells) and not _is_count(cells)]
+    return sum(width(cells) == size for cells in rows) / len(rows) if rows else 0
+
+
+def _is_count(cells: list[str]) -> bool:
+    return width(cells) == 1 and re.fullmatch(r"\d{1,9}", cells[0].strip()) is not None
+
+
+def _split_counts(rows: list[Row], size: int) -> tuple[list[Count], list[Row]]:
+    """The counts of nodes and links, on two lines or on one, and the rows below them."""
+    if len(rows) > 2 and _is_count(rows[0].cells) and _is_count(rows[1].cells):
+        return [(int(cells[0]), line) for line, cells in rows[:2]], rows[2:]
+    line, cells = rows[0]
+    if size == 3 and width(cells) == 2 and all(_is_count([cell]) for cell in cells[:2]):
+        return [(int(cell), line) for cell in cells[:2]], rows[1:]
+    return [], rows
+
+
+def _add_counted_nodes(draft: Draft, rows: list[Row], nodes: Count, links: Count) -> None:
+    """Check both counts. Nodes that are numbered but have no link are added too."""
+    if links[0] not in (len(rows), len({frozenset(row.cells[:2]) for row in rows})):
+        cut = "; is the file cut off?" if len(rows) < links[0] else ""
+        raise draft.place.error(
+            f"{links[0]} links are stated, but {len(rows)} follow{cut}", links[1]
+        )
+    names = {name for row in rows for name in row.cells[:2]}
+    if all(_is_count([name]) for name in names):
+        first = 0 if "0" in names else 1
+        for number in range(first, first + nodes[0]):
+            draft.add_node(number, nodes[1])
+    elif len(names) != nodes[0]:
+        raise draft.place.error(f"{nodes[0]} nodes are stated, but {len(names)} follow", nodes[1])

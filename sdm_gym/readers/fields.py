@@ -1,0 +1,100 @@
+"""The names under which files give a column or an attribute."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from typing import NamedTuple
+
+
+class Match(NamedTuple):
+    """Which of some headings names a field, and in what unit."""
+
+    position: int
+    heading: str
+    scale: float | None
+    """What turns a value into the field's own unit; None if the heading gives no unit."""
+
+
+class Field:
+    """A column or attribute, known by any of several names, perhaps followed by a unit.
+
+    `spellings` are regular expressions, best first, over a heading's letters and digits.
+    """
+
+    def __init__(self, name: str, spellings: str, units: dict[str, float] | None = None) -> None:
+        self.name = name
+        self._units = units or {}
+        unit = f"(?:(?:in)?(?P<unit>{'|'.join(self._units)}))?"
+        self._patterns = [re.compile(f"(?:{spelling}){unit}") for spelling in spellings.split()]
+
+    def find(self, headings: Sequence[str]) -> Match | None:
+        spelled = list(map(bare, headings))
+        for pattern in self._patterns:
+            for position, letters in enumerate(spelled):
+                if match := pattern.fullmatch(letters):
+                    return Match(position, headings[position], self._units.get(match["unit"]))
+        return None
+
+
+def bare(heading: str) -> str:
+    """Only the letters and digits, in lower case and without accents."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", heading[:100]).casefold()))
+
+
+def _units(*groups: tuple[str, float]) -> dict[str, float]:
+    return {unit: scale for units, scale in groups for unit in units.split()}
+
+
+KM_PER = _units(
+    ("km kms kilometers kilometres", 1),
+    ("m meters metres", 0.001),
+    ("mi miles", 1.609344),
+    ("ft feet", 0.0003048),
+)
+HOURS_PER = _units(
+    ("h hr hrs hour hours", 1),
+    ("min mins minutes", 1 / 60),
+    ("s sec secs seconds", 1 / 3600),
+    ("ms", 1 / 3_600_000),
+    ("d days", 24),
+)
+GBPS_PER = _units(
+    ("gbps gbits gbs", 1),
+    ("mbps mbits", 0.001),
+    ("tbps tbits", 1000),
+)
+
+_NODE = "(?:node|city|site)?(?:id|name)?"
+SOURCE = Field(
+    "source",
+    f"source{_NODE} (?:src|from|origin){_NODE} (?:node|site|city|end|endpoint)[a1u] "
+    "a(?:end|node) start(?:node)? [aus]",
+)
+DESTINATION = Field(
+    "destination",
+    f"(?:destination|target){_NODE} (?:dst|dest|tgt|to|sink){_NODE} "
+    "(?:node|site|city|end|endpoint)[bz2v] [bz](?:end|node) end(?:node)? [bzvdt]",
+)
+
+LENGTH = Field(
+    "length_km",
+    "length (?:fib(?:er|re)|link|route|span|cable)(?:length|distance) distance dist len km "
+    "(?:computed|total|edge|physical|geo|haversine)(?:length|distance) "
+    "lange|laenge|entfernung|longueur|distancia|lunghezza weight",
+    KM_PER,
+)
+NODE_ID = Field("node", "nodeid id node (?:node)?name city|site")
+LABEL = Field("label", "label (?:node)?name location(?:name)? city|site")
+LONGITUDE = Field("longitude", "longitude lon|long|lng", {"deg": 1})
+LATITUDE = Field("latitude", "latitude lat", {"deg": 1})
+CAPACITY = Field("compute_capacity", "computecapacity compute(?:units)? cpus?|cpucapacity")
+
+WEIGHT = Field(
+    "weight", "weight demand(?:value)? traffic volume value share|probability|rate|load", GBPS_PER
+)
+
+ARRIVAL = Field("arrival_h", "arrival(?:time)? start(?:time)? timestamp (?:date)?time", HOURS_PER)
+HOLDING = Field("holding_h", "holding(?:time)? hold(?:time)? duration lifetime", HOURS_PER)
+BANDWIDTH = Field("bandwidth_gbps", "bandwidth bw (?:bit|data)?rate gbps", GBPS_PER)
+COMPUTE = Field("compute_units", "computeunits? compute(?:demand)? cpus?|cpuunits")
+WARMUP = Field("warmup", "(?:is)?warmup")

@@ -1,0 +1,85 @@
+"""Numbers in table cells, with a decimal point or a decimal comma."""
+
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sdm_gym.readers.place import Place
+
+AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+"""1,234 and 1.234: a little over one, or over a thousand."""
+LAST_MARK = re.compile(r"[+-]?[\d\s.,'’]*([.,])\d+(?:[eE][+-]?\d+)?")
+GROUPED = {
+    ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:[\s,'’]\d{3})+(?:\.\d*)?"),
+    ",": re.compile(r"[+-]?[1-9]\d{0,2}(?:[\s.'’]\d{3})+(?:,\d*)?"),
+}
+OTHER_MARK = {".": ",", ",": "."}
+
+
+class Numerals:
+    """Reads the numbers of one table, which has one decimal mark throughout."""
+
+    def __init__(self, place: Place, separator: str) -> None:
+        self._place = place
+        self._usual_mark = "," if separator == ";" else "."
+        self._mark = ""
+
+    def learn(self, columns: Sequence[Sequence[str]], lines: Sequence[int]) -> None:
+        """Settle the decimal mark from columns of numbers, before any of them is read."""
+        if self._mark:
+            return
+        doubtful: dict[str, tuple[str, int]] = {}
+        for column in columns:
+            text = "".join(column)
+            if "." not in text and "," not in text:
+                continue
+            for cell, line in zip(map(str.strip, column), lines, strict=True):
+                if match := AMBIGUOUS.fullmatch(cell):
+                    doubtful.setdefault(match[1], (cell, line))
+                elif match := LAST_MARK.fullmatch(cell):
+                    self._mark = match[1] if cell.count(match[1]) == 1 else OTHER_MARK[match[1]]
+                    return
+        if (mark := OTHER_MARK[self._usual_mark]) in doubtful:
+            cell, line = doubtful[mark]
+            raise self._place.error(
+                f"{cell} is ambiguous here; write {cell.replace(mark, '')} if it is a whole "
+                f"number, or {cell}0 if it has decimals",
+                line,
+            )
+        if doubtful:
+            self._mark = self._usual_mark
+
+    def column(self, cells: Sequence[str], what: str, lines: Sequence[int]) -> NDArray[np.float64]:
+        """As `number` for each cell, and much faster where no digits are grouped."""
+        plain = cells
+        if self._mark == ",":
+            plain = "\0".join(cells).replace(".", "?").replace(",", ".").split("\0")
+        try:
+            values = np.fromiter(map(float, plain), np.float64, len(cells))
+            if np.isfinite(values).all():
+                return values
+        except ValueError:
+            pass
+        return np.array([self.number(cell, what, n) for cell, n in zip(cells, lines, strict=True)])
+
+    def number(self, cell: str, what: str, line: int) -> float:
+        """The finite number in a cell."""
+        mark = self._mark or "."
+        text = cell.strip().replace("−", "-")
+        if not text:
+            raise self._place.error(f"{what} is empty", line)
+        if GROUPED[mark].fullmatch(text):
+            text = re.sub(rf"[\s'’{OTHER_MARK[mark]}]", "", text)
+        if OTHER_MARK[mark] in text and LAST_MARK.fullmatch(text):
+            raise self._place.error(
+                f"{what} is {text}, but other numbers have {mark!r} as their decimal mark", line
+            )
+        try:
+            if math.isfinite(value := float(text.replace(mark, "."))):
+                return value
+        except ValueError:
+            pass
+        raise self._place.error(f"{what} is {text!r:.60}, which is not a finite number", line)

@@ -1,0 +1,112 @@
+"""A scenario's settings, from a TOML file."""
+
+import os
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from sdm_gym.errors import InputError, unknown
+from sdm_gym.readers.source import PathLike, Source
+from sdm_gym.readers.topologies import find_built_in
+from sdm_gym.readers.traffic_matrix import is_own_demands
+from sdm_gym.settings import SETTING_GROUPS
+
+FORMAT_VERSION = 1
+SETTINGS = tuple(key for group in SETTING_GROUPS for key in group.model_fields)
+HINTS = {
+    r"[“”‘’„]": "use straight quotation marks",
+    r'"[^"]*\\': "write a path with / or in 'single quotes'",
+    r"=\s*-?\d+,\d": "write numbers with a decimal point and no commas",
+    r"(?i)=\s*(true|false|yes|no)\s*$": "write true or false, in lower case",
+    r"=\s*[^\W\d]": "put text in quotation marks",
+    r"^\s*[\w-]+\s*:": "write setting = value",
+}
+"""What to do about a line that is not TOML, by its looks."""
+
+
+def read_scenario_file(path: PathLike) -> dict[str, Any]:
+    """The settings in a file, with the paths in it made absolute. `Scenario` checks the values."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"scenario = {path!r:.200}: needs a Scenario or the path of a TOML file")
+    source = Source(path)
+    if source.is_workbook:
+        raise source.place.error("a scenario is a TOML text file")
+    written = _parse(source)
+    for key, value in written.items():
+        if _setting_name(key) == "format_version":
+            _check_version(value, source, _line_of(key, source.text))
+    settings: dict[str, Any] = {}
+    for key, value in written.items():
+        name, line = _setting_name(key), _line_of(key, source.text)
+        if name in settings:
+            raise source.place.error(f"{name} is set twice", line)
+        if name not in (*SETTINGS, "format_version"):
+            if isinstance(value, dict) and set(map(_setting_name, value)) & set(SETTINGS):
+                raise source.place.error(f"settings need no heading; remove [{key}]", line)
+            raise source.place.error(unknown("setting", key, SETTINGS), line)
+        settings[name] = _resolved(name, value, source.path.absolute().parent)
+    settings.pop("format_version", None)
+    return settings
+
+
+def _parse(source: Source) -> dict[str, Any]:
+    # Text that is pasted from a page or a mail often has no-break spaces outside its strings.
+    text = re.sub(
+        r"""("[^"\n]*"|'[^'\n]*')|[\xa0\u202f\u3000]""", lambda match: match[1] or " ", source.text
+    )
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        lines = text.rstrip().split("\n")
+        cause, _, position = str(error).partition(" (at ")
+        number = re.match(r"line (\d+)", position)
+        line = min(int(number[1]), len(lines)) if number else len(lines)
+        content = lines[line - 1].strip()
+        hints = [hint for looks, hint in HINTS.items() if re.search(looks, content)]
+        hints += [] if number else ["is the file cut off?"]
+        message = "; ".join([f"{content!r:.80} is not valid TOML ({cause})", *hints[:1]])
+        raise source.place.error(message, line) from None
+
+
+def _setting_name(key: str) -> str:
+    return re.sub("[- ]", "_", key.strip().lower())
+
+
+def _line_of(key: str, text: str) -> int:
+    match = re.search(rf"""(?m)^[ \t\[]*["']?{re.escape(key)}["']?\s*[=.\]]""", text)
+    return text.count("\n", 0, match.start()) + 1 if match else 0
+
+
+def _check_version(version: object, source: Source, line: int) -> None:
+    if type(version) is not int or version < 1:
+        raise source.place.error(f"format_version is {version!r}, but must be 1 or more", line)
+    if version > FORMAT_VERSION:
+        raise source.place.error(
+            f"format_version {version} is newer than this sdm-gym reads ({FORMAT_VERSION}); "
+            "upgrade sdm-gym",
+            line,
+        )
+
+
+def _resolved(name: str, value: Any, folder: Path) -> Any:
+    """A setting's value, with a path taken from the scenario's folder."""
+    if name in ("modulations", "classes") and isinstance(value, list):
+        return list(map(_with_setting_names, value))
+    if name == "trace" and isinstance(value, dict) and "path" in value:
+        return value | {"path": _resolved(name, value["path"], folder)}
+    if name not in ("topology", "trace", "traffic_matrix") or not isinstance(value, str):
+        return value
+    path = folder / os.path.expanduser(value.strip().replace("\\", "/"))  # noqa: PTH111
+    if name == "traffic_matrix" and is_own_demands(value):
+        return value
+    if name == "topology":
+        is_file = bool(path.suffix) or os.path.isfile(path)  # noqa: PTH113 (never raises)
+        return str(path) if is_file and not find_built_in(value) else value
+    return str(path)
+
+
+def _with_setting_names(table: Any) -> Any:
+    if isinstance(table, dict) and len(set(map(_setting_name, table))) == len(table):
+        return {_setting_name(key): value for key, value in table.items()}
+    return table
