@@ -1,0 +1,135 @@
+"""The words on a picture. Users' names are made harmless and short here."""
+
+import unicodedata
+
+from sdm_gym.decision import REASONS, Lightpath
+from sdm_gym.rendering.scene import Hop, Scene
+
+LONGEST_NAME = 18
+MOST_LISTED_NODES = 7
+
+
+def plain(text: str, most: int = LONGEST_NAME) -> str:
+    """One line of at most `most` characters, with control characters spelled out."""
+    spelled = "".join(
+        character if character.isprintable() else escaped(character)
+        for character in unicodedata.normalize("NFC", text)
+    )
+    if len(spelled) <= most:
+        return spelled
+    # Long names tend to differ at one end or the other.
+    tail = most // 3
+    return f"{spelled[: most - tail - 1]}…{spelled[len(spelled) - tail :]}"
+
+
+def escaped(character: str) -> str:
+    return character.encode("unicode_escape").decode()
+
+
+def node_name(scene: Scene, node: int) -> str:
+    return plain(scene.scenario.topology.nodes[node])
+
+
+def setting(scene: Scene) -> str:
+    scenario = scene.scenario
+    traffic = "trace" if scenario.trace else f"{scenario.load_erlang:,g} Erlang"
+    grid = f"{_count(scenario.cores, 'core')} × {_count(scenario.slots, 'slot')}"
+    return f"{grid}{', directed' * scenario.directed} · {traffic}"
+
+
+def usage(scene: Scene) -> str:
+    shares = [f"spectrum {scene.load.mean():.0%}"]
+    if capacity := scene.compute_capacity.sum():
+        shares.append(f"compute {scene.compute_used.sum() / capacity:.0%}")
+    if scene.transceiver_share is not None:
+        shares.append(f"transceivers {scene.transceiver_share:.0%}")
+    return f"in use: {', '.join(shares)}"
+
+
+def blocking(scene: Scene) -> str:
+    if not scene.counted:
+        return "warming up" if scene.scenario.warmup_requests else "nothing decided yet"
+    blocked = sum(scene.blocked_by.values())
+    return f"blocked {blocked:,} of {scene.counted:,} ({blocked / scene.counted:.1%})"
+
+
+def causes(scene: Scene) -> str:
+    return ", ".join(f"{cause} {count:,}" for cause, count in scene.blocked_by.items())
+
+
+def request(scene: Scene) -> str:
+    asked = scene.request
+    demand = f"{asked.bandwidth_gbps:g} Gbps"
+    if asked.compute_units:
+        demand += f", {_count(asked.compute_units, 'compute unit')}"
+    return f"Request {asked.number}:  {plain(asked.source)} → {plain(asked.destination)},  {demand}"
+
+
+def verdict(scene: Scene) -> str:
+    if scene.decision is None:
+        return "waiting"
+    return "accepted" if scene.decision.accepted else "blocked"
+
+
+def outcome(scene: Scene) -> str:
+    """What follows the verdict: hosts, cost and latency, or the cause."""
+    decision = scene.decision
+    if decision is None:
+        return "for the policy's decision"
+    if not decision.accepted:
+        return f"{decision.blocked_by}: {REASONS[decision.blocked_by]}"
+    parts = [f"cost {decision.cost:,.10g}", f"{decision.latency_ms:.1f} ms"]
+    if decision.hosts:
+        hosts = " and ".join(map(plain, decision.hosts))
+        parts.insert(0, f"{'hosts' if len(decision.hosts) > 1 else 'host'} {hosts}")
+    return " · ".join(parts)
+
+
+def routes(scene: Scene) -> list[tuple[str, str]]:
+    """The nodes and the particulars of each lightpath, or of the shortest path in their place."""
+    if scene.decision and scene.decision.accepted:
+        pairs = zip(scene.segments, scene.decision.lightpaths, strict=True)
+        return [(_along(scene, nodes), _particulars(lightpath)) for nodes, lightpath in pairs]
+    if not scene.shortest_path:
+        return [("", "no path joins these nodes")]
+    length_km = sum(_length_km(scene, hop) for hop in scene.hops)
+    return [(_along(scene, scene.shortest_path), f"shortest path, {length_km:,.0f} km")]
+
+
+def grid_title(scene: Scene) -> str:
+    return f"Spectrum along the {'route' if scene.segments else 'shortest path'}"
+
+
+def link(scene: Scene, hop: Hop) -> str:
+    return f"{node_name(scene, hop.tail)} → {node_name(scene, hop.head)}"
+
+
+def link_state(scene: Scene, hop: Hop) -> str:
+    return f"{_length_km(scene, hop):,.0f} km · {scene.load[hop.fibre]:.0%}"
+
+
+def _length_km(scene: Scene, hop: Hop) -> float:
+    scenario = scene.scenario
+    link_number = hop.fibre // 2 if scenario.directed else hop.fibre
+    return scenario.topology.links[link_number].length_km * scenario.length_scale
+
+
+def _along(scene: Scene, nodes: list[int]) -> str:
+    names = [node_name(scene, node) for node in nodes]
+    if len(names) > MOST_LISTED_NODES:
+        return f"{'–'.join([*names[:2], '…', *names[-2:]])} ({len(names) - 1} links)"
+    return "–".join(names)
+
+
+def _particulars(lightpath: Lightpath) -> str:
+    cores = list(dict.fromkeys(lightpath.cores))
+    first, last = lightpath.first_slot, lightpath.first_slot + lightpath.slots - 1
+    return (
+        f"{lightpath.length_km:,.0f} km, {plain(lightpath.format)}, "
+        f"{'cores' if len(cores) > 1 else 'core'} {'/'.join(map(str, cores))}, "
+        + (f"slots {first}–{last}" if last > first else f"slot {first}")
+    )
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"

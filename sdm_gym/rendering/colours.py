@@ -1,0 +1,38 @@
+"""The colours of every picture. Load is warm and the new slice is cool, so they never mix."""
+
+import numpy as np
+
+from sdm_gym.kernel.struct import Array
+
+Colour = tuple[int, int, int]
+
+PAPER = (255, 255, 255)
+INK = (30, 41, 59)
+MUTED = (100, 112, 130)
+RULE = (208, 214, 223)
+FREE = (236, 240, 245)
+OCCUPIED = (160, 171, 188)
+COMPUTE = (22, 140, 70)
+HOST = (170, 235, 190)
+SEGMENTS = ((20, 105, 235), (160, 70, 220), (0, 170, 190))
+VERDICTS = {"accepted": SEGMENTS[0], "blocked": (205, 35, 45), "waiting": MUTED}
+
+LOAD_STEPS = 20
+_LOAD_RAMP = np.array([(222, 217, 200), (250, 200, 90), (242, 130, 45), (205, 45, 40), (95, 5, 35)])
+
+
+def load_colours(shares: Array) -> Array:
+    """An RGB row for each share of occupied slots, in steps of 5%."""
+    stepped = np.round(shares * LOAD_STEPS) / LOAD_STEPS
+    stops = np.linspace(0, 1, len(_LOAD_RAMP))
+    channels = [np.interp(stepped, stops, channel) for channel in _LOAD_RAMP.T]
+    return np.stack(channels, axis=-1).round().astype(np.uint8)
+
+
+def palette() -> Array:
+    """Every colour, and the blends on their smoothed edges: a GIF's table, as RGB rows."""
+    loads = load_colours(np.linspace(0, 1, LOAD_STEPS + 1))
+    solid = np.array([INK, COMPUTE, VERDICTS["blocked"], *SEGMENTS])
+    tints = [solid * share + np.array(PAPER) * (1 - share) for share in (0.25, 0.5, 0.75, 1)]
+    flat = [PAPER, HOST, MUTED, RULE, FREE, OCCUPIED]
+    return np.concatenate([flat, *tints, loads, loads[4::2] / 2 + 127]).round().astype(np.uint8)

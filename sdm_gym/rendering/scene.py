@@ -1,0 +1,130 @@
+"""What a picture shows, read from a simulator."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sdm_gym.decision import Decision, Request
+from sdm_gym.kernel.struct import Array
+from sdm_gym.scenario import Scenario
+from sdm_gym.simulator import Simulator
+
+
+class Block(NamedTuple):
+    """The slots that one segment of the new slice took on a fibre."""
+
+    segment: int
+    core: int
+    """Counted from 0."""
+    first_slot: int
+    slots: int
+
+
+class Hop(NamedTuple):
+    """A fibre of the route, with its ends in the order in which the route first crosses it."""
+
+    tail: int
+    head: int
+    fibre: int
+    blocks: list[Block]
+    """Two segments may share a fibre."""
+
+
+class Scene(NamedTuple):
+    """Nodes are given by their positions in the topology."""
+
+    scenario: Scenario
+    request: Request
+    decision: Decision | None
+    """None while the first request is waiting."""
+    ends: tuple[int, int]
+    hosts: dict[int, int]
+    segments: list[list[int]]
+    """The nodes of each lightpath of an accepted request."""
+    shortest_path: list[int]
+    """Stands in for the route of any other request. Empty if no path joins its ends."""
+    hops: list[Hop]
+    occupied: Array
+    """[fibre, core, slot]"""
+    load: Array
+    """[fibre]: the share of slots that are occupied."""
+    compute_used: Array
+    compute_capacity: Array
+    transceiver_share: float | None
+    """The share that is in use, where they are limited."""
+    counted: int
+    blocked_by: dict[str, int]
+    """The causes that have blocked counted requests, the most frequent first."""
+
+
+def read_scene(simulator: Simulator) -> Scene:
+    """The latest decision, on the network as the next request finds it.
+
+    The simulator has by then released the slices that ended in between. If the new slice is one
+    of them, it is put back: a picture of a decision always shows what was taken.
+    """
+    network, state, topology = simulator.network, simulator.state, simulator.scenario.topology
+    position = {name: index for index, name in enumerate(topology.nodes)}
+    decision = simulator.explain() if simulator.decided else None
+    request = decision.request if decision else simulator.request
+    ends = position[request.source], position[request.destination]
+    occupied = simulator.slot_grid()
+    compute_used = network.compute_capacity - state.compute_free
+    transceivers_used = int(state.transceivers_used.sum())
+
+    hosts: dict[int, int] = {}
+    segments: list[list[int]] = []
+    shortest_path: list[int] = []
+    hops: dict[int, Hop] = {}
+    if decision and decision.accepted:
+        hosts = {position[name]: units for name, units in decision.hosts.items()}
+        for segment, lightpath in enumerate(decision.lightpaths):
+            nodes = [position[name] for name in lightpath.nodes]
+            segments.append(nodes)
+            first, slots = lightpath.first_slot, lightpath.slots
+            for hop, fibre in enumerate(lightpath.fibres):
+                block = Block(segment, lightpath.cores[hop] - 1, first, slots)
+                crossing = hops.setdefault(fibre, Hop(nodes[hop], nodes[hop + 1], fibre, []))
+                crossing.blocks.append(block)
+                occupied[fibre, block.core, first : first + slots] = 1
+        if state.accepted_slice not in state.departures["slice"][: state.running]:
+            transceivers_used += 2 * len(segments)
+            for host, units in hosts.items():
+                compute_used[host] += units
+    else:
+        route = network.routes[(ends[0] * network.nodes + ends[1]) * network.routes_per_pair]
+        along = slice(route["start"], route["start"] + route["hops"])
+        if route["hops"]:
+            shortest_path = [ends[0], *network.hop_nodes[along].tolist()]
+        for hop, fibre in enumerate(network.hop_fibres[along].tolist()):
+            hops[fibre] = Hop(shortest_path[hop], shortest_path[hop + 1], fibre, [])
+
+    metrics = simulator.metrics()
+    causes = sorted(metrics.blocked_by.items(), key=lambda entry: -entry[1])
+    transceivers = max(int(network.transceivers.sum()), 1) if network.transceivers_limited else 0
+    return Scene(
+        scenario=simulator.scenario,
+        request=request,
+        decision=decision,
+        ends=ends,
+        hosts=hosts,
+        segments=segments,
+        shortest_path=shortest_path,
+        hops=list(hops.values()),
+        occupied=occupied,
+        load=np.count_nonzero(occupied, axis=(1, 2)) / occupied[0].size,
+        compute_used=compute_used,
+        compute_capacity=network.compute_capacity,
+        transceiver_share=transceivers_used / transceivers if transceivers else None,
+        counted=metrics.requests,
+        blocked_by={cause: count for cause, count in causes if count},
+    )
+
+
+def binned(grid: Array, columns: int) -> Array:
+    """A fibre's [core, slot] grid in so many columns: the share of each one's slots in use."""
+    slots = grid.shape[1]
+    starts = np.arange(columns) * slots // columns
+    counts = np.diff(starts, append=slots).clip(1)
+    shares: Array = np.add.reduceat(grid, starts, axis=1, dtype=np.int64) / counts
+    return shares

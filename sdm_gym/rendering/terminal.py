@@ -1,0 +1,137 @@
+"""A frame as text for a terminal. Its characters tell the story without their colours too."""
+
+import math
+import os
+
+import numpy as np
+from rich.cells import cell_len, set_cell_size
+
+from sdm_gym.kernel.struct import Array
+from sdm_gym.rendering import captions
+from sdm_gym.rendering.colours import COMPUTE, SEGMENTS, VERDICTS, Colour, load_colours
+from sdm_gym.rendering.scene import Hop, Scene, binned, read_scene
+from sdm_gym.routing import fibres
+from sdm_gym.simulator import Simulator
+
+WIDTH = 80
+GRID_COLUMNS = 72
+MOST_GAUGES = 24
+MOST_GRIDS = 12
+BAR = 8
+FREE, PARTLY_USED, USED, NEW = "·░▒█"
+
+
+class TerminalViewer:
+    """Returns text with ANSI colours, or without if the environment sets `NO_COLOR`."""
+
+    def render(self, simulator: Simulator) -> str:
+        scene = read_scene(simulator)
+        parts = (_heading(scene), _links(scene), _compute(scene), _decision(scene), _grids(scene))
+        return "\n\n".join("\n".join(lines) for lines in parts if lines) + "\n"
+
+    def close(self) -> None:
+        """There is nothing to free."""
+
+
+def _heading(scene: Scene) -> list[str]:
+    causes = captions.causes(scene)
+    return [
+        f"{captions.plain(scene.scenario.topology.name, 40)} · {captions.setting(scene)}",
+        captions.usage(scene),
+        captions.blocking(scene) + (causes and f": {causes}"),
+    ]
+
+
+def _links(scene: Scene) -> list[str]:
+    scenario = scene.scenario
+    joint = "→" if scenario.directed else "–"
+    names = [
+        joint.join(captions.node_name(scene, node) for node in ends)
+        for ends in fibres(scenario.topology, scenario.directed)
+    ]
+    colours = [(red, green, blue) for red, green, blue in load_colours(scene.load).tolist()]
+    on_route = {hop.fibre for hop in scene.hops}
+    return _gauges("Link load", "on the path", names, scene.load, colours, on_route)
+
+
+def _compute(scene: Scene) -> list[str]:
+    nodes = np.flatnonzero(scene.compute_capacity).tolist()
+    if not nodes:
+        return []
+    names = [captions.node_name(scene, node) for node in nodes]
+    shares = scene.compute_used[nodes] / scene.compute_capacity[nodes]
+    hosts = {nodes.index(host) for host in scene.hosts}
+    return _gauges("Compute in use", "host", names, shares, [COMPUTE] * len(nodes), hosts)
+
+
+def _gauges(
+    title: str, mark: str, names: list[str], shares: Array, colours: list[Colour], marked: set[int]
+) -> list[str]:
+    """Bars in columns. Of too many, the marked and then the fullest are kept."""
+    by_interest = sorted(range(len(names)), key=lambda each: (each not in marked, -shares[each]))
+    shown = sorted(by_interest[:MOST_GAUGES])
+    notes = [f"* {mark}"] * bool(marked)
+    if len(shown) < len(names):
+        notes.append(f"{len(names) - len(shown)} emptier ones left out")
+    name_width = max(cell_len(names[each]) for each in shown)
+    cells = []
+    for each in shown:
+        filled = round(shares[each] * BAR)
+        bar = _painted("■" * filled, colours[each]) + FREE * (BAR - filled)
+        name = set_cell_size(names[each], name_width)
+        cells.append(f"{'*' if each in marked else ' '}{name} {bar}{shares[each]:5.0%}")
+    columns = max((WIDTH + 2) // (name_width + BAR + 9), 1)
+    rows = ["  ".join(cells[first : first + columns]) for first in range(0, len(cells), columns)]
+    return [title + (f" ({'; '.join(notes)})" if notes else ""), *rows]
+
+
+def _decision(scene: Scene) -> list[str]:
+    verdict = captions.verdict(scene)
+    lines = [
+        captions.request(scene),
+        f"  {_painted(verdict, VERDICTS[verdict])} · {captions.outcome(scene)}",
+    ]
+    for segment, (nodes, particulars) in enumerate(captions.routes(scene)):
+        shown = _painted(nodes, SEGMENTS[segment]) if scene.segments else nodes
+        lines.append(f"  {shown}{': ' * bool(nodes)}{particulars}")
+    return lines
+
+
+def _grids(scene: Scene) -> list[str]:
+    if not scene.hops:
+        return []
+    slots = scene.scenario.slots
+    per_column = math.ceil(slots / GRID_COLUMNS)
+    scale = f", {per_column} slots a column" if per_column > 1 else ""
+    lines = [
+        captions.grid_title(scene) + scale,
+        f"{NEW} new  {USED} in use  {PARTLY_USED} partly in use  {FREE} free",
+    ]
+    for hop in scene.hops[:MOST_GRIDS]:
+        lines.append(f"{captions.link(scene, hop)} · {captions.link_state(scene, hop)}")
+        lines += _grid(scene, hop, per_column)
+    if len(scene.hops) > MOST_GRIDS:
+        lines.append(f"… and {len(scene.hops) - MOST_GRIDS} more")
+    return lines
+
+
+def _grid(scene: Scene, hop: Hop, per_column: int) -> list[str]:
+    grid = scene.occupied[hop.fibre]
+    grid = np.pad(grid, ((0, 0), (0, -grid.shape[1] % per_column)), mode="edge")
+    rows = [
+        [USED if share == 1 else PARTLY_USED if share else FREE for share in shares]
+        for shares in binned(grid, grid.shape[1] // per_column).tolist()
+    ]
+    for block in hop.blocks:
+        last = block.first_slot + block.slots - 1
+        for column in range(block.first_slot // per_column, last // per_column + 1):
+            rows[block.core][column] = _painted(NEW, SEGMENTS[block.segment])
+    return [f"core {core:<2} {''.join(row)}" for core, row in enumerate(rows, 1)]
+
+
+def _painted(text: str, colour: Colour) -> str:
+    """Text in the nearest of the 256 colours that nearly every terminal has."""
+    if not text or os.environ.get("NO_COLOR"):
+        return text
+    red, green, blue = (max(round((channel - 55) / 40), 0) for channel in colour)
+    return f"\x1b[38;5;{16 + 36 * red + 6 * green + blue}m{text}\x1b[0m"

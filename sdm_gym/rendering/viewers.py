@@ -1,0 +1,32 @@
+"""The viewer for each render mode."""
+
+from typing import Any, Protocol
+
+from sdm_gym.env import RENDER_MODES
+from sdm_gym.errors import unknown
+from sdm_gym.simulator import Simulator
+
+
+class Viewer(Protocol):
+    def render(self, simulator: Simulator) -> Any:
+        """Show the latest decision or, before the first, the waiting request."""
+
+    def close(self) -> None:
+        """Free what it holds. It may be called more than once."""
+
+
+def make_viewer(mode: str, fps: float) -> Viewer:
+    """A viewer that returns RGB arrays or text, or shows up to `fps` frames a second."""
+    if mode == "rgb_array":
+        from sdm_gym.rendering.frame import FrameViewer
+
+        return FrameViewer()
+    if mode == "human":
+        from sdm_gym.rendering.window import WindowViewer
+
+        return WindowViewer(fps)
+    if mode == "ansi":
+        from sdm_gym.rendering.terminal import TerminalViewer
+
+        return TerminalViewer()
+    raise unknown("render_mode", mode, RENDER_MODES)
