@@ -1,0 +1,1 @@
+"""The commands. They import the simulator only once their arguments are parsed."""

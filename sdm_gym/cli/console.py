@@ -1,0 +1,90 @@
+"""What both commands do alike: errors, warnings, Ctrl-C, and the folder for their output."""
+
+import argparse
+import io
+import itertools
+import os
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NoReturn
+
+from sdm_gym.errors import InputError, InputWarning, unknown
+
+BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
+
+
+class Parser(argparse.ArgumentParser):
+    """Takes no abbreviations, and raises `InputError` instead of printing its whole usage."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**{"allow_abbrev": False, "usage": "%(prog)s [options]"} | options)
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(message)
+
+    def parse(self, arguments: Sequence[str] | None = None) -> argparse.Namespace:
+        """As `parse_args`, but an unknown option is answered with the nearest known ones."""
+        args, extra = self.parse_known_args(arguments)
+        for word in extra:
+            if word.startswith("--"):
+                raise unknown("option", word.partition("=")[0], self._option_string_actions)
+        if extra:
+            self.error(f"{extra[0]!r} belongs to no option; see --help")
+        return args
+
+
+def run_command(command: Callable[[], int | None]) -> int:
+    """Call a command and return its exit status, with no traceback for what users can mend.
+
+    The notes of a `KeyboardInterrupt` are printed, so a command can add how to resume.
+    """
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        with _plain_warnings():
+            status = command()
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return PIPE_CLOSED
+    except (InputError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt as interrupt:
+        print("\nInterrupted.", *getattr(interrupt, "__notes__", ()), file=sys.stderr)
+        return INTERRUPTED
+    return status or 0
+
+
+def out_folder(chosen: str | os.PathLike[str] | None, parent: str = "results") -> Path:
+    """The chosen folder if it holds nothing, or else an unused name in `parent`. Makes nothing."""
+    from sdm_gym.experiments.folder import require_empty
+
+    if chosen is not None:
+        require_empty(folder := Path(chosen).expanduser())
+        return folder
+    stamp = time.strftime("%Y-%m-%d-%H%M%S")
+    names = itertools.chain([stamp], (f"{stamp}-{number}" for number in itertools.count(2)))
+    return next(Path(parent, name) for name in names if not Path(parent, name).exists())
+
+
+@contextmanager
+def _plain_warnings() -> Iterator[None]:
+    shown: set[str] = set()
+    usual = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        if not issubclass(category, InputWarning):
+            usual(message, category, *place, **more)
+        elif str(message) not in shown:
+            shown.add(str(message))
+            print(f"warning: {message}", file=sys.stderr)
+
+    with warnings.catch_warnings(action="always", category=InputWarning):
+        warnings.showwarning = show
+        yield

@@ -1,0 +1,110 @@
+"""`--describe`: what was understood, before a long run."""
+
+import json
+import statistics
+
+from sdm_gym.candidates import candidate_limit
+from sdm_gym.errors import abridged
+from sdm_gym.experiments import Experiment
+from sdm_gym.experiments.config import config_of
+from sdm_gym.experiments.pilot import HIGH, LOW, informative_loads
+from sdm_gym.experiments.servability import unservable_pairs, unservable_share
+from sdm_gym.experiments.tables import Table
+from sdm_gym.experiments.terminal import show
+from sdm_gym.network import candidate_table
+from sdm_gym.scenario import Scenario
+from sdm_gym.simulator import Simulator
+
+LISTED = 100
+"""Nodes and links beyond this many are only counted."""
+
+
+def describe(experiment: Experiment) -> None:
+    config = config_of(experiment)
+    scenario = experiment.scenario_at(experiment.loads[0], experiment.seed)
+    settings = config.scenario | _resolved(experiment, scenario, config.resolved["warmup_by_load"])
+    sections = {
+        "Settings in force": {key: _plain(value) for key, value in settings.items()},
+        "Network": _network(scenario),
+        "Candidates": _candidates(scenario),
+        "Experiment": {
+            "policies": ", ".join(
+                policy.name + (f" {_plain(policy.settings)}" if policy.settings else "")
+                for policy in config.policies
+            ),
+            "loads": f"{_numbers(*experiment.loads)} Erlang",
+            "runs": f"{experiment.runs} each, from seed {experiment.seed}",
+        },
+    }
+    for title, facts in sections.items():
+        show(Table(title, ["", ""], [list(fact) for fact in facts.items()]), numbers=False)
+    if not scenario.trace:
+        print(f"\n{_advice(scenario)}")
+
+
+def _resolved(experiment: Experiment, scenario: Scenario, warmups: list[int]) -> dict[str, object]:
+    """Values for the settings that are left open, or too long to print."""
+    matrix, capacities = scenario.traffic_matrix, set(scenario.capacity_by_node.values())
+    return {
+        "topology": scenario.topology.name,
+        "num_compute_nodes": len(scenario.capacity_by_node),
+        "compute_capacity": capacities.pop() if len(capacities) == 1 else "by node",
+        "core_rule": scenario.core_rule or "the policy's own, else group",
+        "load": _numbers(*experiment.loads),
+        "traffic_matrix": matrix and f"{len(matrix)} node pairs",
+        "trace": scenario.trace and f"{scenario.trace.path}, {len(scenario.trace)} requests",
+        "warmup": _numbers(*warmups),
+    }
+
+
+def _network(scenario: Scenario) -> dict[str, str]:
+    topology, hosts = scenario.scaled_topology, scenario.capacity_by_node
+    names, lengths = topology.nodes, [link.length_km for link in topology.links]
+    links = (f"{names[a]}–{names[b]} {km:g} km" for a, b, km in topology.links)
+    units = (f"{node} ({units})" for node, units in hosts.items())
+    drawn = scenario.compute_nodes is None and 0 < len(hosts) < len(names)
+    return {
+        "topology": f"{topology.name}: {len(names)} nodes, {len(lengths)} links",
+        "nodes": abridged(names, LISTED),
+        "links": abridged(links, LISTED),
+        "lengths": f"{min(lengths):g} to {max(lengths):g} km, median "
+        f"{statistics.median(lengths):g} km, {sum(lengths):g} km in all",
+        "compute nodes": f"{len(hosts)}{f' at seed {scenario.placement_seed}' * drawn}, with their "
+        f"units: {abridged(units, LISTED) or 'none'}",
+    }
+
+
+def _candidates(scenario: Scenario) -> dict[str, str]:
+    table = candidate_table(scenario)
+    cut = f"{table.cut_pairs} node pairs are cut to {candidate_limit(scenario)} candidates"
+    return {
+        "table": f"{len(table.rows):,} candidates; {cut if table.cut_pairs else 'none are cut'}",
+        "actions": f"{Simulator(scenario).actions}, the first of which rejects",
+        "unservable": f"{unservable_share(scenario):.1%} of the node pairs",
+    } | {
+        f"{len(pairs)} pairs, cause {number}": f"{cause}: {abridged(pairs)}"
+        for number, (cause, pairs) in enumerate(unservable_pairs(scenario).items(), 1)
+    }
+
+
+def _advice(scenario: Scenario) -> str:
+    floor, loads = informative_loads(scenario)
+    if not loads:
+        return (
+            f"No load is informative: wmsm-b blocks {floor:.1%} even of a trickle, or never more."
+        )
+    beyond = f", beyond the {floor:.1%} that it blocks at any load" if floor else ""
+    return (
+        f"An informative load range, where short runs of wmsm-b go from about {LOW:.1%} to "
+        f"{HIGH:.0%} blocking{beyond}:\n  --loads {_numbers(*loads)}"
+    )
+
+
+def _numbers(*values: float) -> str:
+    return " ".join(f"{value:.10g}" for value in values)
+
+
+def _plain(value: object) -> str:
+    if value in (None, [], {}):
+        return "–"
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)

@@ -1,0 +1,86 @@
+"""`evaluate.py`, installed as `sdm-evaluate`: its options."""
+
+from collections.abc import Sequence
+
+from sdm_gym import __version__
+from sdm_gym.cli.console import Parser, run_command
+from sdm_gym.cli.options import add_scenario_options
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    def command() -> int:
+        args = make_parser().parse(arguments)
+        from sdm_gym.cli.evaluation import carry_out
+
+        return carry_out(args)
+
+    return run_command(command)
+
+
+def make_parser() -> Parser:
+    parser = Parser(
+        description="Compare policies on identical traffic and compute placements, and write "
+        "tables, figures and a report. With no options: the paper's eight policies on NSFNET."
+    )
+    parser.add_argument("--version", action="version", version=f"sdm-gym {__version__}")
+
+    add = parser.add_argument_group("Experiment").add_argument
+    add(
+        "--policies",
+        nargs="+",
+        action="extend",
+        metavar="POLICY",
+        help="Names such as wmsm-b or wmsm-b:balance=0.5, folders of training runs, or "
+        "module:callable. Default: the paper's eight.",
+    )
+    add(
+        "--loads",
+        nargs="+",
+        action="extend",
+        type=float,
+        metavar="ERLANG",
+        help="Default: the scenario's load if it sets one, else 40 60 80 100 150 200.",
+    )
+    add("--runs", type=int, metavar="N", help="Runs for each point. Default: 10; 1 for a trace.")
+    add("--seed", type=int, metavar="S", help="Run i has seed S + i. Default: 0.")
+    add(
+        "--baseline",
+        metavar="POLICY",
+        help="What paired differences are taken from. Default: wmsm-b, else the first policy.",
+    )
+    add(
+        "--bounds",
+        action="store_true",
+        default=None,
+        help="Add a lower bound on blocking, and an estimate of blocking without fragmentation.",
+    )
+    add(
+        "--paper",
+        action="store_true",
+        help="The paper's experiment: 30 runs at 9 loads, with 4000, 400 and 80 compute units.",
+    )
+    add("--repeat", metavar="CONFIG", help="Run the experiment in a config.json again.")
+    add("--describe", action="store_true", help="Show what was understood, and run nothing.")
+
+    add = parser.add_argument_group("Output").add_argument
+    add("--out", metavar="DIR", help="A new or empty folder. Default: a new one in results/.")
+    add("--decisions", action="store_true", default=None, help="Write decisions.csv too.")
+    add("--save-trace", metavar="FILE", help="Save the first run's requests, for --trace.")
+    add(
+        "--animate",
+        action="store_true",
+        help="Write animation.gif: the first two policies side by side, at the middle load.",
+    )
+
+    add = parser.add_argument_group("Running").add_argument
+    add("--jobs", type=int, metavar="N", help="Processes. Default: one for each processor core.")
+    add("--scheduler", metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
+    add(
+        "--resume",
+        nargs="?",
+        const=True,
+        metavar="DIR",
+        help="Do the runs that DIR, or --out, still lacks. Its settings need not be given again.",
+    )
+    add_scenario_options(parser)
+    return parser

@@ -1,0 +1,145 @@
+"""What `evaluate.py` does with its arguments."""
+
+import shlex
+import sys
+from argparse import Namespace
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from sdm_gym import readers, traffic
+from sdm_gym.cli.console import out_folder
+from sdm_gym.cli.describe import describe
+from sdm_gym.cli.options import flag_settings, scenario_from
+from sdm_gym.errors import InputError
+from sdm_gym.experiments import Experiment, Results, paper, print_table, run_experiment
+from sdm_gym.experiments.config import CONFIG_FILE, config_of, read_config
+from sdm_gym.files import replacing
+
+RUNS_FAILED = 1
+ANIMATED_BY_DEFAULT = ("dpsm", "wmsm-b")
+
+
+def carry_out(args: Namespace) -> int:
+    resumed = _resumed_folder(args)
+    stored = resumed or args.repeat
+    experiment, is_paper = _stored(args, Path(stored)) if stored else (_new(args), args.paper)
+    if args.describe:
+        describe(experiment)
+        return 0
+    _check_extras(args, experiment, is_paper)
+    options: dict[str, Any] = {"jobs": args.jobs, "scheduler": args.scheduler}
+    out = resumed or out_folder(args.out)
+    run = paper.run_paper if is_paper else run_experiment
+    try:
+        outcome = run(experiment, out, resume=bool(resumed), **options)
+        if args.save_trace:
+            _save_trace(experiment, args.save_trace)
+        if args.animate:
+            _animate(experiment, out / "animation.gif")
+    except KeyboardInterrupt as interrupt:
+        if (out / CONFIG_FILE).exists():
+            interrupt.add_note(f"The finished runs are kept. To do the rest:\n{_resume(args, out)}")
+        raise
+    return _conclude(outcome if isinstance(outcome, list) else [outcome], args, out)
+
+
+def _resumed_folder(args: Namespace) -> Path | None:
+    if args.resume is None:
+        return None
+    if args.repeat:
+        raise InputError("give --resume or --repeat, not both")
+    named = args.out if args.resume is True else args.resume
+    if named is None:
+        raise InputError("--resume needs the folder of the evaluation")
+    folder = Path(named).expanduser()
+    if args.out is not None and Path(args.out).expanduser().resolve() != folder.resolve():
+        raise InputError("--resume and --out name different folders")
+    if not (folder / CONFIG_FILE).is_file():
+        raise InputError(f"there is nothing to resume in {folder}: it has no {CONFIG_FILE}")
+    return folder
+
+
+def _given(args: Namespace) -> dict[str, Any]:
+    """The experiment's own options, as far as they are on the command line."""
+    if args.loads and ("load" in args or "arrivals_per_min" in args):
+        raise InputError("give --loads, or one --load or --arrivals-per-min, not both")
+    names = [field.name for field in fields(Experiment) if field.name != "scenario"]
+    return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
+
+
+def _new(args: Namespace) -> Experiment:
+    scenario, given = scenario_from(args), _given(args)
+    if args.paper:
+        return paper.paper_experiment(scenario, **given)
+    if args.save_trace and not scenario.trace:
+        given = {"loads": [scenario.load_erlang], "runs": 1} | given
+    return Experiment(scenario=scenario, **given)
+
+
+def _stored(args: Namespace, path: Path) -> tuple[Experiment, bool]:
+    """The experiment of a config.json. What the command line adds has to agree with it."""
+    config = read_config(path)
+    settings = readers.read_scenario_file(args.scenario) if args.scenario else {}
+    experiment = config.experiment(settings | flag_settings(args), **_given(args))
+    if args.paper and not config.paper_capacities:
+        raise InputError(f"{path} was made without --paper")
+    if args.repeat:
+        asked = config_of(experiment).model_copy(
+            update={"paper_capacities": config.paper_capacities}
+        )
+        config.require_same(asked, path)
+    return experiment, bool(config.paper_capacities)
+
+
+def _check_extras(args: Namespace, experiment: Experiment, is_paper: bool) -> None:
+    if args.animate and len(experiment.policies) < 2:
+        raise InputError("--animate shows two policies; name another in --policies")
+    if args.save_trace:
+        if len(experiment.loads) > 1 or is_paper:
+            raise InputError("--save-trace saves one run; give it one load, and no --paper")
+        if Path(args.save_trace).exists():
+            raise InputError(f"{args.save_trace} already exists, and is not overwritten")
+
+
+def _save_trace(experiment: Experiment, path: str) -> None:
+    scenario = experiment.scenario_at(experiment.loads[0], experiment.seed)
+    requests = traffic.generate(scenario, experiment.seed)
+    readers.write_trace(path, requests, scenario.topology, warmup=scenario.warmup_requests)
+
+
+def _animate(experiment: Experiment, path: Path) -> None:
+    from sdm_gym.rendering import animate
+
+    usual = experiment.policies == Experiment.policies
+    policies = ANIMATED_BY_DEFAULT if usual else experiment.policies[:2]
+    load = experiment.loads[len(experiment.loads) // 2]
+    with replacing(path) as scratch:
+        scenario = experiment.scenario_at(load, experiment.seed)
+        animate(scenario, list(policies), experiment.seed, scratch)
+
+
+def _conclude(all_results: list[Results], args: Namespace, out: Path) -> int:
+    for results in all_results:
+        if len(all_results) > 1:
+            print(f"\n{results.folder.name}")
+        print_table(results)
+    print(f"\nReport: {out / 'report.html'}")
+    failed = [results for results in all_results if results.failures]
+    for results in failed:
+        for line in results.failure_lines():
+            print(f"error: {line}", file=sys.stderr)
+        print(f"The tracebacks are in {results.folder / 'failures.txt'}.", file=sys.stderr)
+    if failed:
+        print(f"The other runs are kept. To try again:\n{_resume(args, out)}", file=sys.stderr)
+    return RUNS_FAILED if failed else 0
+
+
+def _resume(args: Namespace, out: Path) -> str:
+    program = ["python", sys.argv[0]] if sys.argv[0].endswith(".py") else ["sdm-evaluate"]
+    words = [*program, "--resume", str(out)]
+    if (config := read_config(out)).own_policies:
+        words += ["--policies", *config.policy_names]
+    if args.scheduler:
+        words += ["--scheduler", args.scheduler]
+    return "  " + shlex.join(words)

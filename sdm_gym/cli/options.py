@@ -1,0 +1,129 @@
+"""A flag for every setting, derived from `sdm_gym.settings`."""
+
+import argparse
+import json
+import tomllib
+from contextlib import suppress
+from types import UnionType
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Union, get_args, get_origin
+
+from pydantic.fields import FieldInfo
+
+from sdm_gym.errors import InputError
+from sdm_gym.settings import SETTING_GROUPS
+
+if TYPE_CHECKING:
+    from sdm_gym.scenario import Scenario
+
+FIELDS = {name: field for group in SETTING_GROUPS for name, field in group.model_fields.items()}
+NAMED = {"topology": "NAME|FILE", "encoding": "NAME", "traffic_matrix": "FILE", "trace": "FILE"}
+"""Settings whose one value is taken as typed."""
+
+
+def add_scenario_options(parser: argparse.ArgumentParser) -> None:
+    """Add `--scenario` and the settings. Those that are not given stay out of the namespace."""
+    parser.add_argument_group(
+        "Scenario",
+        "A list is several values. A table is inline TOML or JSON, such as '{1=60, 2=80}'.",
+    ).add_argument(
+        "--scenario", metavar="FILE", help="A TOML file of settings. Flags override its values."
+    )
+    for group in SETTING_GROUPS:
+        section = parser.add_argument_group(group.__doc__)
+        for name, field in group.model_fields.items():
+            section.add_argument(
+                f"--{name.replace('_', '-')}",
+                default=argparse.SUPPRESS,
+                help=_help(field),
+                **_form(name, field),
+            )
+
+
+def scenario_from(args: argparse.Namespace) -> "Scenario":
+    """The defaults, changed by the scenario file and then by the flags."""
+    from sdm_gym.scenario import Scenario
+
+    return Scenario.of(args.scenario, **flag_settings(args))
+
+
+def flag_settings(args: argparse.Namespace) -> dict[str, Any]:
+    """The settings that were given as flags."""
+    return {name: _setting(name, typed) for name, typed in vars(args).items() if name in FIELDS}
+
+
+def _form(name: str, field: FieldInfo) -> dict[str, Any]:
+    kinds = _kinds(field.annotation)
+    if name in NAMED:
+        return {"metavar": NAMED[name]}
+    if kinds == [bool]:
+        return {"action": argparse.BooleanOptionalAction}
+    if _entries(field.annotation):
+        return {"nargs": "+", "metavar": "NODE" if name == "compute_nodes" else "X"}
+    return {"metavar": "N" if int in kinds else "X" if float in kinds else _word(kinds)}
+
+
+def _word(kinds: list[Any]) -> str:
+    return "NAME" if get_origin(kinds[0]) is Literal else "TABLE"
+
+
+def _help(field: FieldInfo) -> str:
+    text = " ".join((field.description or "").split())
+    kinds = _kinds(field.annotation)
+    names = [name for kind in kinds if get_origin(kind) is Literal for name in get_args(kind)]
+    if not all(name in text for name in names):
+        text += f" One of: {', '.join(names)}."
+    values = field.default if isinstance(field.default, tuple) else (field.default,)
+    if values and all(isinstance(value, int | float | str) for value in values):
+        text += f" Default: {' '.join(map(_spelled, values))}."
+    return text.replace("%", "%%")
+
+
+def _spelled(value: float | str) -> str:
+    if isinstance(value, bool):
+        return "on" if value else "off"
+    return str(value).removesuffix(".0")
+
+
+def _kinds(annotation: Any) -> list[Any]:
+    """The alternatives of a type, without their constraints."""
+    if get_origin(annotation) is Annotated:
+        return _kinds(get_args(annotation)[0])
+    if get_origin(annotation) in (Union, UnionType):
+        return [kind for part in get_args(annotation) for kind in _kinds(part)]
+    return [annotation]
+
+
+def _entries(annotation: Any) -> tuple[Any, ...]:
+    """The type arguments of a list, or nothing for any other type."""
+    return next((get_args(kind) for kind in _kinds(annotation) if get_origin(kind) is tuple), ())
+
+
+def _setting(name: str, typed: Any) -> Any:
+    if name in NAMED or name == "compute_nodes" or not isinstance(typed, str | list):
+        return typed
+    if isinstance(typed, str):
+        return _value(name, typed)
+    values = [_value(name, word) for word in typed]
+    if len(values) > 1:
+        return values
+    only, entries = values[0], _entries(FIELDS[name].annotation)
+    if _entries(entries[0]):  # A list of lists, of which one word may hold one or all.
+        is_whole = not isinstance(only, list) or all(isinstance(part, list) for part in only)
+    else:  # A range also takes one number.
+        is_whole = only is None or isinstance(only, list) or entries[-1] is not Ellipsis
+    return only if is_whole else values
+
+
+def _value(name: str, word: str) -> Any:
+    if word.strip().lower() == "none":
+        return None
+    with suppress(ValueError, RecursionError):
+        return tomllib.loads(f"value = {word}")["value"]
+    with suppress(ValueError, RecursionError):
+        return json.loads(word)
+    if word.lstrip().startswith(("{", "[")):
+        raise InputError(
+            f"--{name.replace('_', '-')} {word!r:.200} is neither TOML nor JSON; "
+            "put it in 'single quotes', and the text in it in \"double quotes\""
+        )
+    return word

@@ -1,0 +1,22 @@
+"""Comparing policies on identical traffic: what `evaluate.py` does, from Python.
+
+experiment = Experiment(["wmsm-b", "priced"], Scenario(cores=4), loads=[40, 80], runs=10)
+results = run_experiment(experiment, "results/four-cores")
+print_table(results)
+"""
+
+from sdm_gym.experiments.config import load_experiment
+from sdm_gym.experiments.experiment import Experiment
+from sdm_gym.experiments.results import Results
+from sdm_gym.experiments.store import load_results
+from sdm_gym.experiments.sweep import run_experiment
+from sdm_gym.experiments.terminal import print_table
+
+__all__ = [
+    "Experiment",
+    "Results",
+    "load_experiment",
+    "load_results",
+    "print_table",
+    "run_experiment",
+]

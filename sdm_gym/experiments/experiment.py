@@ -1,0 +1,130 @@
+"""What an evaluation compares, and on what."""
+
+import os
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from numbers import Integral
+from typing import Any
+
+from sdm_gym.baselines import PAPER_POLICIES
+from sdm_gym.errors import InputError, unknown
+from sdm_gym.scenario import Scenario
+from sdm_gym.seeds import MAX_SEED
+
+DEFAULT_LOADS = (40.0, 60.0, 80.0, 100.0, 150.0, 200.0)
+DEFAULT_RUNS = 10
+DEFAULT_BASELINE = "wmsm-b"
+MAX_RUNS = 10**6
+"""In the whole experiment."""
+
+FLUID_BOUND = "fluid lower bound"
+UNFRAGMENTED = "fragmentation-free estimate"
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """Policies × loads × runs. Making one checks it, and fills in what was left open."""
+
+    policies: Sequence[str] = PAPER_POLICIES
+    """As `make_policy` takes them."""
+    scenario: Scenario = field(default_factory=Scenario)
+    _: KW_ONLY
+    loads: Sequence[float] = ()
+    """In Erlang. Default: the scenario's or its trace's, else `DEFAULT_LOADS`."""
+    runs: int | None = None
+    """For each policy and load. Default: 10, or 1 for a trace."""
+    seed: int = 0
+    """Run i has seed + i, for its traffic and its compute placement."""
+    baseline: str | None = None
+    """The policy that paired differences are taken from. Default: wmsm-b, else the first."""
+    bounds: bool = False
+    """Add the fluid lower bound and the fragmentation-free estimate."""
+    decisions: bool = False
+    """Write decisions.csv."""
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.scenario, Scenario):
+            raise InputError(f"scenario needs a Scenario, not {self.scenario!r:.100}")
+        policies, loads = self._checked_policies(), self._checked_loads()
+        usual_runs = 1 if self.scenario.trace else DEFAULT_RUNS
+        runs = usual_runs if self.runs is None else self.runs
+        runs = _whole("runs", runs, 1, MAX_RUNS // (len(policies) * len(loads)))
+        usual_baseline = DEFAULT_BASELINE if DEFAULT_BASELINE in policies else policies[0]
+        if self.baseline is not None and self.baseline not in policies:
+            raise unknown("baseline among the policies:", self.baseline, policies)
+        requests = self.scenario.counted_requests
+        vars(self).update(
+            policies=policies,
+            scenario=self.scenario.replace(load=None, arrivals_per_min=None, requests=requests),
+            loads=loads,
+            runs=runs,
+            seed=_whole("seed", self.seed, 0, MAX_SEED - runs + 1),
+            baseline=self.baseline or usual_baseline,
+        )
+
+    @property
+    def seeds(self) -> range:
+        return range(self.seed, self.seed + (self.runs or 0))
+
+    @property
+    def references(self) -> tuple[str, ...]:
+        """The curves that `bounds` adds. The bound is about expectations, so a trace has none."""
+        if not self.bounds:
+            return ()
+        return (UNFRAGMENTED,) if self.scenario.trace else (UNFRAGMENTED, FLUID_BOUND)
+
+    def scenario_at(self, load: float, seed: int, **settings: Any) -> Scenario:
+        """The scenario of one run, with a policy's own `settings`."""
+        fixed = self.scenario.placement_seed
+        return self.scenario.replace(
+            load=None if self.scenario.trace else load,
+            placement_seed=seed if fixed is None else fixed,
+            **settings,
+        )
+
+    def _checked_policies(self) -> tuple[str, ...]:
+        given = _listed("policies", self.policies)
+        if not given or not all(isinstance(name, str | os.PathLike) and name for name in given):
+            raise InputError(
+                "policies needs names, folders or 'module:callable' as text, "
+                f"not {self.policies!r:.100}"
+            )
+        names = [str(name) for name in given]
+        _refuse_repeats("policies", [*names, FLUID_BOUND, UNFRAGMENTED])
+        return tuple(names)
+
+    def _checked_loads(self) -> tuple[float, ...]:
+        scenario, given = self.scenario, _listed("loads", self.loads)
+        has_load = scenario.load is not None or scenario.arrivals_per_min is not None
+        if scenario.trace:
+            if has_load or given not in ([], [scenario.load_erlang]):
+                raise InputError("a trace has its own load, so it takes no load or loads")
+            return (scenario.load_erlang,)
+        if not given:
+            return (scenario.load_erlang,) if has_load else DEFAULT_LOADS
+        loads = sorted(scenario.replace(load=load).load_erlang for load in given)
+        _refuse_repeats("loads", loads)
+        return tuple(loads)
+
+
+def _listed(name: str, values: object) -> list[object]:
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        raise InputError(f"{name} needs a list, not {values!r:.100}")
+    return list(values)
+
+
+def _refuse_repeats(name: str, values: Iterable[object]) -> None:
+    for value, count in Counter(values).items():
+        if count > 1:
+            raise InputError(f"{name} lists {value!r} twice")
+
+
+def _whole(name: str, value: object, least: int, most: int) -> int:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not least <= int(value) <= most
+    ):
+        raise InputError(f"{name} must be a whole number from {least} to {most}, not {value!r}")
+    return int(value)

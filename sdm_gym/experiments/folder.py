@@ -1,0 +1,51 @@
+"""Claiming a folder for results, so that nothing in it is overwritten."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from sdm_gym.errors import InputError
+
+LOCK_FILE = ".lock"
+LOCK_WAIT_S = 2
+"""The workers of a process that was just killed may still hold its lock."""
+SCRATCH_FILES = ".????????.partial.*"
+
+
+def require_empty(folder: Path) -> None:
+    """Refuse a folder that holds anything but what a killed process leaves before it starts."""
+    if not folder.exists():
+        return
+    if not folder.is_dir():
+        raise InputError(f"{folder} is a file, so it cannot be the folder for the output")
+    if any(path.name != LOCK_FILE and not path.match(SCRATCH_FILES) for path in folder.iterdir()):
+        raise InputError(
+            f"{folder} already holds files, and nothing is overwritten; "
+            "choose another folder, or use --resume to continue what is there"
+        )
+
+
+@contextmanager
+def claimed(folder: Path) -> Iterator[None]:
+    """Make the folder, and keep other evaluations out of it."""
+    lock = FileLock(folder / LOCK_FILE, timeout=LOCK_WAIT_S)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock.acquire()
+    except Timeout:
+        raise InputError(f"another evaluation is writing to {folder}") from None
+    except OSError as error:
+        raise InputError(f"{folder} cannot be written: {error.strerror}") from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def remove_scratch(folder: Path) -> None:
+    """Delete the half-written files of a killed evaluation."""
+    for pattern in (SCRATCH_FILES, f"*/{SCRATCH_FILES}"):
+        for path in folder.glob(pattern):
+            path.unlink(missing_ok=True)

@@ -1,0 +1,50 @@
+"""The source files behind a user's policy."""
+
+import ast
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+INSTALLED = {"site-packages", "dist-packages"}
+
+
+def local_sources(module: str) -> dict[str, bytes]:
+    """An imported module's file and those beside it that it imports, by relative path.
+
+    An installed package has none: it is installed wherever it is to run.
+    """
+    file = getattr(sys.modules[module], "__file__", None)
+    if not file or not file.endswith(".py") or INSTALLED & set(Path(file).parts):
+        return {}
+    root = Path(file).parents[module.count(".") + (Path(file).name == "__init__.py")]
+    sources: dict[str, bytes] = {}
+    waiting = [module.split(".")]
+    while waiting:
+        for path in _files_of(waiting.pop(), root):
+            if path.as_posix() not in sources:
+                sources[path.as_posix()] = source = (root / path).read_bytes()
+                waiting += _imports(source, list(path.parent.parts))
+    return dict(sorted(sources.items()))
+
+
+def _files_of(parts: list[str], root: Path) -> Iterator[Path]:
+    """The files that importing a name runs: its packages' and its own."""
+    if parts[:1] != ["sdm_gym"]:
+        for depth in range(1, len(parts) + 1):
+            stem = Path(*parts[:depth])
+            paths = stem / "__init__.py", stem.with_suffix(".py")
+            yield from (path for path in paths if (root / path).is_file())
+
+
+def _imports(source: bytes, package: list[str]) -> Iterator[list[str]]:
+    try:
+        tree = ast.parse(source)
+    except SyntaxError:  # It is imported late or never, and fails there if at all.
+        return
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            start = package[: len(package) + 1 - node.level] if node.level else []
+            start += node.module.split(".") if node.module else []
+            yield from ([*start, alias.name] for alias in node.names)

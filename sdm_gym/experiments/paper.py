@@ -1,0 +1,57 @@
+"""The paper's experiment: the same sweep at several compute capacities."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from sdm_gym.errors import InputError
+from sdm_gym.experiments.config import CONFIG_FILE, Config, read_config
+from sdm_gym.experiments.experiment import Experiment
+from sdm_gym.experiments.folder import claimed, require_empty
+from sdm_gym.experiments.results import Results
+from sdm_gym.experiments.sweep import machines, prepared, sweep
+from sdm_gym.scenario import Scenario
+
+CAPACITIES = [4000, 400, 80]
+"""The paper's two, and one that binds."""
+LOADS = (20, 30, 40, 60, 80, 100, 150, 200, 300)
+RUNS = 30
+
+
+def paper_experiment(scenario: Scenario, **given: Any) -> Experiment:
+    """The paper's sweep, at no capacity yet. What is given replaces its defaults."""
+    for key in ("compute_capacity", "trace"):
+        if getattr(scenario, key) is not None:
+            raise InputError(f"--paper has its own traffic and capacities, so it takes no {key}")
+    has_load = scenario.load is not None or scenario.arrivals_per_min is not None
+    usual: dict[str, Any] = {"loads": () if has_load else LOADS, "runs": RUNS}
+    return Experiment(scenario=scenario, **usual | given)
+
+
+def run_paper(
+    experiment: Experiment, out: Path, *, jobs: int | None, scheduler: str | None, resume: bool
+) -> list[Results]:
+    """Run the experiment into a folder for each capacity, and write one report on them all."""
+    from sdm_gym.report import write_paper_report
+
+    with machines(jobs, scheduler) as workers:
+        sources = list(prepared(experiment).sources.values())
+        stored = read_config(out / CONFIG_FILE) if resume else None
+        capacities = stored.paper_capacities if stored else CAPACITIES
+        config = Config.of(experiment, sources).model_copy(
+            update={"paper_capacities": capacities, "resolved": {}}
+        )
+        with claimed(out):
+            if stored:  # Whether a changed policy has runs already is for each folder to say.
+                stored.require_same(config, out, mendable=experiment.policies)
+            else:
+                require_empty(out)
+                config.write(out)
+            all_results = []
+            for units in capacities:
+                scenario = experiment.scenario.replace(compute_capacity=units)
+                runner = prepared(replace(experiment, scenario=scenario))
+                all_results.append(sweep(runner, out / f"capacity-{units}", workers, resume=resume))
+            config.write(out)
+            write_paper_report(out, all_results)
+    return all_results

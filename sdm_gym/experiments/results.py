@@ -1,0 +1,116 @@
+"""What an evaluation measured, and the statistics over its runs."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from sdm_gym.errors import unknown
+from sdm_gym.experiments import statistics
+from sdm_gym.experiments.config import Config
+from sdm_gym.experiments.experiment import FLUID_BOUND, UNFRAGMENTED
+from sdm_gym.experiments.records import Failure, Run
+from sdm_gym.experiments.statistics import Estimate
+from sdm_gym.kernel.struct import Array
+
+SHARES = ("blocking", "utilization", "fragmentation", "fairness", "unservable")
+"""A metric with one of these words in its name is at most 1."""
+
+
+class Results:
+    """The runs of an experiment. A metric is any numeric column of runs.csv."""
+
+    def __init__(
+        self, folder: Path, config: Config, runs: Iterable[Run], failures: Iterable[Failure] = ()
+    ) -> None:
+        self.folder, self.config = folder, config
+        self.policies, self.loads = tuple(config.policy_names), tuple(config.loads)
+        self.seeds = range(config.seed, config.seed + config.runs)
+        self._points: dict[tuple[str, float], dict[int, Run]] = defaultdict(dict)
+        for run in runs:
+            self._points[run.policy, run.load][run.seed] = run
+        self.runs = self._runs_of(self.policies)
+        """The policies' finished runs, by policy, load and seed."""
+        self.reference_runs = self._runs_of([UNFRAGMENTED, FLUID_BOUND])
+        self.references = tuple(dict.fromkeys(run.policy for run in self.reference_runs))
+        """The curves that `bounds` added. The methods take them as they do a policy."""
+        self.metrics = tuple(dict.fromkeys(name for run in self.runs for name in run.metrics))
+        self.failures = sorted(failures)
+        """The runs that raised, as this call of `run_experiment` saw them."""
+
+    def __repr__(self) -> str:
+        return f"<Results {self.folder}: {len(self.runs)} runs>"
+
+    def runs_at(self, policy: str, load: float) -> list[Run]:
+        point = self._point(policy, load)
+        return [point[seed] for seed in self.seeds if seed in point]
+
+    def values(self, policy: str, load: float, metric: str = "blocking") -> Array:
+        """The metric for each of `seeds`; NaN where a run or its value is missing."""
+        if self.metrics and metric not in self.metrics:
+            raise unknown("metric", metric, self.metrics)
+        point = self._point(policy, load)
+        found = [point[seed].metrics.get(metric) if seed in point else None for seed in self.seeds]
+        return np.array(found, float)
+
+    def mean(self, policy: str, load: float, metric: str = "blocking") -> Estimate:
+        """The mean over runs. Where nothing was blocked, `high` is an upper bound."""
+        values = self.values(policy, load, metric)
+        if metric == "blocking" and policy != FLUID_BOUND:
+            counts = (self.values(policy, load, name) for name in ("blocked", "requests"))
+            return self._blocking(*counts)
+        most = 1 if any(word in metric for word in SHARES) else math.inf
+        return statistics.within(statistics.mean_of(values), 0, most)
+
+    def difference(self, policy: str, load: float, metric: str = "blocking") -> Estimate:
+        """The policy's metric minus the baseline's, paired by seed."""
+        base = self.values(self.config.baseline, load, metric)
+        return statistics.mean_of(self.values(policy, load, metric) - base)
+
+    def ratio(self, policy: str, load: float, metric: str = "blocking") -> Estimate:
+        """The policy's mean over the baseline's, paired by seed."""
+        base = self.values(self.config.baseline, load, metric)
+        return statistics.ratio_of(self.values(policy, load, metric), base)
+
+    def load_at(self, policy: str, blocking: float) -> Estimate:
+        """The offered load at which blocking reaches a value; ±inf outside the loads that ran."""
+        curve = [self.mean(policy, load) for load in self.loads]
+        return statistics.load_at(blocking, self.loads, curve)
+
+    def by_size(self, policy: str, load: float) -> dict[tuple[float, float], Estimate]:
+        """Blocking for each band of bandwidth, given as (above, up to) in Gbps."""
+        bands = zip(*(run.by_size for run in self.runs_at(policy, load)), strict=True)
+        return {
+            (band[0].above_gbps, band[0].up_to_gbps): self._blocking(
+                np.array([each.blocked for each in band], float),
+                np.array([each.requests or math.nan for each in band], float),
+            )
+            for band in bands
+        }
+
+    def failure_lines(self) -> list[str]:
+        """Each failed policy's first failure, and how many of its runs failed."""
+        lines = []
+        for policy in dict.fromkeys(failure.task.policy for failure in self.failures):
+            own = [failure for failure in self.failures if failure.task.policy == policy]
+            count = sum(len(failure.task.seeds) for failure in own)
+            lines.append(f"{own[0]} ({count} of {len(self.loads) * len(self.seeds)} runs failed)")
+        return lines
+
+    def _blocking(self, blocked: Array, requests: Array) -> Estimate:
+        # The runs of a trace repeat the same requests, so together they are no more evidence.
+        repeats = max(np.isfinite(requests).sum(), 1) if self.config.scenario.get("trace") else 1
+        totals = (float(np.nansum(counts) / repeats) for counts in (blocked, requests))
+        return statistics.blocking_of(blocked / requests, *totals)
+
+    def _point(self, policy: str, load: float) -> dict[int, Run]:
+        if policy not in (*self.policies, UNFRAGMENTED, FLUID_BOUND):
+            raise unknown("policy", policy, self.policies)
+        if load not in self.loads:
+            raise unknown("load", load, map(str, self.loads))
+        return self._points[policy, load]
+
+    def _runs_of(self, names: Iterable[str]) -> list[Run]:
+        return [run for name in names for load in self.loads for run in self.runs_at(name, load)]

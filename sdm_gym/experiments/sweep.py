@@ -1,0 +1,180 @@
+"""Running an experiment into a folder, or what a folder still lacks of it."""
+
+import os
+import shutil
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from sdm_gym import __version__
+from sdm_gym.errors import InputError, InputWarning
+from sdm_gym.experiments import cluster, store
+from sdm_gym.experiments.config import CONFIG_FILE, Config, read_config
+from sdm_gym.experiments.decisions import DECISIONS_FILE, PARTS_FOLDER, join_parts, part_name
+from sdm_gym.experiments.experiment import FLUID_BOUND, Experiment
+from sdm_gym.experiments.folder import claimed, remove_scratch, require_empty
+from sdm_gym.experiments.policies import PolicySource
+from sdm_gym.experiments.pool import local_outcomes, processor_cores
+from sdm_gym.experiments.records import Failure, Key, Run, Task
+from sdm_gym.experiments.results import Results
+from sdm_gym.experiments.runner import Runner
+from sdm_gym.experiments.servability import warn_of_other_runs, warn_of_unservable
+from sdm_gym.experiments.terminal import progress_bar
+
+SIDE_BY_SIDE = 16
+"""The runs in one task of a batched policy. It is fixed, so that results do not depend on jobs."""
+MAX_JOBS = 1024
+
+
+def run_experiment(
+    experiment: Experiment,
+    out: str | os.PathLike[str],
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    resume: bool = False,
+) -> Results:
+    """Run an experiment, and write its tables, figures and report into a new or empty folder.
+
+    Args:
+        jobs: how many processes. Default: one for each processor core.
+        scheduler: the address of a Dask scheduler, whose workers run it instead.
+        resume: do only the runs that `out` lacks. It must hold the same experiment, or nothing.
+
+    A policy that raises does not stop the others; see `Results.failures`.
+    """
+    with machines(jobs, scheduler) as workers:
+        return sweep(prepared(experiment), Path(out).expanduser(), workers, resume=resume)
+
+
+@dataclass(frozen=True)
+class Machines:
+    jobs: int
+    client: object = None
+    """Of a Dask scheduler."""
+
+
+@contextmanager
+def machines(jobs: int | None, scheduler: str | None) -> Iterator[Machines]:
+    if jobs is not None and scheduler is not None:
+        raise InputError("give jobs or scheduler, not both: a cluster uses all its workers")
+    if jobs is not None and (type(jobs) is not int or not 1 <= jobs <= MAX_JOBS):
+        raise InputError(f"jobs must be a whole number from 1 to {MAX_JOBS}, not {jobs!r}")
+    if scheduler is None:
+        yield Machines(jobs or processor_cores())
+    else:
+        with cluster.connected(scheduler) as client:
+            yield Machines(0, client)
+
+
+def prepared(experiment: Experiment) -> Runner:
+    """A runner for the experiment, once all has been checked that can be before it starts."""
+    runner = Runner(experiment, [PolicySource.find(name) for name in experiment.policies])
+    runner.warm_up()
+    first = experiment.scenario_at(experiment.loads[0], experiment.seed)
+    warn_of_unservable(first)
+    if FLUID_BOUND in experiment.references:
+        from sdm_gym.experiments.bounds import require_solvable
+
+        require_solvable(first)
+    elif experiment.bounds:
+        message = "the fluid bound is for generated traffic, so a trace gets only the estimate"
+        warnings.warn(message, InputWarning, stacklevel=1)
+    return runner
+
+
+def sweep(runner: Runner, folder: Path, workers: Machines, *, resume: bool) -> Results:
+    config = Config.of(runner.experiment, list(runner.sources.values()))
+    tasks = _tasks(runner)
+    if not (resume and (folder / CONFIG_FILE).exists()):
+        require_empty(folder)
+    with claimed(folder):
+        runs: dict[Key, Run] = {}
+        if resume and (folder / CONFIG_FILE).exists():
+            config, runs = _resumed(folder, config, tasks)
+        else:
+            require_empty(folder)  # Again, now that no other evaluation can start in it.
+        remove_scratch(folder)
+        config.write(folder)
+        store.write_runs(folder, config, runs.values())
+        left = [task for task in tasks if not all(key in runs for key in task.keys)]
+        failures = _perform(runner, left, folder, workers, runs) if left else []
+        results = Results(folder, config, runs.values(), failures)
+        _finish(results)
+    warn_of_other_runs(results.runs)
+    return results
+
+
+def _tasks(runner: Runner) -> list[Task]:
+    """By seed first, as the runs of a seed share its candidate table."""
+    experiment, tasks = runner.experiment, []
+    for position in range(len(experiment.seeds)):
+        for name in (*experiment.policies, *experiment.references):
+            together = (
+                SIDE_BY_SIDE if name in runner.sources and runner.sources[name].batched else 1
+            )
+            if position % together == 0:
+                seeds = tuple(experiment.seeds[position : position + together])
+                tasks += [Task(name, load, seeds) for load in experiment.loads]
+    return tasks
+
+
+def _resumed(folder: Path, asked: Config, tasks: Sequence[Task]) -> tuple[Config, dict[Key, Run]]:
+    stored = read_config(folder)
+    runs = {run.key: run for run in store.read_runs(folder, stored)}
+    mendable = set(stored.policy_names) - {policy for policy, _, _ in runs}
+    stored.require_same(asked, folder, mendable)
+    wanted = [key for task in tasks for key in task.keys]
+    runs = {key: runs[key] for key in wanted if key in runs}
+    if stored.sdm_gym_version != __version__ and len(runs) < len(wanted):
+        message = f"{folder} was begun by sdm-gym {stored.sdm_gym_version}; this is {__version__}"
+        warnings.warn(message, InputWarning, stacklevel=1)
+    parts = folder / PARTS_FOLDER
+    joined = len(runs) == len(wanted) and (folder / DECISIONS_FILE).exists() and not parts.exists()
+    if stored.decisions and not joined:
+        for key in [key for key in runs if key[0] in stored.policy_names]:
+            if not (parts / part_name(key)).exists():
+                del runs[key]
+    return stored.model_copy(update={"policies": asked.policies}), runs
+
+
+def _perform(
+    runner: Runner, tasks: Sequence[Task], folder: Path, workers: Machines, runs: dict[Key, Run]
+) -> list[Failure]:
+    """Do the tasks, adding to `runs` and to the folder as each ends."""
+    parts, failures = folder / PARTS_FOLDER, []
+    if runner.experiment.decisions:
+        parts.mkdir(exist_ok=True)
+    with ExitStack() as stack:
+        if workers.client:
+            outcomes = cluster.cluster_outcomes(runner, tasks, parts, workers.client)
+        else:
+            outcomes = stack.enter_context(local_outcomes(runner, tasks, parts, workers.jobs))
+        append = stack.enter_context(store.appending(folder))
+        total = len({*runs, *(key for task in tasks for key in task.keys)})
+        show = stack.enter_context(progress_bar(folder.name, len(runs), total))
+        failed = 0
+        for outcome in outcomes:
+            if isinstance(outcome, Failure):
+                failures.append(outcome)
+                failed += len(outcome.task.seeds)
+            else:
+                append(outcome)
+                runs |= {run.key: run for run in outcome}
+            show(len(runs) + failed)
+    return failures
+
+
+def _finish(results: Results) -> None:
+    from sdm_gym.report import write_report
+
+    folder, config = results.folder, results.config
+    store.write_runs(folder, config, [*results.runs, *results.reference_runs])
+    if config.decisions and (folder / PARTS_FOLDER).exists():
+        join_parts(folder, [run.key for run in results.runs])
+        if not results.failures:
+            shutil.rmtree(folder / PARTS_FOLDER)
+    write_report(results)
+    remove_scratch(folder)

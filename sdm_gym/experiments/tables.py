@@ -1,0 +1,196 @@
+"""Results as tables of text, for the terminal, the report and LaTeX alike."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from sdm_gym.experiments.experiment import FLUID_BOUND
+from sdm_gym.experiments.results import Results
+from sdm_gym.experiments.statistics import Estimate
+
+TARGETS = (0.01, 0.001)
+"""The blocking ratios at which each policy's load is reported."""
+MISSING = "–"
+
+
+class Metric(NamedTuple):
+    title: str
+    percent: bool = False
+
+    @property
+    def heading(self) -> str:
+        return f"{self.title} (%)" if self.percent else self.title
+
+
+METRICS = {
+    "blocking": Metric("Blocking", percent=True),
+    "bandwidth_blocking": Metric("Gbps blocked", percent=True),
+    "utilization": Metric("Utilization", percent=True),
+    "cost": Metric("Cost per slice"),
+    "compute_utilization": Metric("Compute in use", percent=True),
+    "fragmentation": Metric("Fragmentation", percent=True),
+    "fairness": Metric("Jain fairness"),
+    "transceivers": Metric("Transceivers per slice"),
+    "latency_ms": Metric("Latency (ms)"),
+}
+MAIN_METRICS = ("blocking", "bandwidth_blocking", "utilization", "cost")
+
+
+class Table(NamedTuple):
+    title: str
+    columns: list[str]
+    rows: list[list[str]]
+    """Each starts with a name."""
+    note: str = ""
+
+
+def spelled(estimate: Estimate, percent: bool = False, sign: str = "-") -> str:
+    """Mean ± half the interval, to the digits that the interval supports."""
+    mean, low, high = (value * (100 if percent else 1) for value in estimate)
+    if math.isnan(mean):
+        return MISSING
+    half = max(high - mean, mean - low)
+    if not half > 1e-9 * abs(mean):
+        return _minus(f"{mean:{sign}.{_decimals(mean, 4)}f}") if mean else "0"
+    if not mean and not low:
+        return f"< {high:.{_decimals(high, 2)}f}"
+    decimals = min(_decimals(half, 2), _decimals(mean or half, 4))
+    if round(half, decimals) == 0:
+        decimals = _decimals(half, 1)
+    return _minus(f"{mean:{sign}.{decimals}f} ± {half:.{decimals}f}")
+
+
+def erlang(load: float) -> str:
+    return f"{load:g} Erlang"
+
+
+def over_loads(results: Results, metric: str) -> Table:
+    names = results.policies + (results.references if metric == "blocking" else ())
+    return _by_load(
+        results,
+        METRICS[metric].heading,
+        names,
+        lambda name, load: _cell(results, name, load, metric),
+    )
+
+
+def at_load(results: Results, load: float, metrics: Sequence[str] = MAIN_METRICS) -> Table:
+    names = results.policies + (results.references if "blocking" in metrics else ())
+    rows = [[name, *(_cell(results, name, load, metric) for metric in metrics)] for name in names]
+    columns = ["Policy", *(METRICS[metric].heading for metric in metrics)]
+    return Table(f"At {erlang(load)}", columns, rows)
+
+
+def paired(results: Results, metric: str = "blocking") -> Table:
+    baseline, (title, percent) = results.config.baseline, METRICS[metric]
+    return _by_load(
+        results,
+        f"{title} minus that of {baseline}{' (percentage points)' * percent}",
+        [name for name in results.policies if name != baseline],
+        lambda name, load: spelled(results.difference(name, load, metric), percent, "+"),
+    )._replace(note="Paired by seed. An interval that excludes 0 is significant at 5%.")
+
+
+def against_baseline(results: Results, load: float) -> Table:
+    def row(name: str) -> list[str]:
+        mean, low, high = results.ratio(name, load)
+        ratio = MISSING if math.isnan(mean) else f"{mean:.2f}"
+        ratio += "" if math.isnan(low) else f" ({low:.2f} to {high:.2f})"
+        blocking, cost = (results.difference(name, load, metric) for metric in ("blocking", "cost"))
+        return [name, ratio, spelled(blocking, True, "+"), spelled(cost, sign="+")]
+
+    baseline = results.config.baseline
+    return Table(
+        f"Against {baseline} at {erlang(load)}, paired by seed",
+        ["Policy", "Blocking ratio", "Blocking (points)", "Cost per slice"],
+        [row(name) for name in results.policies if name != baseline],
+    )
+
+
+def loads_at_targets(results: Results) -> Table:
+    def cell(name: str, target: float) -> str:
+        mean, low, high = results.load_at(name, target)
+        if math.isfinite(mean) and not math.isnan(low):
+            return f"{load(mean)} ({load(low)} to {load(high)})"
+        return MISSING if math.isnan(mean) else load(mean)
+
+    def load(value: float) -> str:
+        if math.isinf(value):
+            return f"> {results.loads[-1]:g}" if value > 0 else f"< {results.loads[0]:g}"
+        return f"{value:.{_decimals(value, 3)}f}"
+
+    return Table(
+        "Offered load at a given blocking (Erlang)",
+        ["Policy", *(f"at {100 * target:g}%" for target in TARGETS)],
+        [[name, *(cell(name, target) for target in TARGETS)] for name in results.policies],
+        "Interpolated between the loads that ran, in the logarithm of blocking.",
+    )
+
+
+def by_cause(results: Results, load: float) -> Table:
+    causes = [
+        metric
+        for metric in results.metrics
+        if metric.startswith("blocking_") and any(run.metrics.get(metric) for run in results.runs)
+    ]
+    rows = [
+        [name, *(spelled(results.mean(name, load, cause), True) for cause in causes)]
+        for name in results.policies
+    ]
+    columns = ["Policy", *(cause.removeprefix("blocking_") for cause in causes)]
+    return Table("Blocking by cause (% of requests)", columns, rows if causes else [])
+
+
+def by_size(results: Results, load: float) -> Table:
+    sizes = {name: results.by_size(name, load) for name in results.policies}
+    bands = max(map(list, sizes.values()), key=len)
+    rows = [
+        [name, *(spelled(own[band], True) if own else MISSING for band in bands)]
+        for name, own in sizes.items()
+    ]
+    columns = ["Policy", *(f"{above:g} < Gbps ≤ {up_to:g}" for above, up_to in bands)]
+    return Table("Blocking by request size (%)", columns, rows)
+
+
+def method(results: Results) -> str:
+    """How to read the numbers."""
+    runs, requests = len(results.seeds), results.config.scenario.get("requests")
+    size = f"{requests:,} request{'s' * (requests != 1)}"
+    if runs == 1:
+        text = f"One run of {size}, so there are no intervals."
+    else:
+        text = f"Means over {runs} runs of {size}, ± 95% intervals."
+    points = [(name, load) for name in results.policies for load in results.loads]
+    if any(results.mean(name, load).mean == 0 for name, load in points):
+        text += " Where nothing was blocked, < gives a 95% upper bound."
+    if any(0 < len(results.runs_at(name, load)) < runs for name, load in points):
+        text += " * marks a mean that lacks some runs."
+    return text
+
+
+def middle_load(results: Results) -> float:
+    return results.loads[len(results.loads) // 2]
+
+
+def _cell(results: Results, name: str, load: float, metric: str) -> str:
+    estimate = results.mean(name, load, metric)
+    if metric == "bandwidth_blocking" and name != FLUID_BOUND and estimate.mean == 0:
+        return "none"
+    incomplete = 0 < len(results.runs_at(name, load)) < len(results.seeds)
+    return spelled(estimate, METRICS[metric].percent) + " *" * incomplete
+
+
+def _by_load(
+    results: Results, title: str, names: Sequence[str], cell: Callable[[str, float], str]
+) -> Table:
+    rows = [[name, *(cell(name, load) for load in results.loads)] for name in names]
+    return Table(title, ["Policy", *map(erlang, results.loads)], rows)
+
+
+def _decimals(value: float, digits: int) -> int:
+    """How many decimals show this many significant digits."""
+    return max(digits - 1 - math.floor(math.log10(abs(value))), 0)
+
+
+def _minus(text: str) -> str:
+    return text.replace("-", "−")

@@ -1,0 +1,85 @@
+"""The progress bar and the tables on the terminal."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import rich.table
+from rich import box, progress
+from rich.console import Console
+from rich.text import Text
+
+from sdm_gym.experiments import tables
+from sdm_gym.experiments.results import Results
+
+PIPE_WIDTH = 160
+LOG_LINES = 10
+
+
+def print_table(results: Results) -> None:
+    """Print blocking at each load; and at the middle one the main metrics and paired ratios."""
+    load = tables.middle_load(results)
+    if len(results.loads) > 1:
+        show(tables.over_loads(results, "blocking"))
+    show(tables.at_load(results, load))
+    if len(results.policies) > 1:
+        show(tables.against_baseline(results, load))
+    print(f"\n{tables.method(results)}")
+
+
+def show(table: tables.Table, *, numbers: bool = True) -> None:
+    """Print a table. One of numbers that is too wide is printed in several parts, not cut."""
+    console = Console(width=None if sys.stdout.isatty() else PIPE_WIDTH)
+    rows = [list(map(_text, row)) for row in (table.columns, *table.rows)]
+    widths = [max(cell.cell_len for cell in column) + 3 for column in zip(*rows, strict=True)]
+    parts = [[0]]
+    for column in range(1, len(widths)):
+        too_wide = sum(widths[each] for each in (*parts[-1], column)) > console.width
+        if numbers and too_wide and len(parts[-1]) > 1:
+            parts.append([0])
+        parts[-1].append(column)
+    console.print()
+    console.print(_text(table.title), style="bold")
+    for part in parts:
+        drawn = rich.table.Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+        for column in part:
+            right = numbers and column > 0
+            drawn.add_column(rows[0][column], justify="right" if right else "left", overflow="fold")
+        for row in rows[1:]:
+            drawn.add_row(*(row[column] for column in part))
+        if part is not parts[0]:
+            console.print()
+        console.print(drawn)
+
+
+@contextmanager
+def progress_bar(label: str, done: int, total: int) -> Iterator[Callable[[int], None]]:
+    """Yield a function that shows how many runs are done. A log file gets a few lines instead."""
+    console = Console(stderr=True)
+    if not console.is_terminal and not console.is_jupyter:
+
+        def log(now: int) -> None:
+            nonlocal done
+            if now * LOG_LINES // total > done * LOG_LINES // total and total > LOG_LINES:
+                print(f"{label}: {now}/{total} runs", file=sys.stderr, flush=True)
+            done = now
+
+        yield log
+        return
+    with progress.Progress(
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TextColumn("runs"),
+        progress.TimeRemainingColumn(elapsed_when_finished=True),
+        console=console,
+        refresh_per_second=4,
+        redirect_stdout=False,
+    ) as bar:
+        task = bar.add_task(label, completed=done, total=total)
+        yield lambda now: bar.update(task, completed=now)
+
+
+def _text(cell: str) -> Text:
+    """Neither markup nor escape codes in a user's name take effect."""
+    return Text("".join(char if char.isprintable() else "?" for char in cell))
