@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,8 +12,10 @@ from sdm_gym.errors import InputError
 from sdm_gym.files import replacing
 from sdm_gym.kernel.struct import Array
 from sdm_gym.rendering import colours
-from sdm_gym.rendering.contender import Contender
 from sdm_gym.scenario import WARMUP_HOLDING_TIMES, Scenario
+
+if TYPE_CHECKING:
+    from sdm_gym.rendering.contender import Contender
 
 MOST_FRAMES = 1000
 """All frames are in memory, at 0.8 MB each, until the file is written."""
@@ -36,7 +39,9 @@ def animate(
     run ends first. By default nothing is skipped, except to load the network on a trace that has
     no warm-up and requests to spare. Raises `InputError` for wrong arguments or an existing file.
     """
-    from sdm_gym.baselines import make_policy
+    # Imported here, so that an env that only renders loads no policies.
+    from sdm_gym.experiments.policies import PolicySource
+    from sdm_gym.rendering.contender import Contender
 
     names = [policies] if isinstance(policies, str) else list(map(os.fspath, policies))
     if len(names) != 2:
@@ -51,11 +56,11 @@ def animate(
     path = Path(path)
     _refuse_existing(path)
 
-    contenders = [Contender(scenario, name, make_policy(name), int(seed)) for name in names]
+    contenders = [Contender(scenario, PolicySource.find(name), int(seed)) for name in names]
     for contender in contenders:
         contender.decide(scenario.warmup_requests + skip)
     frames = min(frames, scenario.counted_requests - skip)
-    _write_gif(_side_by_side(contenders, names, frames), round(1000 / fps), path)
+    _write_gif(_side_by_side(contenders, frames), round(1000 / fps), path)
 
 
 def _default_skip(scenario: Scenario, frames: int) -> int:
@@ -65,10 +70,10 @@ def _default_skip(scenario: Scenario, frames: int) -> int:
     return math.ceil(min(spare, WARMUP_HOLDING_TIMES * scenario.load_erlang))
 
 
-def _side_by_side(contenders: list[Contender], names: list[str], frames: int) -> Iterator[Array]:
+def _side_by_side(contenders: list["Contender"], frames: int) -> Iterator[Array]:
     from sdm_gym.rendering.frame import COLUMN, FrameViewer
 
-    viewers = [FrameViewer(COLUMN, name) for name in names]
+    viewers = [FrameViewer(COLUMN, contender.name) for contender in contenders]
     for _ in range(frames):
         halves = []
         for contender, viewer in zip(contenders, viewers, strict=True):

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 from matplotlib.path import Path
@@ -13,7 +12,7 @@ from matplotlib.transforms import Affine2D
 
 from sdm_gym.kernel.struct import Array
 from sdm_gym.rendering.colours import INK, PAPER, Colour
-from sdm_gym.rendering.lettering import DPI, fitted
+from sdm_gym.rendering.lettering import DPI, agg_renderer, fitted
 
 Paint = Colour | Sequence[Colour] | Array
 """One colour, or one for each shape."""
@@ -38,7 +37,7 @@ class Canvas:
     """Draws at once, each thing over the last. One artist serves for all shapes of all frames."""
 
     def __init__(self, width: int, height: int) -> None:
-        self._renderer = RendererAgg(width, height, DPI)
+        self._renderer = agg_renderer(width, height)
         self._pixels = np.asarray(self._renderer.buffer_rgba())
         self._shapes = PathCollection([], antialiaseds=True, joinstyle="round", snap=False)
         self._shapes.set_figure(Figure(dpi=DPI))

@@ -17,9 +17,9 @@ NARROWEST_COLUMN = 160
 
 def draw_grids(canvas: Canvas, scene: Scene, box: Box) -> None:
     """As large as fits, in columns if need be. A route too long even so loses its middle."""
-    _draw_heading(canvas, scene, box)
     if not scene.hops:
         return
+    _draw_heading(canvas, scene, box)
     cores, hops = scene.scenario.cores, scene.hops
     height = box.height - HEADING - AXIS
     for columns in range(1, box.width // NARROWEST_COLUMN + 1):
@@ -84,12 +84,12 @@ def _draw_grid(canvas: Canvas, scene: Scene, hop: Hop, box: Box) -> None:
         right = max(_edge(block.first_slot + block.slots, slots, box.width), left + 3)
         top, height = box.top + block.core * core_height, core_height - (core_height >= 4)
         colour = SEGMENTS[block.segment]
-        if right - left < 8 or height < 3:
-            x, y = box.left + (left + right) // 2, top + height // 2
-            if right - left < 8:
-                canvas.discs([(x, y)], 7, colour)
-                canvas.discs([(x, y)], 5.5, PAPER)
-            top, height = min(top, y - 1), max(height, 3)
+        if height < 3:
+            top, height = top - 1, height + 2
+        if max(right - left, height) < 9:  # So small a block needs a ring to be found.
+            centre = box.left + (left + right) / 2, top + height / 2
+            canvas.discs([centre], 7, colour)
+            canvas.discs([centre], 5.5, PAPER)
         canvas.fill(Box(box.left + left, top, right - left, height), colour)
 
     numbered = range(cores) if core_height >= 9 else {0, cores - 1} if box.height >= 18 else ()

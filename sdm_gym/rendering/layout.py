@@ -68,7 +68,8 @@ def _from_lengths(topology: Topology) -> Array:
     # Lay the long axis flat, with the first node towards the top left.
     points = points - points.mean(axis=0)
     points = points @ np.linalg.eigh(points.T @ points)[1][:, ::-1]
-    return points * np.where(points[0] * (-1, 1) < 0, -1, 1)
+    upright: Array = points * np.where(points[0] * (-1, 1) < 0, -1, 1)
+    return upright
 
 
 def _distances(topology: Topology) -> Array:
@@ -106,7 +107,7 @@ def _spread(points: Array, links: Array, size: Array, spacing: float) -> Array:
         moves = (overlap.sum(axis=1, keepdims=True) * points - overlap @ points) / 2
         if len(points) <= MOST_NODES_FOR_RETRIES and len(links) <= 2.5 * len(points):
             moves += _off_links(points, links, spacing * 0.45)
-        if np.abs(moves).max() < spacing / 200:
+        if np.abs(moves).max() <= spacing / 200:
             break
         points = (points + moves.clip(-spacing / 4, spacing / 4)).clip(0, size)
     return points.clip(0, size)

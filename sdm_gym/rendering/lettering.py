@@ -2,6 +2,7 @@
 
 import math
 from functools import cache, lru_cache
+from typing import Any
 
 import numpy as np
 from matplotlib.backends.backend_agg import RendererAgg
@@ -18,14 +19,18 @@ FALLBACK_FONTS = (
 """Tried, where installed, for characters that matplotlib's own font lacks."""
 
 
+def agg_renderer(width: int, height: int) -> Any:
+    return RendererAgg(width, height, DPI)  # type: ignore[no-untyped-call]
+
+
 @lru_cache(maxsize=2048)
 def stencil(text: str, size: float, bold: bool = False) -> Array:
     """The ink's coverage of each pixel, from 0 to 255. The middle row halves a capital."""
     text = "".join(each if ord(each) in _drawable(bold) else escaped(each) for each in text)
     font = _font(_families(), bold, size)
-    width = RendererAgg(1, 1, DPI).get_text_width_height_descent(text, font, ismath=False)[0]
+    width = agg_renderer(1, 1).get_text_width_height_descent(text, font, ismath=False)[0]
     half = math.ceil(size * 0.75)
-    renderer = RendererAgg(math.ceil(width) + 2, 2 * half, DPI)
+    renderer = agg_renderer(math.ceil(width) + 2, 2 * half)
     renderer.draw_text(renderer.new_gc(), 1, half + round(size * 0.365), text, font, 0)
     return np.asarray(renderer.buffer_rgba())[..., 3].copy()
 

@@ -40,10 +40,13 @@ class NetworkMap:
         self._key = Box(box.left, box.bottom - KEY_HEIGHT, box.width, KEY_HEIGHT)
         self._box = box = box._replace(height=box.height - KEY_HEIGHT)
         room = math.sqrt(box.width * box.height / len(topology.nodes))
-        self._radius = radius = min(max(room * 0.1, 2.5), 15)
+        # Nodes shrink where they are many, and where even the longer links are short.
+        ends = positions(topology, box.width, box.height, 0)[np.array(fibres(topology, False))]
+        long_link = float(np.quantile(np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1), 0.9))
+        self._radius = radius = min(max(min(room / 10, long_link / 6), 1.3), 15)
         margin = radius * GAUGE + 16
         inner = box.width - 2 * margin, box.height - 2 * margin
-        self._points = positions(topology, *inner, spacing=radius * 5)
+        self._points = positions(topology, *inner, spacing=min(radius * 5, max(long_link * 0.6, 4)))
         self._points += (box.left + margin, box.top + margin)
         self._width = max(radius * 0.36, 1.3)
         self._directed = directed
@@ -61,7 +64,7 @@ class NetworkMap:
         seconds = [second * (second != name) for name, second in zip(names, seconds, strict=True)]
         self._beside = seconds if fit else names
         self._label_size = 12 if radius > 12 else 11 if radius > 7 else 10
-        self._placer = LabelPlacer(box, self._points, radius * GAUGE, self._fibres)
+        self._placer = LabelPlacer(box, self._points, max(radius * GAUGE, 6), self._fibres)
 
     def draw(self, canvas: Canvas, scene: Scene) -> None:
         self._draw_links(canvas, scene)
@@ -108,7 +111,7 @@ class NetworkMap:
         points, radius = self._points, self._radius
         computing = np.flatnonzero(scene.compute_capacity)
         shares = scene.compute_used[computing] / scene.compute_capacity[computing]
-        canvas.discs(points[computing], radius * GAUGE + 1, PAPER)
+        canvas.discs(points[computing], radius * GAUGE * 1.05, PAPER)
         canvas.discs(points[computing], radius * GAUGE, RULE)
         pairs = zip(points[computing], shares, strict=True)
         canvas.polygons([_sector(at, radius * GAUGE, share) for at, share in pairs], COMPUTE)
@@ -129,7 +132,7 @@ class NetworkMap:
         for node, units in scene.hosts.items():
             roles.setdefault(node, []).append(f"host +{units}")
         tags = []
-        placer.clear()
+        placer.begin(self._points[[[hop.tail, hop.head] for hop in scene.hops]])
         for node, role in roles.items():
             text = ("" if self._inside else f"{self._beside[node]}: ") + ", ".join(role)
             width = text_width(text, size, bold=True) + size
