@@ -21,7 +21,8 @@ class Parser(argparse.ArgumentParser):
     """Takes no abbreviations, and raises `InputError` instead of printing its whole usage."""
 
     def __init__(self, **options: Any) -> None:
-        super().__init__(**{"allow_abbrev": False, "usage": "%(prog)s [options]"} | options)
+        options = {"allow_abbrev": False, "usage": "%(prog)s [options]", **options}
+        super().__init__(**options)
 
     def error(self, message: str) -> NoReturn:
         raise InputError(message)

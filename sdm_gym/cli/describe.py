@@ -1,7 +1,9 @@
 """`--describe`: what was understood, before a long run."""
 
 import json
+import shutil
 import statistics
+import textwrap
 
 from sdm_gym.candidates import candidate_limit
 from sdm_gym.errors import abridged
@@ -9,8 +11,7 @@ from sdm_gym.experiments import Experiment
 from sdm_gym.experiments.config import config_of
 from sdm_gym.experiments.pilot import HIGH, LOW, informative_loads
 from sdm_gym.experiments.servability import unservable_pairs, unservable_share
-from sdm_gym.experiments.tables import Table
-from sdm_gym.experiments.terminal import show
+from sdm_gym.experiments.terminal import printable
 from sdm_gym.network import candidate_table
 from sdm_gym.scenario import Scenario
 from sdm_gym.simulator import Simulator
@@ -37,9 +38,18 @@ def describe(experiment: Experiment) -> None:
         },
     }
     for title, facts in sections.items():
-        show(Table(title, ["", ""], [list(fact) for fact in facts.items()]), numbers=False)
+        _print_section(title, facts)
     if not scenario.trace:
-        print(f"\n{_advice(scenario)}")
+        print(_advice(scenario))
+
+
+def _print_section(title: str, facts: dict[str, str]) -> None:
+    indent, width = max(map(len, facts)) + 4, max(shutil.get_terminal_size((100, 0)).columns, 60)
+    print(title)
+    for name, fact in facts.items():
+        lines = textwrap.wrap(printable(fact), width - indent, break_long_words=False)
+        print(f"  {name}".ljust(indent) + f"\n{' ' * indent}".join(lines))
+    print()
 
 
 def _resolved(experiment: Experiment, scenario: Scenario, warmups: list[int]) -> dict[str, object]:
@@ -82,7 +92,7 @@ def _candidates(scenario: Scenario) -> dict[str, str]:
         "actions": f"{Simulator(scenario).actions}, the first of which rejects",
         "unservable": f"{unservable_share(scenario):.1%} of the node pairs",
     } | {
-        f"{len(pairs)} pairs, cause {number}": f"{cause}: {abridged(pairs)}"
+        f"cause {number}": f"{len(pairs)} pairs, as {cause}: {abridged(pairs)}"
         for number, (cause, pairs) in enumerate(unservable_pairs(scenario).items(), 1)
     }
 

@@ -32,7 +32,7 @@ def run_paper(
     experiment: Experiment, out: Path, *, jobs: int | None, scheduler: str | None, resume: bool
 ) -> list[Results]:
     """Run the experiment into a folder for each capacity, and write one report on them all."""
-    from sdm_gym.report import write_paper_report
+    from sdm_gym.report import write_paper_page
 
     with machines(jobs, scheduler) as workers:
         sources = list(prepared(experiment).sources.values())
@@ -53,5 +53,5 @@ def run_paper(
                 runner = prepared(replace(experiment, scenario=scenario))
                 all_results.append(sweep(runner, out / f"capacity-{units}", workers, resume=resume))
             config.write(out)
-            write_paper_report(out, all_results)
+            write_paper_page(out, all_results)
     return all_results

@@ -57,14 +57,11 @@ class Runner:
 
     def perform(self, task: Task, parts: Path) -> Outcome:
         """Do a task. Its decisions, if they are wanted, go into files in `parts`."""
-        if task.policy == FLUID_BOUND:
-            from sdm_gym.experiments.bounds import fluid_bound
-
-            bound = fluid_bound(self._scenario(*task.keys[0]))
-            return [Run(*task.keys[0], {"blocking": bound})]
         simulators: list[Simulator] = []
         logged = task.keys if self.experiment.decisions and task.policy in self.sources else []
         try:
+            if task.policy == FLUID_BOUND:
+                return [self._bound(task.keys[0])]
             with ExitStack() as stack:
                 logs = [stack.enter_context(decision_log(parts, key)) for key in logged]
                 if task.policy in self.sources and self.sources[task.policy].module:
@@ -111,6 +108,11 @@ class Runner:
             observation = env.step(act(observation, env))[0]
             for log, simulator in zip(logs, simulators, strict=False):
                 log.add(simulator.explain())
+
+    def _bound(self, key: Key) -> Run:
+        from sdm_gym.experiments.bounds import fluid_bound
+
+        return Run(*key, {"blocking": fluid_bound(self._scenario(*key))})
 
     def _policy(self, name: str) -> Any:
         """A user's policy is made anew each time, so that no run inherits another's state."""

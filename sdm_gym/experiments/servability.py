@@ -66,7 +66,7 @@ def warn_of_other_runs(runs: Sequence[Run]) -> None:
 def pair_shares(scenario: Scenario) -> Array:
     """Each ordered pair's share of the requests, at source × nodes + destination."""
     size = len(scenario.topology.nodes)
-    weights = 1 - np.eye(size).ravel()
+    weights: Array = 1 - np.eye(size).ravel()
     if scenario.trace:
         rows = scenario.trace.rows
         weights = np.bincount(rows["source"] * size + rows["destination"], minlength=size**2) * 1.0
@@ -74,7 +74,7 @@ def pair_shares(scenario: Scenario) -> Array:
         weights[:] = 0
         for source, destination, weight in scenario.traffic_matrix:
             weights[source * size + destination] += weight
-    return weights / weights.sum()
+    return weights / float(weights.sum())
 
 
 def pair_of_rows(scenario: Scenario) -> Array:
@@ -97,8 +97,9 @@ def most_gbps(scenario: Scenario) -> Array:
     rates = np.array([modulation.gbps_per_slot for modulation in scenario.modulations])
     used = np.arange(MAX_SEGMENTS) < table.rows["segments"][:, None]
     by_segment = rates[table.routes["format"]][np.where(used, table.rows["routes"], 0)]
-    slowest: Array = np.where(used, by_segment, np.inf).min(axis=1)
-    return slowest * (scenario.slots - scenario.guard_slots) * (1 + 2 * ROUNDING_MARGIN)
+    slots = (scenario.slots - scenario.guard_slots) * (1 + 2 * ROUNDING_MARGIN)
+    widest: Array = np.where(used, by_segment, np.inf).min(axis=1) * slots
+    return widest
 
 
 def _obstacles_passed(scenario: Scenario) -> Array:

@@ -13,7 +13,7 @@ from sdm_gym.errors import InputError, InputWarning
 from sdm_gym.experiments import cluster, store
 from sdm_gym.experiments.config import CONFIG_FILE, Config, read_config
 from sdm_gym.experiments.decisions import DECISIONS_FILE, PARTS_FOLDER, join_parts, part_name
-from sdm_gym.experiments.experiment import FLUID_BOUND, Experiment
+from sdm_gym.experiments.experiment import Experiment
 from sdm_gym.experiments.folder import claimed, remove_scratch, require_empty
 from sdm_gym.experiments.policies import PolicySource
 from sdm_gym.experiments.pool import local_outcomes, processor_cores
@@ -73,13 +73,8 @@ def prepared(experiment: Experiment) -> Runner:
     """A runner for the experiment, once all has been checked that can be before it starts."""
     runner = Runner(experiment, [PolicySource.find(name) for name in experiment.policies])
     runner.warm_up()
-    first = experiment.scenario_at(experiment.loads[0], experiment.seed)
-    warn_of_unservable(first)
-    if FLUID_BOUND in experiment.references:
-        from sdm_gym.experiments.bounds import require_solvable
-
-        require_solvable(first)
-    elif experiment.bounds:
+    warn_of_unservable(experiment.scenario_at(experiment.loads[0], experiment.seed))
+    if experiment.bounds and experiment.scenario.trace:
         message = "the fluid bound is for generated traffic, so a trace gets only the estimate"
         warnings.warn(message, InputWarning, stacklevel=1)
     return runner

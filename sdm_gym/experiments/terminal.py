@@ -20,22 +20,22 @@ def print_table(results: Results) -> None:
     """Print blocking at each load; and at the middle one the main metrics and paired ratios."""
     load = tables.middle_load(results)
     if len(results.loads) > 1:
-        show(tables.over_loads(results, "blocking"))
-    show(tables.at_load(results, load))
+        _show(tables.over_loads(results, "blocking"))
+    _show(tables.at_load(results, load))
     if len(results.policies) > 1:
-        show(tables.against_baseline(results, load))
+        _show(tables.against_baseline(results, load))
     print(f"\n{tables.method(results)}")
 
 
-def show(table: tables.Table, *, numbers: bool = True) -> None:
-    """Print a table. One of numbers that is too wide is printed in several parts, not cut."""
+def _show(table: tables.Table) -> None:
+    """Print a table. One that is too wide is printed in several parts, not cut."""
     console = Console(width=None if sys.stdout.isatty() else PIPE_WIDTH)
     rows = [list(map(_text, row)) for row in (table.columns, *table.rows)]
     widths = [max(cell.cell_len for cell in column) + 3 for column in zip(*rows, strict=True)]
     parts = [[0]]
     for column in range(1, len(widths)):
         too_wide = sum(widths[each] for each in (*parts[-1], column)) > console.width
-        if numbers and too_wide and len(parts[-1]) > 1:
+        if too_wide and len(parts[-1]) > 1:
             parts.append([0])
         parts[-1].append(column)
     console.print()
@@ -43,8 +43,9 @@ def show(table: tables.Table, *, numbers: bool = True) -> None:
     for part in parts:
         drawn = rich.table.Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
         for column in part:
-            right = numbers and column > 0
-            drawn.add_column(rows[0][column], justify="right" if right else "left", overflow="fold")
+            drawn.add_column(
+                rows[0][column], justify="right" if column else "left", overflow="fold"
+            )
         for row in rows[1:]:
             drawn.add_row(*(row[column] for column in part))
         if part is not parts[0]:
@@ -80,6 +81,10 @@ def progress_bar(label: str, done: int, total: int) -> Iterator[Callable[[int], 
         yield lambda now: bar.update(task, completed=now)
 
 
+def printable(text: str) -> str:
+    """Text without the escape codes that a user's names may hold."""
+    return "".join(char if char.isprintable() else "?" for char in text)
+
+
 def _text(cell: str) -> Text:
-    """Neither markup nor escape codes in a user's name take effect."""
-    return Text("".join(char if char.isprintable() else "?" for char in cell))
+    return Text(printable(cell))  # Unlike a str, it is not read as markup.

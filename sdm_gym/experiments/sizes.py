@@ -1,0 +1,43 @@
+"""The distribution of request sizes in generated traffic."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sdm_gym.kernel.struct import Array
+from sdm_gym.scenario import Scenario
+from sdm_gym.settings import TrafficClass
+
+MOST_SIZES = 40
+"""The values of a longer range are rounded down to this many."""
+
+
+class Sizes(NamedTuple):
+    values: Array
+    shares: Array
+
+
+def request_sizes(scenario: Scenario) -> tuple[Sizes, Sizes]:
+    """Of bandwidth, and of compute demand."""
+    kinds = scenario.classes or (TrafficClass(),)
+    weights = [kind.weight for kind in kinds]
+    gbps = _uniform(scenario.bandwidth_gbps, scenario.bandwidth_values)
+    units = _uniform(scenario.compute_units, scenario.compute_values)
+    own_gbps = [_uniform(kind.bandwidth_gbps) if kind.bandwidth_gbps else gbps for kind in kinds]
+    own_units = [_uniform(kind.compute_units) if kind.compute_units else units for kind in kinds]
+    return _mixed(own_gbps, weights), _mixed(own_units, weights)
+
+
+def _uniform(ends: Sequence[float], values: Sequence[float] | None = None) -> Sizes:
+    if values:
+        return Sizes(np.array(values, float), np.full(len(values), 1 / len(values)))
+    count = int(ends[1] - ends[0]) + 1
+    steps = np.linspace(0, count, min(count, MOST_SIZES) + 1).round()
+    return Sizes(ends[0] + steps[:-1], np.diff(steps) / count)
+
+
+def _mixed(parts: Sequence[Sizes], weights: Sequence[float]) -> Sizes:
+    values, at = np.unique(np.concatenate([part.values for part in parts]), return_inverse=True)
+    shares = [part.shares * weight for part, weight in zip(parts, weights, strict=True)]
+    return Sizes(values, np.bincount(at, np.concatenate(shares)) / sum(weights))

@@ -1,0 +1,73 @@
+"""table.tex: the main tables, ready for \\input. They need the booktabs package."""
+
+import unicodedata
+
+from sdm_gym.experiments import tables
+from sdm_gym.experiments.results import Results
+from sdm_gym.files import write_text
+
+ESCAPES = {
+    **{char: f"\\{char}" for char in "&%$#_{}"},
+    **{char: f"{{{char}}}" for char in "[]*"},  # After \\, these would be read as its options.
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "|": r"\textbar{}",
+    "<": "$<$",
+    ">": "$>$",
+    "±": r"$\pm$",
+    "−": "$-$",
+    "–": "--",
+}
+ACCENTS = set("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327")
+"""Those that pdflatex knows with no further package."""
+LOADS_IN_A_TABLE = 6
+
+
+def write_latex(results: Results) -> None:
+    chosen = [tables.at_load(results, tables.middle_load(results))]
+    if len(results.loads) > 1:
+        whole = tables.over_loads(results, "blocking")
+        for start in range(1, len(whole.columns), LOADS_IN_A_TABLE):
+            head, *rows = (
+                [row[0], *row[start : start + LOADS_IN_A_TABLE]]
+                for row in (whole.columns, *whole.rows)
+            )
+            chosen.append(tables.Table(whole.title, head, rows))
+    method = tables.method(results)
+    text = "\n".join(_table(table, method) for table in chosen)
+    write_text(results.folder / "table.tex", "% Needs \\usepackage{booktabs}.\n" + text)
+
+
+def escaped(text: str) -> str:
+    """Text that prints as it reads. A letter that pdflatex lacks becomes its code point."""
+    letters = map(_letter, unicodedata.normalize("NFC", text))
+    return "".join(letters) if "--" not in text else "{}".join(letters)
+
+
+def _letter(char: str) -> str:
+    if char in ESCAPES:
+        return ESCAPES[char]
+    parts = unicodedata.normalize("NFD", char)
+    known = parts[0].isascii() and set(parts[1:]) <= ACCENTS and ord(char) < 0x180
+    if char.isprintable() and (known or char in "ßæÆøØłŁ"):
+        return char
+    return f"{{[U+{ord(char):04X}]}}"
+
+
+def _table(table: tables.Table, method: str) -> str:
+    head, *rows = (" & ".join(map(escaped, row)) + r" \\" for row in (table.columns, *table.rows))
+    lines = [
+        r"\begin{table*}",
+        r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
+        rf"\caption{{{escaped(f'{table.title}. {method}')}}}",
+        rf"\begin{{tabular}}{{l{'r' * (len(table.columns) - 1)}}}",
+        r"\toprule",
+        head,
+        r"\midrule",
+        *rows,
+        r"\bottomrule",
+        r"\end{tabular}",
+        r"\end{table*}",
+    ]
+    return "\n".join(lines) + "\n"
