@@ -20,7 +20,7 @@ from sdm_gym.topology import Demand, Topology
 
 COLUMNS = (SOURCE, DESTINATION, WEIGHT)
 MAX_ROWS = 4 * MAX_NODES**2
-NO_TRAFFIC = ("", "-", "–", "—")
+DASHES = ("-", "–", "—")
 NUMBER = re.compile(r"[-+−]?[.,]?\d[\d\s.,]*(?:[eE][-+]?\d+)?")
 
 
@@ -92,34 +92,33 @@ def _entries(
         lines, columns = table.whole(MAX_ROWS)
         return table.sheet, list(map(Entry, *(columns[field] for field in COLUMNS), lines))
 
-    starts = {
-        index: start for index, sheet in enumerate(sheets) if (start := _start(sheet, positions))
-    }
+    starts = [(sheet, start) for sheet in sheets if (start := _start(sheet, positions))]
     if not starts:
         error = missing_columns(sheets, place, COLUMNS)
         raise InputError(f"{error}; nor is it a square table of weights")
     if not sheets[0].separator and len(starts) > 1:
-        titles = abridged(sheets[index].title for index in starts)
+        titles = abridged(sheet.title for sheet, _ in starts)
         raise place.error(f"sheets {titles} all hold numbers; hide or delete all but one")
-    # Decimal commas split a row into more cells too, but no other separator is in a number.
-    index = min(starts, key=lambda index: (sheets[index].separator == ",", starts[index]))
-    sheet = sheets[index]
-    rows = _unindented([row for row in filled_rows(sheet, MAX_ROWS) if row.line >= starts[index]])
+    sheet, start = starts[0]
+    rows = _unindented([row for row in filled_rows(sheet, MAX_ROWS) if row.line >= start])
     if sheet.ends_mid_line:
         warn_if_cut_short(place, [row.cells[-1] for row in rows], rows[-1].line)
     return sheet, _Grid(sheet, rows, topology, positions).entries()
 
 
 def _start(sheet: Sheet, positions: NodePositions) -> int:
-    """The line of the first row that, after its first cell, is mostly numbers or nodes; or 0."""
+    """The line of the first row of numbers or nodes, below any title; 0 if there is none."""
     rows = [row for row in sheet.head if is_filled(row.cells)]
     widest = max((width(row.cells) for row in rows[len(rows) // 2 :]), default=0)
     for line, cells in rows:
-        rest = [cell.strip() for cell in cells[1:] if cell.strip() not in NO_TRAFFIC]
-        fitting = sum(bool(NUMBER.fullmatch(cell)) or positions.knows(cell) for cell in rest)
-        if 2 * fitting > len(rest) and len(cells) >= widest - 1 and (fitting > 1 or widest <= 2):
+        fitting = sum(_is_weight(cell.strip()) or positions.knows(cell) for cell in cells)
+        if widest > 1 and len(cells) >= max(2, widest - 1) and fitting > (1 if widest > 3 else 0):
             return line
     return 0
+
+
+def _is_weight(cell: str) -> bool:
+    return cell in DASHES or NUMBER.fullmatch(cell) is not None
 
 
 def _unindented(rows: list[Row]) -> list[Row]:
@@ -138,26 +137,27 @@ class _Grid:
         self._nodes, self._positions = topology.nodes, positions
 
     def entries(self) -> list[Entry]:
+        """Node names may be numbers, so the layouts are tried from the least mistakable on."""
         top, *below = self._rows
         size, across = len(self._nodes), max(width(row.cells) for row in self._rows)
         heads = top.cells[: width(top.cells)]
         down = [row.cells[0] for row in below]
         body = [Row(line, cells[1:]) for line, cells in below]
-        if self._same_nodes(heads[1:], down):
-            return self._square(down, heads[1:], body)
-        if self._same_nodes(heads, down) and across > len(heads):
-            return self._square(down, heads, body)
-        if len(heads) == len(below) == size >= across and self._same_nodes(heads, self._nodes):
-            return self._square(heads, heads, below)
-        named = all(map(self._positions.knows, heads[1:]))
-        if len(self._rows) == size >= across >= size - 1 and (
-            NUMBER.fullmatch(heads[0]) or not self._same_nodes(heads[1:], heads[1:])
-        ):
+        has_full_size = len(self._rows) == size == across
+        if has_full_size and _is_weight(heads[0]):
             return self._square(self._nodes, self._nodes, self._rows)
-        if across == 3 and all(map(self._positions.knows, heads[:2])):
+        if len(heads) == len(below) == across and self._same_nodes(heads, self._nodes):
+            return self._square(heads, heads, below)
+        if across > len(heads) and self._same_nodes(heads, down):  # No corner cell.
+            return self._square(down, heads, body)
+        if across == 3 and self._positions.knows(heads[0]):
             triples = ((self._cells(row, 3), row.line) for row in self._rows)
             return [Entry(a, b, weight, line) for (a, b, weight), line in triples]
-        if not NUMBER.fullmatch(heads[0]) and (named or heads[0] not in ("-", "–", "—")):
+        if self._same_nodes(heads[1:], down):
+            return self._square(down, heads[1:], body)
+        if has_full_size and not heads[0] and not self._same_nodes(heads[1:], heads[1:]):
+            return self._square(self._nodes, self._nodes, self._rows)  # An empty diagonal.
+        if not _is_weight(heads[0]):
             raise self._mismatch(heads[1:], below)
         raise self._place.error(
             f"a square table without node names needs {size} rows of {size} weights, "
@@ -199,10 +199,10 @@ class _Grid:
                 if self._positions[a] == self._positions[b]:
                     if NUMBER.fullmatch(cell) and re.search("[1-9]", cell):
                         diagonal.append(a)
-                elif cell not in NO_TRAFFIC:
-                    entries.append(Entry(a, b, cell, row.line))
                 elif not cell:
                     empty.append(f"{a}→{b}")
+                elif cell not in DASHES:
+                    entries.append(Entry(a, b, cell, row.line))
         if diagonal:
             self._place.warn(f"traffic from a node to itself is ignored: {abridged(diagonal)}")
         if empty:

@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Sequence
+from itertools import dropwhile
 
 from sdm_gym.readers.draft import MAX_LISTED_LINKS, Draft
+from sdm_gym.readers.fields import DESTINATION, LENGTH, SOURCE
 from sdm_gym.readers.link_table import add_listed_links
 from sdm_gym.readers.numerals import Numerals
 from sdm_gym.readers.sheets import Row, Sheet, filled_rows, is_filled, width
@@ -20,7 +22,10 @@ def read_edge_list(sheets: Sequence[Sheet], source: Source) -> Draft | None:
     if sheet is None or _share(sheet, 3) + _share(sheet, 2) <= 0.5:
         return None
     place, size = sheet.place, 3 if _share(sheet, 3) else 2
-    counts, rows = _split_counts(filled_rows(sheet, MAX_LISTED_LINKS), size)
+    rows = list(dropwhile(_is_title, filled_rows(sheet, MAX_LISTED_LINKS)))
+    if _is_header(rows[0].cells, size):
+        return None
+    counts, rows = _split_counts(rows, size)
     for line, cells in rows:
         if width(cells) != size:
             raise place.error(
@@ -33,8 +38,6 @@ def read_edge_list(sheets: Sequence[Sheet], source: Source) -> Draft | None:
     lengths: Sequence[float | None] = [None] * len(rows)
     if size == 3:
         cells = [row.cells[2] for row in rows]
-        if not re.search(r"\d", cells[0]) and not counts:
-            return None
         numerals = Numerals(place, sheet.separator)
         numerals.learn([cells], lines)
         lengths = numerals.column(cells, "the length", lines).tolist()
@@ -57,6 +60,17 @@ def _share(sheet: Sheet, size: int) -> float:
 
 def _is_count(cells: list[str]) -> bool:
     return width(cells) == 1 and re.fullmatch(r"\d{1,9}", cells[0].strip()) is not None
+
+
+def _is_title(row: Row) -> bool:
+    return width(row.cells) == 1 and not re.search(r"\d", row.cells[0])
+
+
+def _is_header(cells: list[str], size: int) -> bool:
+    """Whether a first row names columns, though not the ones that a link table needs."""
+    words = [cell for cell in cells if len(cell) > 1]
+    no_length = width(cells) == size == 3 and not re.search(r"\d", cells[2])
+    return no_length or any(field.find(words) for field in (SOURCE, DESTINATION, LENGTH))
 
 
 def _split_counts(rows: list[Row], size: int) -> tuple[list[Count], list[Row]]:

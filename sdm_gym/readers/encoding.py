@@ -20,6 +20,8 @@ CODE_PAGES = (
 )
 """Of two that fit equally well, the first is taken."""
 XML_DECLARATION = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)["']""")
+MISREAD = re.compile(r"[^\W\d][£¥¹³¼¾¿¯]|[£¥¹³¼¾¯][^\W\d]|[\uff61-\uff9f]")
+"""Signs within a word, and half-width kana: what the letters of another code page look like."""
 CHUNK_BYTES = 2**20
 SAMPLE_WORDS = 500
 
@@ -46,7 +48,10 @@ def find_encoding(path: Path, place: Place, given: str | None, names: Iterable[s
         declared = declaration[1].decode()
         if _is_text_encoding(declared) and not declared.lower().startswith("utf"):
             return declared
-    return _code_page(_foreign_words(path), place, names)
+    words = _foreign_words(path)
+    if 2 * sum("\ufffd" not in word.decode(errors="replace") for word in words) >= len(words):
+        return "utf-8"  # With damage, which is reported by line when it is read.
+    return _code_page(words, place, names)
 
 
 def _is_text_encoding(name: str) -> bool:
@@ -78,16 +83,12 @@ def _is_utf8(path: Path) -> bool:
 
 def _foreign_words(path: Path) -> list[bytes]:
     """The first distinct cells or quoted strings that are not ASCII."""
-    words: dict[bytes, None] = {}
     with path.open("rb") as file:
-        while len(words) < SAMPLE_WORDS and (chunk := file.read(CHUNK_BYTES)):
-            chunk += file.readline(CHUNK_BYTES)
+        while chunk := file.read(CHUNK_BYTES) + file.readline(CHUNK_BYTES):
             if not chunk.isascii():
-                distinct = dict.fromkeys(re.split(rb'[,;"<>\t\r\n]', chunk))
-                words |= {word[:200]: None for word in distinct if not word.isascii()}
-                if len(words) < SAMPLE_WORDS and file.tell() > 8 * CHUNK_BYTES:
-                    break
-    return list(words)[:SAMPLE_WORDS]
+                break
+    words = dict.fromkeys(re.split(rb'[,;"<>\t\r\n]', chunk))
+    return [word[:200] for word in words if not word.isascii()][:SAMPLE_WORDS]
 
 
 def _code_page(words: list[bytes], place: Place, names: Iterable[str]) -> str:
@@ -103,7 +104,10 @@ def _code_page(words: list[bytes], place: Place, names: Iterable[str]) -> str:
 
     from charset_normalizer.md import mess_ratio
 
-    page = min(readings, key=lambda page: mess_ratio(readings[page], maximum_threshold=10))
+    def oddness(page: str) -> tuple[int, float]:
+        return len(MISREAD.findall(readings[page])), mess_ratio(readings[page], 10)
+
+    page = min(readings, key=oddness)
     place.warn(
         f"not UTF-8, so read as {page}, which gives {words[0].decode(page).strip()!r:.60}; "
         "if that is wrong, set encoding or save the file as UTF-8"

@@ -21,7 +21,7 @@ from sdm_gym.readers.xml_tree import parse_xml
 from sdm_gym.topology import Topology
 
 XML_START = re.compile(r"\s*<[?!\w]")
-JSON_START = re.compile(r'\s*(?:\{|\[\s*[\[\]{"\d])')
+JSON_START = re.compile(r'\s*(?:\{|/[/*]|\[\s*[\[\]{"\d])')
 FORMATS = "SNDlib, GML, GraphML, node-link, Flex Net Sim or GNPy JSON, an edge list or a link table"
 
 

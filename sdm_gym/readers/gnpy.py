@@ -77,8 +77,8 @@ def _length_km(spans: list[Record], place: Place) -> float | None:
     """The sum over the fibres, or None if one of them has no length."""
     lengths = []
     for span in spans:
-        if _kind(span).endswith("fiber"):
-            params = record(span.get("params"))
+        params = record(span.get("params"))
+        if _kind(span).endswith("fiber") or "length" in params:
             if params.get("length") is None:
                 return None
             length = place.number(params["length"], "length", params.line)

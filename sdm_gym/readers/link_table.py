@@ -24,7 +24,7 @@ from sdm_gym.readers.sheets import Sheet
 from sdm_gym.readers.source import Source
 from sdm_gym.readers.tables import Block, Table, find_tables, only_table
 
-SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
+NO_VALUE = re.compile(r"#[A-Z/0]+[!?]|#?N/A|n/a|NaN|nan|inf")
 
 
 def read_link_table(sheets: Sequence[Sheet], source: Source) -> Draft | None:
@@ -64,8 +64,8 @@ def add_listed_links(draft: Draft, links: Sequence[tuple[str, str, float | None,
         respelled: dict[str, None] = {}
         for *ends, _, line in links:
             for name in map(tidy, ends):
-                if SPREADSHEET_ERROR.fullmatch(name):
-                    raise draft.place.error(f"{name} is a spreadsheet's error, not a node", line)
+                if NO_VALUE.fullmatch(name):
+                    raise draft.place.error(f"{name} marks a missing value, not a node", line)
                 first, _ = first_mentions.setdefault(name.casefold(), (name, line))
                 if first != name:
                     respelled[f"{first} and {name}"] = None

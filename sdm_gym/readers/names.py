@@ -7,15 +7,17 @@ from sdm_gym.errors import InputError
 from sdm_gym.topology import Topology
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-WHOLE_WITH_POINT = re.compile(r"(\d+)[.,]0+")
+NUMBER = re.compile(r"\d{1,15}[.,]0+|\d(?:[.,]\d+)?[eE]\+0\d")
+"""How spreadsheets and numpy write a whole number."""
 INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\u00ad"))
 
 
 def tidy(name: object) -> str:
     """A node's name with single spaces and composed accents, and 7 for 7.0."""
     text = unicodedata.normalize("NFC", " ".join(str(name).translate(INVISIBLE).split()))
-    whole = WHOLE_WITH_POINT.fullmatch(text)
-    return whole[1] if whole else text
+    if NUMBER.fullmatch(text) and (number := float(text.replace(",", "."))).is_integer():
+        return str(int(number))
+    return unicodedata.normalize("NFKC", text) if text.isdecimal() else text
 
 
 def as_text_cell(name: str) -> str:
@@ -29,6 +31,7 @@ class NodePositions(dict[str, int]):
     def __init__(self, topology: Topology) -> None:
         super().__init__({as_text_cell(name): i for i, name in enumerate(topology.nodes)})
         self._topology = topology
+        self._folded = {tidy(name).casefold() for name in topology.nodes + topology.labels}
 
     def __missing__(self, cell: str) -> int:
         try:
@@ -43,6 +46,11 @@ class NodePositions(dict[str, int]):
         return self[cell]
 
     def knows(self, cell: str) -> bool:
+        if cell in self:
+            return True
+        name = tidy(cell).removeprefix("'").casefold()
+        if name not in self._folded:  # Spares the search for near names that an error makes.
+            return False
         try:
             return self[cell] >= 0
         except InputError:

@@ -1,11 +1,14 @@
 """Numbers in table cells, with a decimal point or a decimal comma."""
 
-import math
 import re
+import unicodedata
 from collections.abc import Sequence
+from contextlib import suppress
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import FiniteFloat, TypeAdapter
 
 from sdm_gym.readers.place import Place
 
@@ -23,7 +26,7 @@ class Numerals:
     """Reads the numbers of one table, which has one decimal mark throughout."""
 
     def __init__(self, place: Place, separator: str) -> None:
-        self._place = place
+        self._place, self._separator = place, separator
         self._usual_mark = "," if separator == ";" else "."
         self._mark = ""
 
@@ -32,6 +35,7 @@ class Numerals:
         if self._mark:
             return
         doubtful: dict[str, tuple[str, int]] = {}
+        among_whole = False
         for column in columns:
             text = "".join(column)
             if "." not in text and "," not in text:
@@ -42,6 +46,8 @@ class Numerals:
                 elif match := LAST_MARK.fullmatch(cell):
                     self._mark = match[1] if cell.count(match[1]) == 1 else OTHER_MARK[match[1]]
                     return
+                else:
+                    among_whole = True
         if (mark := OTHER_MARK[self._usual_mark]) in doubtful:
             cell, line = doubtful[mark]
             raise self._place.error(
@@ -51,24 +57,23 @@ class Numerals:
             )
         if doubtful:
             self._mark = self._usual_mark
+            cell, line = doubtful[self._mark]
+            if among_whole and self._separator != ",":
+                self._place.warn(f"{cell} is read as having decimals, not as thousands", line)
 
     def column(self, cells: Sequence[str], what: str, lines: Sequence[int]) -> NDArray[np.float64]:
         """As `number` for each cell, and much faster where no digits are grouped."""
         plain = cells
         if self._mark == ",":
             plain = "\0".join(cells).replace(".", "?").replace(",", ".").split("\0")
-        try:
-            values = np.fromiter(map(float, plain), np.float64, len(cells))
-            if np.isfinite(values).all():
-                return values
-        except ValueError:
-            pass
+        with suppress(ValueError):
+            return np.fromiter(_parser().validate_python(plain), np.float64, len(cells))
         return np.array([self.number(cell, what, n) for cell, n in zip(cells, lines, strict=True)])
 
     def number(self, cell: str, what: str, line: int) -> float:
         """The finite number in a cell."""
         mark = self._mark or "."
-        text = cell.strip().replace("−", "-")
+        text = unicodedata.normalize("NFKC", cell).strip().replace("−", "-")
         if not text:
             raise self._place.error(f"{what} is empty", line)
         if GROUPED[mark].fullmatch(text):
@@ -77,9 +82,10 @@ class Numerals:
             raise self._place.error(
                 f"{what} is {text}, but other numbers have {mark!r} as their decimal mark", line
             )
-        try:
-            if math.isfinite(value := float(text.replace(mark, "."))):
-                return value
-        except ValueError:
-            pass
-        raise self._place.error(f"{what} is {text!r:.60}, which is not a finite number", line)
+        return self._place.number(text.replace(",", ".") if mark == "," else text, what, line)
+
+
+@cache
+def _parser() -> TypeAdapter[list[float]]:
+    """Rounds as exactly as `float`, and is four times as fast on long decimals."""
+    return TypeAdapter(list[FiniteFloat])

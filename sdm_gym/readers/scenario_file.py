@@ -80,7 +80,7 @@ def _line_of(key: str, text: str) -> int:
 
 def _check_version(version: object, source: Source, line: int) -> None:
     if type(version) is not int or version < 1:
-        raise source.place.error(f"format_version is {version!r}, but must be 1 or more", line)
+        raise source.place.error(f"format_version is {version!r}, but must be a whole number", line)
     if version > FORMAT_VERSION:
         raise source.place.error(
             f"format_version {version} is newer than this sdm-gym reads ({FORMAT_VERSION}); "

@@ -78,7 +78,7 @@ class TextSheet:
         if self.separator == " ":
             chunk = chunk.replace("\t", " ").replace("\xa0", " ")
         elif '" ' in chunk:
-            chunk = re.sub(rf'(?<=[^"{self.separator}\n])" +(?=[{self.separator}\n])', '"', chunk)
+            chunk = re.sub(rf'(?<=[^{self.separator}\n])" +(?=[{self.separator}\n])', '"', chunk)
         return io.StringIO(chunk)
 
 

@@ -79,8 +79,7 @@ class Table:
         if line <= self.header.line or not any(map(str.strip, cells)):
             return False
         first = cells[0].strip()
-        numbered = len(cells) >= self._width and bare(self.header.cells[0]) == ""
-        if first.startswith("#") and not is_filled(cells) and not numbered:
+        if first.startswith("#") and not is_filled(cells):
             if len(cells) < self._width or first[:2] in ("#", "# ", "##"):
                 return False
             if any(match.position == 0 for match in self.columns.values()):
@@ -156,7 +155,7 @@ def _possible_headers(sheet: Sheet) -> Iterator[Row]:
             yield Row(line, cells)
         elif cells and first and line < first.line:
             names = cells[1:] if sheet.separator == " " and cells[0] == "#" else cells
-            if width(names) == width(first.cells):
+            if width(names) in (width(first.cells), len(first.cells)):
                 yield Row(line, names)
 
 
