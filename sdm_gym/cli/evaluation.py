@@ -13,8 +13,7 @@ from sdm_gym.cli.describe import describe
 from sdm_gym.cli.options import flag_settings, scenario_from
 from sdm_gym.errors import InputError
 from sdm_gym.experiments import Experiment, Results, paper, print_table, run_experiment
-from sdm_gym.experiments.config import CONFIG_FILE, config_of, read_config
-from sdm_gym.files import replacing
+from sdm_gym.experiments.config import CONFIG_FILE, read_config
 
 RUNS_FAILED = 1
 ANIMATED_BY_DEFAULT = ("dpsm", "wmsm-b")
@@ -22,26 +21,31 @@ ANIMATED_BY_DEFAULT = ("dpsm", "wmsm-b")
 
 def carry_out(args: Namespace) -> int:
     resumed = _resumed_folder(args)
-    stored = resumed or args.repeat
-    experiment, is_paper = _stored(args, Path(stored)) if stored else (_new(args), args.paper)
+    if stored := resumed or args.repeat:
+        experiment, capacities = _stored(args, Path(stored))
+    else:
+        experiment, capacities = _new(args), paper.CAPACITIES if args.paper else []
     if args.describe:
         describe(experiment)
         return 0
-    _check_extras(args, experiment, is_paper)
-    options: dict[str, Any] = {"jobs": args.jobs, "scheduler": args.scheduler}
+    _check_extras(args, experiment, bool(capacities))
     out = resumed or out_folder(args.out)
-    run = paper.run_paper if is_paper else run_experiment
+    options = {"jobs": args.jobs, "scheduler": args.scheduler, "resume": bool(resumed)}
     try:
-        outcome = run(experiment, out, resume=bool(resumed), **options)
-        if args.save_trace:
-            _save_trace(experiment, args.save_trace)
-        if args.animate:
-            _animate(experiment, out / "animation.gif")
+        if capacities:
+            all_results = paper.run_paper(experiment, capacities, out, **options)
+        else:
+            all_results = [run_experiment(experiment, out, **options)]
     except KeyboardInterrupt as interrupt:
         if (out / CONFIG_FILE).exists():
             interrupt.add_note(f"The finished runs are kept. To do the rest:\n{_resume(args, out)}")
         raise
-    return _conclude(outcome if isinstance(outcome, list) else [outcome], args, out)
+    status = _conclude(all_results, args, out)
+    if args.save_trace:
+        _save_trace(experiment, args.save_trace)
+    if args.animate and status != RUNS_FAILED:
+        _animate(experiment, out / "animation.gif")
+    return status
 
 
 def _resumed_folder(args: Namespace) -> Path | None:
@@ -77,7 +81,7 @@ def _new(args: Namespace) -> Experiment:
     return Experiment(scenario=scenario, **given)
 
 
-def _stored(args: Namespace, path: Path) -> tuple[Experiment, bool]:
+def _stored(args: Namespace, path: Path) -> tuple[Experiment, list[int]]:
     """The experiment of a config.json. What the command line adds has to agree with it."""
     config = read_config(path)
     settings = readers.read_scenario_file(args.scenario) if args.scenario else {}
@@ -85,11 +89,8 @@ def _stored(args: Namespace, path: Path) -> tuple[Experiment, bool]:
     if args.paper and not config.paper_capacities:
         raise InputError(f"{path} was made without --paper")
     if args.repeat:
-        asked = config_of(experiment).model_copy(
-            update={"paper_capacities": config.paper_capacities}
-        )
-        config.require_same(asked, path)
-    return experiment, bool(config.paper_capacities)
+        config.require_repeatable(experiment, path)
+    return experiment, config.paper_capacities
 
 
 def _check_extras(args: Namespace, experiment: Experiment, is_paper: bool) -> None:
@@ -106,6 +107,7 @@ def _save_trace(experiment: Experiment, path: str) -> None:
     scenario = experiment.scenario_at(experiment.loads[0], experiment.seed)
     requests = traffic.generate(scenario, experiment.seed)
     readers.write_trace(path, requests, scenario.topology, warmup=scenario.warmup_requests)
+    print(f"Trace: {path}")
 
 
 def _animate(experiment: Experiment, path: Path) -> None:
@@ -114,9 +116,9 @@ def _animate(experiment: Experiment, path: Path) -> None:
     usual = experiment.policies == Experiment.policies
     policies = ANIMATED_BY_DEFAULT if usual else experiment.policies[:2]
     load = experiment.loads[len(experiment.loads) // 2]
-    with replacing(path) as scratch:
-        scenario = experiment.scenario_at(load, experiment.seed)
-        animate(scenario, list(policies), experiment.seed, scratch)
+    if not path.exists():  # A resumed folder may have it already.
+        animate(experiment.scenario_at(load, experiment.seed), policies, experiment.seed, path)
+    print(f"Animation: {path}")
 
 
 def _conclude(all_results: list[Results], args: Namespace, out: Path) -> int:

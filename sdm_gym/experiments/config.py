@@ -21,6 +21,8 @@ from sdm_gym.scenario import Scenario
 FORMAT_VERSION = 1
 """Of every file in a results folder."""
 CONFIG_FILE = "config.json"
+LISTED_RUNS = 100
+"""Of this many runs, the compute nodes are listed."""
 OPTIONS = ("loads", "runs", "seed", "baseline", "bounds", "decisions")
 
 
@@ -51,11 +53,15 @@ class Config(Stored):
     """With `--paper`, the experiment is run at each of these, in a folder of its own."""
     scenario: dict[str, Any]
     resolved: dict[str, Any]
-    """What the settings that were left open came to. It is there for people, and not read back."""
+    """What the settings that were left open came to. No run depends on it."""
 
     @classmethod
     def of(cls, experiment: Experiment, sources: Sequence[PolicySource]) -> Self:
-        scenario, loads, seeds = experiment.scenario, experiment.loads, experiment.seeds
+        scenario, loads, seeds = (
+            experiment.scenario,
+            experiment.loads,
+            experiment.seeds[:LISTED_RUNS],
+        )
         data = {
             "format_version": FORMAT_VERSION,
             "sdm_gym_version": __version__,
@@ -115,6 +121,11 @@ class Config(Stored):
         if changes:
             raise InputError(f"{where} holds another experiment: {'; '.join(changes)}")
 
+    def require_repeatable(self, experiment: Experiment, where: Path) -> None:
+        """Refuse an experiment that is not this one, or whose policies' files have changed."""
+        asked = config_of(experiment).model_copy(update={"paper_capacities": self.paper_capacities})
+        self.require_same(asked, where)
+
     def _comparable(self) -> dict[str, Any]:
         # Settings that came after the file was written had their defaults. A trace may move.
         settings = Scenario().to_json() | self.scenario
@@ -170,7 +181,7 @@ def load_experiment(
     """
     config = read_config(path)
     experiment = config.experiment({}, **({} if policies is None else {"policies": policies}))
-    config.require_same(config_of(experiment), Path(path))
+    config.require_repeatable(experiment, Path(path))
     return experiment
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from sdm_gym.errors import InputError
-from sdm_gym.experiments.config import CONFIG_FILE, Config, read_config
+from sdm_gym.experiments.config import Config, read_config
 from sdm_gym.experiments.experiment import Experiment
 from sdm_gym.experiments.folder import claimed, require_empty
 from sdm_gym.experiments.results import Results
@@ -29,21 +29,25 @@ def paper_experiment(scenario: Scenario, **given: Any) -> Experiment:
 
 
 def run_paper(
-    experiment: Experiment, out: Path, *, jobs: int | None, scheduler: str | None, resume: bool
+    experiment: Experiment,
+    capacities: list[int],
+    out: Path,
+    *,
+    jobs: int | None,
+    scheduler: str | None,
+    resume: bool,
 ) -> list[Results]:
     """Run the experiment into a folder for each capacity, and write one report on them all."""
     from sdm_gym.report import write_paper_page
 
     with machines(jobs, scheduler) as workers:
         sources = list(prepared(experiment).sources.values())
-        stored = read_config(out / CONFIG_FILE) if resume else None
-        capacities = stored.paper_capacities if stored else CAPACITIES
         config = Config.of(experiment, sources).model_copy(
             update={"paper_capacities": capacities, "resolved": {}}
         )
         with claimed(out):
-            if stored:  # Whether a changed policy has runs already is for each folder to say.
-                stored.require_same(config, out, mendable=experiment.policies)
+            if resume:  # Whether a changed policy has runs already is for each folder to say.
+                read_config(out).require_same(config, out, mendable=experiment.policies)
             else:
                 require_empty(out)
                 config.write(out)

@@ -1,5 +1,6 @@
 """Carrying out tasks. The same code does so in this process, in local workers and on Dask."""
 
+import importlib
 import math
 import random
 import sys
@@ -64,7 +65,8 @@ class Runner:
                 return [self._bound(task.keys[0])]
             with ExitStack() as stack:
                 logs = [stack.enter_context(decision_log(parts, key)) for key in logged]
-                if task.policy in self.sources and self.sources[task.policy].module:
+                if task.policy in self.sources and (module := self.sources[task.policy].module):
+                    importlib.import_module(module)  # It may bring torch, which is seeded too.
                     stack.enter_context(_seeded(task.seeds[0]))
                 self._simulate(task, simulators, logs)
         except (Exception, SystemExit) as error:

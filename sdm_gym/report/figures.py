@@ -111,7 +111,7 @@ def _draw_curves(
         if limits:  # A band down to 0 would cover the figure, so such an interval is a line.
             bare = (mean > 0) & ~banded
             axes.vlines(loads[bare], limits[0], high[bare], color=look.color, alpha=0.35, lw=0.8)
-        label = _wrapped(name) + ": 0" * (name == FLUID_BOUND and not mean.any())
+        label = _wrapped(f"{name}: 0" if name == FLUID_BOUND and not mean.any() else name)
         handles += axes.plot(loads, shown, label=label, **_line(look))
         if limits and name != FLUID_BOUND:
             for load, bound in zip(loads[mean == 0], high[mean == 0], strict=True):
@@ -137,12 +137,14 @@ def _draw_rows(
         axes.set(xscale="log", xlim=limits)
     for row, (name, ((mean,), (low,), (high,))) in enumerate(points.items()):
         look, hidden = looks[name], bool(limits) and mean == 0
-        labels.append(_wrapped(name) + ": 0" * hidden)
+        labels.append(_wrapped(f"{name}: 0" if hidden and name == FLUID_BOUND else name))
         if not hidden:
             axes.plot([max(low, limits[0]) if limits else low, high], [row, row], color=look.color)
             axes.plot(mean, row, **_line(look))
         elif high > 0:
             _mark_bound(axes, (high, row), (-16, 0), look)
+        elif name != FLUID_BOUND:
+            labels[-1] += ": none"
     axes.set_yticks(range(len(labels)), labels)
     axes.set_ylim(max(len(labels), 1) - 0.5, -0.5)
     axes.figure.figure.set_figheight(0.3 + 0.34 * len(labels))

@@ -1,0 +1,90 @@
+"""A real scheduler and worker processes on 127.0.0.1. The workers' folder has none of the files."""
+
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from sdm_gym.errors import InputError
+from sdm_gym.experiments import Experiment, run_experiment
+from sdm_gym.scenario import Scenario
+from tests.experiments.helpers import ENVIRONMENT, FIRST_FIT, ROOT, files_of, small
+
+distributed = pytest.importorskip("distributed")
+pytestmark = pytest.mark.usefixtures("no_figures")
+
+DEADLY = """
+import os, signal
+from helper import first
+
+def deadly(obs, env):
+    if "ON_WORKER" in os.environ and env.unwrapped.request.number == 50:
+        try:
+            open("one-has-died", "x").close()
+        except FileExistsError:
+            pass
+        else:
+            os.kill(os.getpid(), signal.SIGKILL)
+    return first(obs, env)
+"""
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    folder, local = tmp_path_factory.mktemp("workers"), "127.0.0.1"
+    with distributed.LocalCluster(
+        n_workers=0,
+        host=local,
+        dashboard_address=f"{local}:0",
+        scheduler_kwargs={"dashboard": False},
+    ) as scheduler:
+        options = f"--host {local} --nthreads 1 --no-nanny --no-dashboard"
+        command = [sys.executable, "-m", "distributed.cli.dask_worker", scheduler.scheduler_address]
+        command += [*options.split(), "--dashboard-address", f"{local}:0"]
+        environment = ENVIRONMENT | {"ON_WORKER": "1"}
+        workers = [subprocess.Popen(command, cwd=folder, env=environment) for _ in range(2)]
+        try:
+            scheduler.wait_for_workers(2, timeout=120)
+            yield scheduler.scheduler_address, workers
+        finally:
+            for worker in workers:
+                worker.kill()
+                worker.wait()
+
+
+def test_a_cluster_gives_the_same_files_even_if_a_worker_dies(cluster, write_module, tmp_path):
+    address, workers = cluster
+    write_module("helper", FIRST_FIT)
+    write_module("mine", DEADLY)
+    shutil.copy(ROOT / "tests" / "data" / "cases" / "trace.csv", "trace.csv")
+    scenario = Scenario(trace="trace.csv", requests=300)
+    experiment = Experiment(["sorted", "mine:deadly"], scenario, runs=4, decisions=True)
+    run_experiment(experiment, tmp_path / "here", jobs=1)
+    (tmp_path / "home" / "trace.csv").unlink()
+    results = run_experiment(experiment, tmp_path / "there", scheduler=address)
+    assert len(results.runs) == 8
+    assert files_of(tmp_path / "there") == files_of(tmp_path / "here")
+    assert [worker.poll() for worker in workers].count(None) == 1
+
+
+def test_workers_take_up_a_changed_module(cluster, write_module, tmp_path):
+    blocking = []
+    for number, source in enumerate([FIRST_FIT, "def first(obs, env):\n    return 0\n"]):
+        write_module("mine", source)
+        experiment = small(["mine:first"], loads=[50], runs=1)
+        results = run_experiment(experiment, tmp_path / str(number), scheduler=cluster[0])
+        blocking.append(results.mean("mine:first", 50).mean)
+    assert blocking[0] < blocking[1] == 1
+
+
+def test_workers_of_another_version_are_refused(cluster, tmp_path, monkeypatch):
+    monkeypatch.setattr("sdm_gym.experiments.cluster.__version__", "0.0.0")
+    with pytest.raises(InputError, match=r"this machine has 0\.0\.0"):
+        run_experiment(small(), tmp_path, scheduler=cluster[0])
+
+
+def test_a_wrong_address_is_refused_before_anything_is_written(tmp_path):
+    with pytest.raises(InputError, match="no Dask scheduler answers"):
+        run_experiment(small(), tmp_path / "out", scheduler="tcp://127.0.0.1:port")
+    assert not (tmp_path / "out").exists()
