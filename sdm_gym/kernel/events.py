@@ -39,6 +39,9 @@ def decide(state: State, action: int) -> None:
     candidate, placement = (action - 1, 0) if placements == 1 else divmod(action - 1, placements)
     state.decided_gbps, state.decided_units = state.bandwidth_gbps, state.compute_units
     state.cost = state.latency_ms = 0.0
+    state.counted = state.request_numbers[state.cursor] >= state.tally.first_counted
+    if state.counted:
+        _sample_fragmentation(state)
     if action == REJECT:
         state.cause = why_blocked(state)
     elif action == state.planned_action or (
@@ -48,7 +51,6 @@ def decide(state: State, action: int) -> None:
         _accept(state, row_of(state, candidate))
     else:
         state.cause = ILLEGAL
-    state.counted = state.request_numbers[state.cursor] >= state.tally.first_counted
     if state.counted:
         _count(state)
     state.memo_end, state.planned_action, state.candidates = FIRST_MEMO, REJECT, 0
@@ -145,7 +147,12 @@ def _count(state: State) -> None:
     tally.latency_ms += state.latency_ms
     if not blocked:
         tally.lightpaths += state.slices[state.accepted_slice].segments
-    # Each request samples one core, in turn; all cores each time would take longer than the rest.
+
+
+@inline
+def _sample_fragmentation(state: State) -> None:
+    """Each request samples one core, in turn; all cores would take longer than the rest."""
+    tally = state.tally
     tally.fragmentation += fragmentation(state.free[tally.sampled_fibre, tally.sampled_core])
     tally.sampled_fibre += 1
     if tally.sampled_fibre == len(state.free):
