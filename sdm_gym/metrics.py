@@ -81,7 +81,7 @@ def read_metrics(state: State, size_classes: list[tuple[float, float]]) -> Metri
         latency_ms=_ratio(tally.latency_ms, accepted),
         transceivers=_ratio(2 * tally.lightpaths, accepted),
         transceivers_in_use=_ratio(2 * tally.lightpath_hours, hours),
-        peak_transceivers=tally.peak_transceivers,
+        peak_transceivers=tally.peak_transceivers if requests else 0,
         blocked_by=dict(zip(CAUSES[1:], tally.outcomes[1:].tolist(), strict=True)),
         by_size=tuple(
             SizeClass(*band, served + blocked, blocked)

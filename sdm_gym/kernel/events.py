@@ -111,9 +111,8 @@ def _switch_slice(state: State, number: int, change: int) -> None:
         route, used = network.routes[lightpath.route], state.transceivers_used
         used[route.source] += change
         used[route.destination] += change
-        if state.now_h >= tally.from_h:
-            busiest = max(used[route.source], used[route.destination])
-            tally.peak_transceivers = max(tally.peak_transceivers, busiest)
+        busiest = max(used[route.source], used[route.destination])
+        tally.peak_transceivers = max(tally.peak_transceivers, busiest)
     # An absent host holds no units, so any node can stand in for it.
     state.compute_free[max(held.first_host, 0)] -= change * held.first_units
     state.compute_free[max(held.second_host, 0)] -= change * held.second_units
@@ -135,6 +134,10 @@ def _integrate(state: State, time_h: float) -> None:
 @inline
 def _count(state: State) -> None:
     tally, blocked = state.tally, int(state.cause != FITS)
+    if tally.offered_gbps == 0:  # The peak starts from what the warm-up has left running.
+        tally.peak_transceivers = 0
+        for used in state.transceivers_used:
+            tally.peak_transceivers = max(tally.peak_transceivers, used)
     size = 0
     for edge in state.network.size_edges_gbps:
         size += state.bandwidth_gbps > edge
