@@ -42,6 +42,8 @@ def _cheapest(state: State, prices: Prices) -> int:
             price += _compute_price(state, prices, row)
             if price < least:
                 action, least = state.planned_action, price
+    if action == REJECT:
+        state.scope = order.scope
     return action
 
 

@@ -6,6 +6,7 @@ from sdm_gym.kernel.planning import first_host_units, latency_of, plan, row_of, 
 from sdm_gym.kernel.spectrum import DARKEN, LIGHT, switch
 from sdm_gym.kernel.state import (
     ANY_FAMILY,
+    ANY_PLACEMENT,
     FIRST_MEMO,
     FITS,
     ILLEGAL,
@@ -29,7 +30,7 @@ def arrive(state: State) -> None:
     state.bandwidth_gbps, state.compute_units = request.bandwidth_gbps, request.compute_units
     state.first_candidate = network.first_candidate[state.pair]
     state.candidates = network.first_candidate[state.pair + 1] - state.first_candidate
-    state.scope = ANY_FAMILY
+    state.scope = ANY_FAMILY | ANY_PLACEMENT
 
 
 @kernel

@@ -8,6 +8,7 @@ from sdm_gym.kernel.compiler import inline, kernel
 from sdm_gym.kernel.rules import fit
 from sdm_gym.kernel.spectrum import DARKEN, LIGHT, switch
 from sdm_gym.kernel.state import (
+    ANY_PLACEMENT,
     CHOICE,
     COMPUTE,
     COUPLED,
@@ -122,9 +123,10 @@ def why_blocked(state: State) -> int:
 @kernel
 def _furthest(state: State) -> int:
     furthest = REACH
+    placements = len(state.network.rules) if state.scope & ANY_PLACEMENT else 1
     for candidate in range(state.candidates):
         if state.compute_units == 0 or in_scope(row_of(state, candidate), state.scope):
-            for placement in range(len(state.network.rules)):
+            for placement in range(placements):
                 cause = plan(state, candidate, placement)
                 if cause == FITS:
                     return CHOICE

@@ -33,6 +33,8 @@ FITS, REACH, LATENCY, COMPUTE, TRANSCEIVERS, SPECTRUM, CROSSTALK, CHOICE, ILLEGA
 IGNORED, AVOIDED, COUPLED = range(3)
 """How crosstalk is treated."""
 
+ANY_PLACEMENT = 0b10000
+"""In a scope: all core rules on offer may be used, not only the first."""
 ANY_FAMILY, ONE_ON_ONE = 0b0111, 0b1000
 """A *scope* is the set of embeddings that a policy may use: a bit for each family, and one
 that forbids hosts at the source and destination."""
