@@ -1,0 +1,58 @@
+"""Hand-made scenarios, and the two ways to run a policy through one."""
+
+import numpy as np
+
+from sdm_gym.baselines import make_policy
+from sdm_gym.env import SliceEmbeddingEnv
+from sdm_gym.scenario import Scenario
+from sdm_gym.simulator import Simulator
+from sdm_gym.topology import Link, Topology
+from sdm_gym.trace import TRACE_ROW, Trace
+
+
+def hand_made(links_km, requests, nodes=None, **settings):
+    """A scenario with one-letter nodes, which all have compute unless the settings differ.
+
+    Links are like `{"ab": 400}`. A request is `(pair, Gbps, units)`, then optionally its arrival
+    and holding time; by default they arrive an hour apart and outlast the run.
+    """
+    nodes = tuple(nodes or sorted(set("".join(links_km))))
+    links = tuple(Link(*map(nodes.index, ends), float(km)) for ends, km in links_km.items())
+    rows = [
+        (*(times or (number, 1000)), *map(nodes.index, pair), gbps, units)
+        for number, (pair, gbps, units, *times) in enumerate(requests)
+    ]
+    return Scenario(
+        topology=Topology("hand-made", nodes, links),
+        trace=Trace(np.array(rows, TRACE_ROW)),
+        **{"compute_nodes": nodes} | settings,
+    )
+
+
+def stepped(scenario, policy):
+    env = SliceEmbeddingEnv(scenario)
+    observation, _ = env.reset(seed=0)
+    decisions, truncated = [], False
+    while not truncated:
+        observation, _, _, truncated, _ = env.step(policy(observation, env))
+        decisions.append(env.explain())
+    return decisions
+
+
+def looped(scenario, policy):
+    simulator = Simulator(scenario)
+    simulator.reset(0)
+    decisions = []
+    while simulator.running:
+        policy.run(simulator, 1)
+        decisions.append(simulator.explain())
+    return decisions
+
+
+def decisions_of(name, scenario):
+    """What a heuristic decides, under its own core rule and window unless the scenario has one."""
+    policy = make_policy(name)
+    own = {key: value for key, value in policy.env_kwargs.items() if not getattr(scenario, key)}
+    decisions = stepped(scenario.replace(**own), policy)
+    assert looped(scenario.replace(**own), policy) == decisions
+    return decisions
