@@ -17,6 +17,7 @@ from sdm_gym.observations import Observation, Observer
 from sdm_gym.rewards import Outcome, Reward, named_reward
 from sdm_gym.scenario import Scenario
 from sdm_gym.simulator import Simulator
+from sdm_gym.worth import add_feature_tables
 
 RENDER_MODES = ["rgb_array", "human", "ansi"]
 
@@ -68,6 +69,7 @@ class SliceEmbeddingEnv(gymnasium.Env[Observation, SupportsIndex]):
         self._own_reward = pop_own_reward(settings)
         self.scenario = Scenario.of(scenario, **settings)
         self.simulator = Simulator(self.scenario)
+        add_feature_tables(self.scenario, self.simulator.network)
         self._named_reward = named_reward(self.scenario, self.simulator.network)
         self._observer = Observer(self.simulator, self.simulator.actions)
         self.observation_space = self._observer.space

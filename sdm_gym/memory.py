@@ -6,6 +6,7 @@ import numpy as np
 
 from sdm_gym.kernel.bits import BITS
 from sdm_gym.kernel.features import MEASURED
+from sdm_gym.kernel.lanes import LANES
 from sdm_gym.kernel.state import (
     CAUSES,
     COUPLED,
@@ -65,9 +66,10 @@ def empty_state(network: Network, warmup: int) -> State:
         memo_end=FIRST_MEMO,
         words=np.zeros(words),
         outdated=np.ones(fibres),
-        room=np.zeros((fibres, len(network.group_sizes))),
-        fibre_room=np.zeros(fibres),
-        rule_risk=np.zeros(fibres),
+        worth=np.zeros((fibres, LANES)),
+        group_worth=np.zeros((fibres, len(network.group_sizes), LANES)),
+        prices=np.zeros((fibres, LANES)),
+        group_risk=np.zeros(fibres),
         occupancy=np.zeros((fibres, network.cores)),
         measures=np.zeros((first_running, MEASURED), np.float32),
     )

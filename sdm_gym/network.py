@@ -9,11 +9,10 @@ import numpy as np
 from sdm_gym import cores
 from sdm_gym.candidates import CandidateTable, build_table, candidate_limit
 from sdm_gym.errors import InputWarning
-from sdm_gym.kernel.features import PROBE_BITS, PROBES
 from sdm_gym.kernel.rules import ROUNDING_MARGIN
 from sdm_gym.kernel.state import AVOIDED, COUPLED, IGNORED, MM_PER_KM, NONE, RULES, Network
 from sdm_gym.kernel.struct import Array
-from sdm_gym.routing import Routing, build_routing, millimetres
+from sdm_gym.routing import Routing, build_routing
 from sdm_gym.scenario import Scenario
 
 SIZE_CLASSES = 5
@@ -53,7 +52,6 @@ def build_network(scenario: Scenario, *, unfragmented: bool = False) -> Network:
         **_core_groups(scenario),
         **_hardware(scenario),
         **_crosstalk(scenario, table, fibre_km, ignore=unfragmented),
-        **_feature_tables(scenario, routing, fibre_km),
     )
 
 
@@ -152,24 +150,4 @@ def _crosstalk(
         "neighbour_counts": counts,
         "leak": np.tanh(scenario.coupling_per_m * fibre_km * 1000),
         "crosstalk_limits": limits,
-    }
-
-
-def _feature_tables(scenario: Scenario, routing: Routing, fibre_km: Array) -> dict[str, object]:
-    runs = np.arange(scenario.slots + 1)
-    room_in_run = np.zeros((len(scenario.modulations), len(runs)), np.int64)
-    narrowest = math.ceil(scenario.cores * scenario.slots / 2 ** (PROBE_BITS - 2))
-    for number, modulation in enumerate(scenario.modulations):
-        for probe in range(PROBES):
-            slots = scenario.bandwidth_range[1] * (probe + 1) / PROBES / modulation.gbps_per_slot
-            width = max(math.ceil(slots * (1 - ROUNDING_MARGIN)) + scenario.guard_slots, narrowest)
-            room_in_run[number] += (runs // width) << (probe * PROBE_BITS)
-    k = len(routing.routes) // len(scenario.topology.nodes) ** 2
-    on_shortest = np.repeat(np.arange(len(routing.routes)) % k == 0, routing.routes["hops"])
-    paths_through = np.bincount(routing.hop_fibres[on_shortest], minlength=len(fibre_km))
-    fibre_mm = np.array([millimetres(km) for km in fibre_km.tolist()])
-    return {
-        "room_in_run": room_in_run,
-        "fibre_format": np.maximum(routing.format_for(fibre_mm), 0),
-        "centrality": paths_through / paths_through.mean(),
     }

@@ -4,7 +4,7 @@ import numba
 import numpy as np
 from gymnasium import spaces
 
-from sdm_gym.kernel.features import CEILING, FEATURES, GROUP_RISK
+from sdm_gym.kernel.features import CEILING, FEATURES
 from sdm_gym.kernel.observation import Batch, observe, step_batch, step_batch_on_threads
 from sdm_gym.kernel.struct import Array
 from sdm_gym.simulator import Simulator
@@ -19,21 +19,22 @@ class Observer:
     def __init__(self, simulator: Simulator, actions: int) -> None:
         network = simulator.network
         fibres = len(network.leak)
-        low = np.zeros((actions, len(FEATURES)), np.float32)
-        low[:, GROUP_RISK] = -CEILING
         boxes: dict[str, spaces.Box] = {
             "request": spaces.Box(0, 1, (2 + 2 * network.nodes,)),
             "spectrum": spaces.Box(0, 1, (fibres, network.cores)),
             "compute": spaces.Box(0, 1, (network.nodes,)),
-            "candidates": spaces.Box(low, CEILING),
+            "candidates": spaces.Box(-CEILING, CEILING, (actions, len(FEATURES))),
         }
         if simulator.scenario.observe_slots:
             boxes["slots"] = spaces.Box(0, 1, (fibres, network.cores, network.slots), np.int8)
         if network.transceivers_limited:
             boxes["transceivers"] = spaces.Box(0, 1, (network.nodes,))
+        self._declare(boxes, actions, optional=[key for key in boxes if key not in FROM_KERNEL])
+
+    def _declare(self, boxes: dict[str, spaces.Box], actions: int, optional: list[str]) -> None:
         self.space = spaces.Dict(dict(boxes))
         self.actions = actions
-        self.optional = [key for key in boxes if key not in FROM_KERNEL]
+        self.optional = optional
         """The keys that `fill_optional` writes."""
         self._layout = [(key, box.shape, box.dtype) for key, box in boxes.items()]
 

@@ -21,6 +21,7 @@ from sdm_gym.observations import Observation, Observer
 from sdm_gym.rewards import NamedReward, Outcome, named_reward
 from sdm_gym.scenario import Scenario
 from sdm_gym.simulator import Simulator
+from sdm_gym.worth import add_feature_tables
 
 CAUSE_NAMES = np.array(CAUSES, object)
 
@@ -65,6 +66,8 @@ class SliceEmbeddingVectorEnv(VectorEnv[Observation, Any, Array]):
         self._own_reward = pop_own_reward(settings)
         self.scenario = Scenario.of(scenario, **settings)
         self.simulators = [Simulator(each) for each in self._scenarios(per_env or {})]
+        for simulator in self.simulators:
+            add_feature_tables(simulator.scenario, simulator.network)
         rewards = [named_reward(each.scenario, each.network) for each in self.simulators]
         self._named_reward = NamedReward(*np.array(rewards).T)
         self._observer = self._make_observer()

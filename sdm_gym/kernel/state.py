@@ -143,9 +143,8 @@ class Network(Struct):
     most_units = whole()
     total_compute = whole()
     size_edges_gbps = array(np.float64)  # The upper ends of all but the last size class.
-    fibre_format = array(np.int64)  # [fibre]: the format of a lightpath on it alone
-    centrality = array(np.float32)  # [fibre]: shortest paths through it, relative to the mean
-    room_in_run = array(np.int64, 2)  # [format, run length]: see features.py
+    worth = array(np.float32, 2)  # [run length, feature]: see features.py
+    base_prices = array(np.float32, 2)  # [fibre, feature]
 
 
 class Tally(Struct):
@@ -231,9 +230,10 @@ class State(Struct):
     accepted_slice = whole()
 
     # For observations
-    outdated = array(np.bool_)  # [fibre]: changed since its room was counted
-    room = array(np.int64, 2)  # [fibre, group]
-    fibre_room = array(np.int64)  # [fibre]
-    rule_risk = array(np.float32)  # [fibre]
+    outdated = array(np.bool_)  # [fibre]: changed since it was last surveyed
+    worth = array(np.float32, 2)  # [fibre, feature]
+    group_worth = array(np.float32, 3)  # [fibre, group, feature]
+    prices = array(np.float32, 2)  # [fibre, feature]
+    group_risk = array(np.float32)  # [fibre]
     occupancy = array(np.float32, 2)  # [fibre, core]
     measures = array(np.float32, 2)  # [lightpath, feature]

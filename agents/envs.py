@@ -1,0 +1,115 @@
+"""The training envs: the native vector env, seen through the shortlist.
+
+An action is an entry of the list. The observation has its `rows`, which are all that the policy
+sees, and `links` and `network` for the critic, which is used in training only.
+"""
+
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from sdm_gym.agents.shortlist import Shortlist, draw_up, make_shortlist
+from sdm_gym.kernel.compiler import kernel
+from sdm_gym.kernel.features import (
+    BY_BOTH,
+    BY_DEMAND,
+    BY_LOAD,
+    CEILING,
+    COMPUTE_LOAD,
+    DAMAGE,
+    NETWORK_LOAD,
+    RISK,
+    SIZES,
+    WIDTH,
+)
+from sdm_gym.kernel.observation import Batch, decide_in_batch
+from sdm_gym.kernel.state import State
+from sdm_gym.kernel.struct import Array, Struct, array, members
+from sdm_gym.observations import Observation, Observer
+from sdm_gym.simulator import Simulator
+from sdm_gym.vector import SliceEmbeddingVectorEnv
+
+LINK_FEATURES = 6 + 2 * SIZES
+NETWORK_FEATURES = 4
+
+
+class Shortlists(Struct):
+    lists = members(Shortlist)
+    loads = array(np.float32)  # The offered load of each env, relative to their mean.
+
+
+@kernel
+def _observe(
+    state: State,
+    shortlist: Shortlist,
+    load: float,
+    rows: Array,
+    links: Array,
+    summary: Array,
+    mask: Array,
+) -> None:
+    network = state.network
+    draw_up(state, shortlist)
+    for entry in range(len(mask)):
+        mask[entry] = entry < shortlist.length
+        for feature in range(WIDTH):
+            rows[entry, feature] = shortlist.rows[entry, feature] if mask[entry] else 0
+    for fibre in range(len(links)):
+        link, prices = links[fibre], state.prices[fibre]
+        link[0], link[1], link[2] = prices[BY_LOAD], prices[BY_DEMAND] / 2, prices[BY_BOTH]
+        link[3], link[4] = state.group_risk[fibre] / SIZES, load
+        link[5] = state.worth[fibre, DAMAGE] / network.cores
+        for lane in range(2 * SIZES):
+            link[6 + lane] = prices[RISK + lane] * 2
+    summary[0], summary[1] = load, rows[0, NETWORK_LOAD]
+    summary[2], summary[3] = rows[0, COMPUTE_LOAD], shortlist.length == 1
+
+
+@kernel
+def _step(
+    batch: Batch, shortlists: Shortlists, rows: Array, links: Array, summary: Array, mask: Array
+) -> None:
+    for i in range(len(mask)):
+        shortlist, entry = shortlists.lists[i], batch.actions[i]
+        if entry >= 0:
+            batch.actions[i] = shortlist.actions[entry if entry < shortlist.length else 0]
+        decide_in_batch(batch, i)
+        load = shortlists.loads[i]
+        _observe(batch.states[i], shortlist, load, rows[i], links[i], summary[i], mask[i])
+
+
+class ShortlistObserver(Observer):
+    def __init__(self, simulators: list[Simulator], size: int) -> None:
+        loads = np.array([simulator.scenario.load_erlang for simulator in simulators])
+        self._positions = {simulator: i for i, simulator in enumerate(simulators)}
+        self.shortlists = Shortlists(
+            lists=[make_shortlist(simulator.network, size) for simulator in simulators],
+            loads=loads / loads.mean(),
+        )
+        shapes = {
+            "rows": (1 + size, WIDTH),
+            "links": (len(simulators[0].network.leak), LINK_FEATURES),
+            "network": (NETWORK_FEATURES,),
+        }
+        boxes = {key: spaces.Box(-CEILING, np.inf, shape) for key, shape in shapes.items()}
+        self._declare(boxes, 1 + size, optional=[])
+
+    def fill(self, simulator: Simulator, observation: Observation, mask: Array) -> None:
+        i = self._positions[simulator]
+        shortlist, load = self.shortlists.lists[i], self.shortlists.loads[i]
+        _observe(simulator.state, shortlist, load, *observation.values(), mask)
+
+    def step(self, batch: Batch, observation: Observation, mask: Array, threads: int) -> None:
+        _step(batch, self.shortlists, *observation.values(), mask)
+
+
+class ShortlistVectorEnv(SliceEmbeddingVectorEnv):
+    def __init__(self, *args: Any, shortlist: int, **kwargs: Any) -> None:
+        self._size = shortlist
+        super().__init__(*args, **kwargs)
+
+    def _make_observer(self) -> Observer:
+        observer = ShortlistObserver(self.simulators, self._size)
+        self.shortlists = observer.shortlists.lists
+        return observer

@@ -1,0 +1,108 @@
+"""The rows that an agent scores: the rejection, then the cheapest distinct embeddings that fit.
+
+Most rows of a table are long detours, or light the same slots as another row with other hosts.
+Leaving them out makes an agent several times faster, whatever the size of the network. The list
+is never empty while any action fits.
+"""
+
+import numpy as np
+
+from sdm_gym.kernel.compiler import inline, kernel
+from sdm_gym.kernel.features import (
+    HOST_LOAD,
+    WIDTH,
+    describe_plan,
+    describe_request,
+    host_load,
+    survey,
+)
+from sdm_gym.kernel.planning import obstacle, plan, row_of
+from sdm_gym.kernel.state import FITS, MAX_SEGMENTS, NONE, REJECT, Network, State
+from sdm_gym.kernel.struct import Struct, array, whole
+from sdm_gym.worth import slot_links_per_gbps
+
+
+class Shortlist(Struct):
+    """A *layout* is a set of candidates that differ only in their hosts."""
+
+    first_layout = array(np.int64)  # [pair]; its layouts follow by fewest slot-links
+    first_candidate = array(np.int64)  # [layout]
+    candidates = array(np.int32)
+
+    length = whole()
+    rows = array(np.float32, 2)  # [entry, feature]
+    actions = array(np.int64)  # [entry]
+    footprints = array(np.int64)  # [entry]: a hash of the slots that it would light
+
+
+def make_shortlist(network: Network, size: int) -> Shortlist:
+    """A list for up to `size` embeddings."""
+    rows, starts = network.candidates, network.first_candidate
+    pairs = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+    used = np.arange(MAX_SEGMENTS) < rows["segments"][:, None]
+    routes = np.where(used, rows["routes"], NONE)
+    tries = np.where(used, rows["tries"], 0) @ 64 ** np.arange(MAX_SEGMENTS)
+    order = np.lexsort([-tries, *routes.T, rows["length_mm"], slot_links_per_gbps(network), pairs])
+    layouts = np.column_stack([routes, tries])[order]
+    leads = np.flatnonzero(np.diff(layouts, axis=0, prepend=-2).any(axis=1))
+    return Shortlist(
+        first_layout=np.searchsorted(pairs[leads], np.arange(len(starts))),
+        first_candidate=np.append(leads, len(order)),
+        candidates=order - starts[pairs],
+        rows=np.zeros((1 + size, WIDTH)),
+        actions=np.zeros(1 + size),
+        footprints=np.zeros(1 + size),
+    )
+
+
+@kernel
+def draw_up(state: State, shortlist: Shortlist) -> None:
+    """Fill the list for the waiting request."""
+    survey(state)
+    rows = shortlist.rows
+    describe_request(state, rows[0])
+    shortlist.actions[0], shortlist.length = REJECT, 1
+    if state.candidates == 0:
+        return
+    for layout in range(shortlist.first_layout[state.pair], shortlist.first_layout[state.pair + 1]):
+        candidate, load = _roomiest_hosts(state, shortlist, layout)
+        if candidate == NONE:
+            continue
+        for placement in range(len(state.network.rules)):
+            if plan(state, candidate, placement) != FITS:
+                continue
+            footprint, entry = footprint_of_plan(state, candidate), 1
+            while entry < shortlist.length and shortlist.footprints[entry] != footprint:
+                entry += 1
+            if entry == shortlist.length:
+                describe_plan(state, candidate, rows[0], rows[entry])
+                shortlist.actions[entry] = state.planned_action
+                shortlist.footprints[entry] = footprint
+                shortlist.length += 1
+                if shortlist.length == len(rows):
+                    return
+            elif np.float32(load) < rows[entry, HOST_LOAD]:
+                shortlist.actions[entry], rows[entry, HOST_LOAD] = state.planned_action, load
+
+
+@inline
+def footprint_of_plan(state: State, candidate: int) -> int:
+    footprint = 0
+    for segment in range(row_of(state, candidate).segments):
+        lightpath = state.lightpaths[state.planned[segment]]
+        place = (lightpath.route << 22) + (lightpath.first_slot << 8) + lightpath.core
+        footprint = (footprint + place) * 0x5851F42D4C957F2D
+    return footprint
+
+
+@inline
+def _roomiest_hosts(state: State, shortlist: Shortlist, layout: int) -> tuple[int, float]:
+    """The layout's candidate that leaves its fuller host least full, and that load."""
+    best, least = NONE, 2.0
+    for position in range(shortlist.first_candidate[layout], shortlist.first_candidate[layout + 1]):
+        row = row_of(state, shortlist.candidates[position])
+        if obstacle(state, row) == FITS:
+            load = host_load(state, row)
+            if load < least:
+                best, least = shortlist.candidates[position], load
+    return best, least

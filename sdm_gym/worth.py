@@ -1,0 +1,75 @@
+"""The fixed tables behind the features: what a free run is worth, and how wanted a fibre is.
+
+Lightpaths fall into four *sizes*: equal bands of width, up to the widest that the traffic asks
+for. A fibre's *demand* is the traffic that it would carry if every request took its candidate
+with the fewest slot-links.
+"""
+
+import numpy as np
+
+from sdm_gym.kernel import features
+from sdm_gym.kernel.lanes import LANES
+from sdm_gym.kernel.state import MAX_SEGMENTS, Network
+from sdm_gym.kernel.struct import Array
+from sdm_gym.scenario import Scenario
+
+BANDWIDTH_SAMPLES = 20
+
+
+def slot_links_per_gbps(network: Network) -> Array:
+    """Of each row of the table, on its segments' first routes."""
+    rows, routes = network.candidates, network.routes
+    of_route = routes["hops"] / network.gbps_per_slot[routes["format"]]
+    used = np.arange(MAX_SEGMENTS) < rows["segments"][:, None]
+    unit = 1 / network.gbps_per_slot.max()
+    per_gbps: Array = (of_route[rows["routes"] * used] * used / unit).sum(axis=1).round(6) * unit
+    return per_gbps
+
+
+def add_feature_tables(scenario: Scenario, network: Network) -> None:
+    """Heuristics need none of this, so it is added when something first observes the network."""
+    crossings = _crossings(scenario, network)
+    gbps = np.linspace(*scenario.bandwidth_range, BANDWIDTH_SAMPLES)
+    widths = np.ceil((gbps / network.gbps_per_slot[:, None]).round(9)) + network.guard_slots
+    fitting = widths <= network.slots
+    widest = widths[fitting & crossings.any(axis=0)[:, None]].max(initial=1)
+    sizes = np.ceil(widths * features.SIZES / widest) - 1
+
+    runs = np.arange(network.slots + 1)
+    worth, prices = np.zeros((len(runs), LANES)), np.ones((len(crossings), LANES))
+    worth[:, : features.DAMAGE] = (runs / network.slots)[:, None]
+    worth[:, [features.DAMAGE, features.DAMAGE_BY_DEMAND]] = (runs / network.slots)[:, None] ** 2
+    worth[1:, features.NEW_RUNS] = -0.1
+    slots_wanted = crossings @ (widths * fitting).mean(axis=1)
+    by_demand = [features.BY_DEMAND, features.BY_BOTH, features.DAMAGE_BY_DEMAND]
+    prices[:, by_demand] = (slots_wanted / (slots_wanted.mean() or 1))[:, None]
+    for size in range(features.SIZES):
+        lanes = [features.RISK + size, features.DISTANT_RISK + size]
+        if (sizes == size).any():
+            worth[:, lanes] = (runs[:, None] // widths[sizes == size]).mean(axis=1)[:, None]
+        wanted = crossings @ (sizes == size).mean(axis=1)
+        prices[:, lanes] = (wanted / (crossings.sum(axis=1).mean() or 1))[:, None] * features.SIZES
+    network.worth, network.base_prices = worth, prices
+
+
+def _crossings(scenario: Scenario, network: Network) -> Array:
+    """[fibre, format]: the weight of the node pairs whose cheapest candidate crosses it."""
+    rows, starts = network.candidates, network.first_candidate
+    served = np.flatnonzero(np.diff(starts))
+    pairs = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+    weights = np.ones(len(starts) - 1)
+    if scenario.traffic_matrix and not scenario.trace:
+        weights[:] = 0
+        for source, destination, weight in scenario.traffic_matrix:
+            weights[source * network.nodes + destination] += weight
+    crossings = np.zeros((len(network.leak), len(network.gbps_per_slot)))
+    order = np.lexsort([rows["length_mm"], slot_links_per_gbps(network), pairs])
+    cheapest = rows[order[starts[served]]]
+    for segment in range(MAX_SEGMENTS):
+        used = cheapest["segments"] > segment
+        routes = network.routes[cheapest["routes"][used, segment]]
+        for hop in range(routes["hops"].max(initial=0)):
+            on = routes["hops"] > hop
+            fibres = network.hop_fibres[routes["start"][on] + hop]
+            np.add.at(crossings, (fibres, routes["format"][on]), weights[served][used][on])
+    return crossings
