@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from sdm_gym.agents.shortlist import Shortlist, draw_up, make_shortlist
+from sdm_gym.agents.shortlist import Shortlist, draw_up, empty_shortlist, sort_layouts
 from sdm_gym.kernel.compiler import kernel
 from sdm_gym.kernel.features import (
     BY_BOTH,
@@ -27,11 +27,14 @@ from sdm_gym.kernel.observation import Batch, decide_in_batch
 from sdm_gym.kernel.state import State
 from sdm_gym.kernel.struct import Array, Struct, array, members
 from sdm_gym.observations import Observation, Observer
+from sdm_gym.policy import CompiledPolicy
 from sdm_gym.simulator import Simulator
 from sdm_gym.vector import SliceEmbeddingVectorEnv
 
+WARM_UP_HOLDING_TIMES = 3
 LINK_FEATURES = 6 + 2 * SIZES
-NETWORK_FEATURES = 4
+NETWORK_FEATURES = NOTHING_FITS = 3
+"""`network` has the offered, spectrum and compute loads; then 1 if no action fits."""
 
 
 class Shortlists(Struct):
@@ -63,7 +66,7 @@ def _observe(
         for lane in range(2 * SIZES):
             link[6 + lane] = prices[RISK + lane] * 2
     summary[0], summary[1] = load, rows[0, NETWORK_LOAD]
-    summary[2], summary[3] = rows[0, COMPUTE_LOAD], shortlist.length == 1
+    summary[2], summary[NOTHING_FITS] = rows[0, COMPUTE_LOAD], shortlist.length == 1
 
 
 @kernel
@@ -83,14 +86,18 @@ class ShortlistObserver(Observer):
     def __init__(self, simulators: list[Simulator], size: int) -> None:
         loads = np.array([simulator.scenario.load_erlang for simulator in simulators])
         self._positions = {simulator: i for i, simulator in enumerate(simulators)}
+        networks = {id(each.network.candidates): each.network for each in simulators}
+        layouts = {table: sort_layouts(network) for table, network in networks.items()}
         self.shortlists = Shortlists(
-            lists=[make_shortlist(simulator.network, size) for simulator in simulators],
+            lists=[
+                empty_shortlist(layouts[id(each.network.candidates)], size) for each in simulators
+            ],
             loads=loads / loads.mean(),
         )
         shapes = {
             "rows": (1 + size, WIDTH),
             "links": (len(simulators[0].network.leak), LINK_FEATURES),
-            "network": (NETWORK_FEATURES,),
+            "network": (NETWORK_FEATURES + 1,),
         }
         boxes = {key: spaces.Box(-CEILING, np.inf, shape) for key, shape in shapes.items()}
         self._declare(boxes, 1 + size, optional=[])
@@ -105,11 +112,22 @@ class ShortlistObserver(Observer):
 
 
 class ShortlistVectorEnv(SliceEmbeddingVectorEnv):
-    def __init__(self, *args: Any, shortlist: int, **kwargs: Any) -> None:
-        self._size = shortlist
+    """With `warm_up_by`, a reset lets that policy load the network before learning starts."""
+
+    def __init__(
+        self, *args: Any, shortlist: int, warm_up_by: CompiledPolicy | None = None, **kwargs: Any
+    ) -> None:
+        self._size, self._warm_up_by = shortlist, warm_up_by
         super().__init__(*args, **kwargs)
 
     def _make_observer(self) -> Observer:
         observer = ShortlistObserver(self.simulators, self._size)
         self.shortlists = observer.shortlists.lists
         return observer
+
+    def _reset_one(self, index: int) -> None:
+        super()._reset_one(index)
+        simulator = self.simulators[index]
+        if self._warm_up_by is not None:
+            steady = round(WARM_UP_HOLDING_TIMES * simulator.scenario.load_erlang)
+            self._warm_up_by.run(simulator, min(steady, simulator.scenario.warmup_requests))

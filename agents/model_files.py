@@ -59,9 +59,7 @@ def load_model(folder: Path) -> tuple[Card, Weights]:
         raise InputError(f"{folder / CARD}: {problem['loc'][0]}: {problem['msg']}") from None
     if card.features != FEATURES:
         odd = sorted(set(card.features) ^ set(FEATURES)) or ["the order"]
-        raise InputError(
-            f"{folder} was trained on other features than this env's; they differ in {', '.join(odd)}"
-        )
+        raise InputError(f"{folder} was trained on other features; they differ in {', '.join(odd)}")
     arrays = load_arrays(folder / WEIGHTS)
     wide, narrow = (np.size(arrays.get(name, ())) for name in ("first_bias", "second_bias"))
     if not wide or not narrow or wide % LANES or narrow % LANES:

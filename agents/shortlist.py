@@ -18,25 +18,27 @@ from sdm_gym.kernel.features import (
 )
 from sdm_gym.kernel.planning import obstacle, plan, row_of
 from sdm_gym.kernel.state import FITS, MAX_SEGMENTS, NONE, REJECT, Network, State
-from sdm_gym.kernel.struct import Struct, array, whole
+from sdm_gym.kernel.struct import Struct, array, member, whole
 from sdm_gym.worth import slot_links_per_gbps
 
 
-class Shortlist(Struct):
+class Layouts(Struct):
     """A *layout* is a set of candidates that differ only in their hosts."""
 
     first_layout = array(np.int64)  # [pair]; its layouts follow by fewest slot-links
-    first_candidate = array(np.int64)  # [layout]
+    first_candidate = array(np.int32)  # [layout]
     candidates = array(np.int32)
 
+
+class Shortlist(Struct):
+    layouts = member(Layouts)
     length = whole()
     rows = array(np.float32, 2)  # [entry, feature]
     actions = array(np.int64)  # [entry]
     footprints = array(np.int64)  # [entry]: a hash of the slots that it would light
 
 
-def make_shortlist(network: Network, size: int) -> Shortlist:
-    """A list for up to `size` embeddings."""
+def sort_layouts(network: Network) -> Layouts:
     rows, starts = network.candidates, network.first_candidate
     pairs = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
     used = np.arange(MAX_SEGMENTS) < rows["segments"][:, None]
@@ -45,10 +47,17 @@ def make_shortlist(network: Network, size: int) -> Shortlist:
     order = np.lexsort([-tries, *routes.T, rows["length_mm"], slot_links_per_gbps(network), pairs])
     layouts = np.column_stack([routes, tries])[order]
     leads = np.flatnonzero(np.diff(layouts, axis=0, prepend=-2).any(axis=1))
-    return Shortlist(
+    return Layouts(
         first_layout=np.searchsorted(pairs[leads], np.arange(len(starts))),
         first_candidate=np.append(leads, len(order)),
         candidates=order - starts[pairs],
+    )
+
+
+def empty_shortlist(layouts: Layouts, size: int) -> Shortlist:
+    """A list for up to `size` embeddings."""
+    return Shortlist(
+        layouts=layouts,
         rows=np.zeros((1 + size, WIDTH)),
         actions=np.zeros(1 + size),
         footprints=np.zeros(1 + size),
@@ -59,19 +68,19 @@ def make_shortlist(network: Network, size: int) -> Shortlist:
 def draw_up(state: State, shortlist: Shortlist) -> None:
     """Fill the list for the waiting request."""
     survey(state)
-    rows = shortlist.rows
+    rows, layouts = shortlist.rows, shortlist.layouts
     describe_request(state, rows[0])
     shortlist.actions[0], shortlist.length = REJECT, 1
     if state.candidates == 0:
         return
-    for layout in range(shortlist.first_layout[state.pair], shortlist.first_layout[state.pair + 1]):
-        candidate, load = _roomiest_hosts(state, shortlist, layout)
+    for layout in range(layouts.first_layout[state.pair], layouts.first_layout[state.pair + 1]):
+        candidate, load = _roomiest_hosts(state, layouts, layout)
         if candidate == NONE:
             continue
         for placement in range(len(state.network.rules)):
             if plan(state, candidate, placement) != FITS:
                 continue
-            footprint, entry = footprint_of_plan(state, candidate), 1
+            footprint, entry = _footprint(state, candidate), 1
             while entry < shortlist.length and shortlist.footprints[entry] != footprint:
                 entry += 1
             if entry == shortlist.length:
@@ -85,8 +94,21 @@ def draw_up(state: State, shortlist: Shortlist) -> None:
                 shortlist.actions[entry], rows[entry, HOST_LOAD] = state.planned_action, load
 
 
+@kernel
+def entry_for(state: State, shortlist: Shortlist, action: int) -> int:
+    """The entry that lights the same slots as an action of the env, or NONE."""
+    if action == REJECT:
+        return 0
+    candidate, placement = divmod(action - 1, len(state.network.rules))
+    if plan(state, candidate, placement) == FITS:
+        for entry in range(1, shortlist.length):
+            if shortlist.footprints[entry] == _footprint(state, candidate):
+                return entry
+    return NONE
+
+
 @inline
-def footprint_of_plan(state: State, candidate: int) -> int:
+def _footprint(state: State, candidate: int) -> int:
     footprint = 0
     for segment in range(row_of(state, candidate).segments):
         lightpath = state.lightpaths[state.planned[segment]]
@@ -96,13 +118,13 @@ def footprint_of_plan(state: State, candidate: int) -> int:
 
 
 @inline
-def _roomiest_hosts(state: State, shortlist: Shortlist, layout: int) -> tuple[int, float]:
+def _roomiest_hosts(state: State, layouts: Layouts, layout: int) -> tuple[int, float]:
     """The layout's candidate that leaves its fuller host least full, and that load."""
     best, least = NONE, 2.0
-    for position in range(shortlist.first_candidate[layout], shortlist.first_candidate[layout + 1]):
-        row = row_of(state, shortlist.candidates[position])
+    for position in range(layouts.first_candidate[layout], layouts.first_candidate[layout + 1]):
+        row = row_of(state, layouts.candidates[position])
         if obstacle(state, row) == FITS:
             load = host_load(state, row)
             if load < least:
-                best, least = shortlist.candidates[position], load
+                best, least = layouts.candidates[position], load
     return best, least

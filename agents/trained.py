@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from sdm_gym.agents.model_files import Card, Weights, load_model
-from sdm_gym.agents.shortlist import Shortlist, draw_up, make_shortlist
+from sdm_gym.agents.shortlist import Shortlist, draw_up, empty_shortlist, sort_layouts
 from sdm_gym.kernel.compiler import inline, kernel
 from sdm_gym.kernel.events import decide
 from sdm_gym.kernel.lanes import LANES, Lanes, larger, load, spread, store, total
@@ -92,12 +92,14 @@ class TrainedPolicy(CompiledPolicy):
     def load(cls, source: str | os.PathLike[str], *, may_decline: bool = True) -> Self:
         """A shipped agent by name, or a training run's folder."""
         shipped = {folder.name: folder for folder in SHIPPED.glob("*")}
-        return cls(*load_model(shipped.get(os.fspath(source), Path(source))), may_decline=may_decline)
+        return cls(
+            *load_model(shipped.get(os.fspath(source), Path(source))), may_decline=may_decline
+        )
 
     def prepare(self, simulator: Simulator) -> Scorer:
         add_feature_tables(simulator.scenario, simulator.network)
         return Scorer(
-            shortlist=make_shortlist(simulator.network, self.card.shortlist),
+            shortlist=empty_shortlist(sort_layouts(simulator.network), self.card.shortlist),
             may_decline=self.may_decline,
             hidden=np.zeros_like(self.weights.first_bias),
             **self.weights._asdict(),

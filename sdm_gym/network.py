@@ -49,6 +49,7 @@ def build_network(scenario: Scenario, *, unfragmented: bool = False) -> Network:
         most_gbps=scenario.bandwidth_range[1],
         most_units=scenario.compute_range[1],
         size_edges_gbps=[high for _, high in size_classes(scenario)[:-1]],
+        worth=np.zeros((0, 0)),
         **_core_groups(scenario),
         **_hardware(scenario),
         **_crosstalk(scenario, table, fibre_km, ignore=unfragmented),

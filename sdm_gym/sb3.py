@@ -68,7 +68,10 @@ class SliceEmbeddingVecEnv(VecEnv):
                 "action_mask": info["final_info"]["action_mask"][i],
                 "metrics": {key: metrics[key][i].item() for key in metrics if key[0] != "_"},
             }
-        return observation, rewards.astype(np.float32), truncated, infos
+        return observation, self._rewards(rewards, info), truncated, infos
+
+    def _rewards(self, rewards: Array, info: dict[str, Any]) -> Array:
+        return rewards.astype(np.float32)
 
     def action_masks(self) -> Array:
         return self.vector.action_masks()

@@ -1,5 +1,6 @@
 """Many `SliceEmbedding-v0` envs, stepped by one kernel call."""
 
+import copy
 import os
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -65,9 +66,7 @@ class SliceEmbeddingVectorEnv(VectorEnv[Observation, Any, Array]):
         }
         self._own_reward = pop_own_reward(settings)
         self.scenario = Scenario.of(scenario, **settings)
-        self.simulators = [Simulator(each) for each in self._scenarios(per_env or {})]
-        for simulator in self.simulators:
-            add_feature_tables(simulator.scenario, simulator.network)
+        self.simulators = self._simulators(per_env or {})
         rewards = [named_reward(each.scenario, each.network) for each in self.simulators]
         self._named_reward = NamedReward(*np.array(rewards).T)
         self._observer = self._make_observer()
@@ -81,16 +80,19 @@ class SliceEmbeddingVectorEnv(VectorEnv[Observation, Any, Array]):
         self._mask: Array | None = None
         self._viewers: list[Any] = []
 
-    def _scenarios(self, per_env: Mapping[str, Sequence[Any]]) -> list[Scenario]:
+    def _simulators(self, per_env: Mapping[str, Sequence[Any]]) -> list[Simulator]:
+        """Envs with the same settings share their fixed data, to spare the processor's cache."""
         for key, values in per_env.items():
             if len(values) != self.num_envs:
                 raise InputError(f"per_env has {len(values)} of {key} for {self.num_envs} envs")
-        if not per_env:
-            return [self.scenario] * self.num_envs
-        return [
-            self.scenario.replace(**{key: values[i] for key, values in per_env.items()})
-            for i in range(self.num_envs)
-        ]
+        simulators: list[Simulator] = []
+        for i in range(self.num_envs):
+            changes = {key: values[i] for key, values in per_env.items()}
+            scenario = self.scenario.replace(**changes) if changes else self.scenario
+            twin = next((other for other in simulators if other.scenario == scenario), None)
+            simulators.append(copy.copy(twin) if twin else Simulator(scenario))
+            add_feature_tables(scenario, simulators[-1].network)
+        return simulators
 
     def _make_observer(self) -> Observer:
         layouts = [Observer(each, 1).space for each in self.simulators]
@@ -120,8 +122,7 @@ class SliceEmbeddingVectorEnv(VectorEnv[Observation, Any, Array]):
             if chosen[i]:
                 if seed[i] is not None:
                     self._generators[i] = seeding.np_random(seed[i])[0]
-                simulator.reset(self._generators[i])
-                self._ended[i] = False
+                self._reset_one(i)
             self._observer.fill(simulator, _part(observation, i), self._mask[i])
         self._batch.states = tuple(each.state for each in self.simulators)
         return observation, self._with_flags({"action_mask": self._mask.astype(np.int8)}, chosen)
@@ -206,10 +207,13 @@ class SliceEmbeddingVectorEnv(VectorEnv[Observation, Any, Array]):
                 self._observer.fill(self.simulators[i], _part(observation, i), mask[i])
         return info
 
+    def _reset_one(self, index: int) -> None:
+        self.simulators[index].reset(self._generators[index])
+        self._ended[index] = False
+
     def _restart(self, chosen: Array) -> None:
         for i in chosen.nonzero()[0]:
-            self.simulators[i].reset(self._generators[i])
-            self._ended[i] = False
+            self._reset_one(i)
         self._batch.states = tuple(each.state for each in self.simulators)
 
     @staticmethod

@@ -28,6 +28,8 @@ def slot_links_per_gbps(network: Network) -> Array:
 
 def add_feature_tables(scenario: Scenario, network: Network) -> None:
     """Heuristics need none of this, so it is added when something first observes the network."""
+    if network.worth.size:
+        return
     crossings = _crossings(scenario, network)
     gbps = np.linspace(*scenario.bandwidth_range, BANDWIDTH_SAMPLES)
     widths = np.ceil((gbps / network.gbps_per_slot[:, None]).round(9)) + network.guard_slots

@@ -4,6 +4,8 @@ import argparse
 import io
 import itertools
 import os
+import shlex
+import shutil
 import sys
 import time
 import warnings
@@ -72,6 +74,38 @@ def out_folder(chosen: str | os.PathLike[str] | None, parent: str = "results") -
     stamp = time.strftime("%Y-%m-%d-%H%M%S")
     names = itertools.chain([stamp], (f"{stamp}-{number}" for number in itertools.count(2)))
     return next(Path(parent, name) for name in names if not Path(parent, name).exists())
+
+
+def resumed_folder(args: argparse.Namespace) -> Path | None:
+    """The folder of `--resume DIR`, or of `--resume --out DIR`."""
+    if args.resume is None:
+        return None
+    named = args.out if args.resume is True else args.resume
+    if named is None:
+        raise InputError("--resume needs the folder to go on in")
+    folder = Path(named).expanduser()
+    if args.out is not None and Path(args.out).expanduser().resolve() != folder.resolve():
+        raise InputError("--resume and --out name different folders")
+    return folder
+
+
+def command_line(command: str, *words: object) -> str:
+    """What to type for train or evaluate, in the way that this one was started."""
+    script = Path(sys.argv[0]).with_name(f"{command}.py")
+    if sys.argv[0].endswith(".py") and script.exists():
+        program = [short_path(Path(sys.executable)), str(script)]
+    else:
+        installed = Path(sys.executable).with_name(f"sdm-{command}")
+        program = [short_path(installed) if installed.exists() else installed.name]
+    return shlex.join([*program, *map(str, words)])
+
+
+def short_path(program: Path) -> str:
+    """A program's name if the shell would find it; `make` runs programs that it would not."""
+    if shutil.which(program.name) == str(program):
+        return program.name
+    inside = program.is_relative_to(Path.cwd())
+    return str(program.relative_to(Path.cwd()) if inside else program)
 
 
 @contextmanager

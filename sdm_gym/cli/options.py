@@ -10,13 +10,19 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Union, get_args, get_
 from pydantic.fields import FieldInfo
 
 from sdm_gym.errors import InputError
-from sdm_gym.settings import SETTING_GROUPS
+from sdm_gym.settings import SETTING_GROUPS, Table
 
 if TYPE_CHECKING:
     from sdm_gym.scenario import Scenario
 
 FIELDS = {name: field for group in SETTING_GROUPS for name, field in group.model_fields.items()}
-NAMED = {"topology": "NAME|FILE", "encoding": "NAME", "traffic_matrix": "FILE", "trace": "FILE"}
+NAMED = {
+    "topology": "NAME|FILE",
+    "encoding": "NAME",
+    "traffic_matrix": "FILE",
+    "trace": "FILE",
+    "init_from": "POLICY",
+}
 """Settings whose one value is taken as typed."""
 
 
@@ -26,17 +32,24 @@ def add_scenario_options(parser: argparse.ArgumentParser) -> None:
         "Scenario",
         "A list is several values. A table is inline TOML or JSON, such as '{1=60, 2=80}'.",
     ).add_argument(
-        "--scenario", metavar="FILE", help="A TOML file of settings. Flags override its values."
+        "--scenario",
+        metavar="FILE",
+        help="TOML settings, or a run's config.json or training.json. Flags override them.",
     )
     for group in SETTING_GROUPS:
-        section = parser.add_argument_group(group.__doc__)
-        for name, field in group.model_fields.items():
-            section.add_argument(
-                f"--{name.replace('_', '-')}",
-                default=argparse.SUPPRESS,
-                help=_help(field),
-                **_form(name, field),
-            )
+        add_flags(parser, group)
+
+
+def add_flags(parser: argparse.ArgumentParser, table: type[Table]) -> None:
+    """A section of flags, one for each field of a table."""
+    section = parser.add_argument_group(table.__doc__)
+    for name, field in table.model_fields.items():
+        section.add_argument(
+            f"--{name.replace('_', '-')}",
+            default=argparse.SUPPRESS,
+            help=_help(field),
+            **_form(name, field),
+        )
 
 
 def scenario_from(args: argparse.Namespace) -> "Scenario":
@@ -46,9 +59,15 @@ def scenario_from(args: argparse.Namespace) -> "Scenario":
     return Scenario.of(args.scenario, **flag_settings(args))
 
 
-def flag_settings(args: argparse.Namespace) -> dict[str, Any]:
+def flag_settings(
+    args: argparse.Namespace, fields: dict[str, FieldInfo] = FIELDS
+) -> dict[str, Any]:
     """The settings that were given as flags."""
-    return {name: _setting(name, typed) for name, typed in vars(args).items() if name in FIELDS}
+    return {
+        name: _setting(name, fields[name], typed)
+        for name, typed in vars(args).items()
+        if name in fields
+    }
 
 
 def _form(name: str, field: FieldInfo) -> dict[str, Any]:
@@ -98,7 +117,7 @@ def _entries(annotation: Any) -> tuple[Any, ...]:
     return next((get_args(kind) for kind in _kinds(annotation) if get_origin(kind) is tuple), ())
 
 
-def _setting(name: str, typed: Any) -> Any:
+def _setting(name: str, field: FieldInfo, typed: Any) -> Any:
     if name in NAMED or name == "compute_nodes" or not isinstance(typed, str | list):
         return typed
     if isinstance(typed, str):
@@ -106,7 +125,7 @@ def _setting(name: str, typed: Any) -> Any:
     values = [_value(name, word) for word in typed]
     if len(values) > 1:
         return values
-    only, entries = values[0], _entries(FIELDS[name].annotation)
+    only, entries = values[0], _entries(field.annotation)
     if _entries(entries[0]):  # A list of lists, of which one word may hold one or all.
         is_whole = not isinstance(only, list) or all(isinstance(part, list) for part in only)
     else:  # A range also takes one number.

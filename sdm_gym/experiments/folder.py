@@ -29,13 +29,13 @@ def require_empty(folder: Path) -> None:
 
 @contextmanager
 def claimed(folder: Path) -> Iterator[None]:
-    """Make the folder, and keep other evaluations out of it."""
+    """Make the folder, and keep other runs out of it."""
     lock = FileLock(folder / LOCK_FILE, timeout=LOCK_WAIT_S)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         lock.acquire()
     except Timeout:
-        raise InputError(f"another evaluation is writing to {folder}") from None
+        raise InputError(f"another run is writing to {folder}") from None
     except OSError as error:
         raise InputError(f"{folder} cannot be written: {error.strerror}") from None
     try:

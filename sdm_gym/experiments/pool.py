@@ -115,10 +115,15 @@ def _deaf_to_interrupts() -> Iterator[None]:
         signal.signal(signal.SIGINT, usual)
 
 
-def _work(runner: Runner, parts: Path, pipe: Connection) -> None:
+def become_worker() -> None:
+    """Leave Ctrl-C and warnings to the parent process, and end when it does."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     warnings.simplefilter("ignore", InputWarning)  # The parent has shown them.
     threading.Thread(target=_end_with_parent, daemon=True).start()
+
+
+def _work(runner: Runner, parts: Path, pipe: Connection) -> None:
+    become_worker()
     with suppress(EOFError, ConnectionError):
         pipe.send(None)
         while True:

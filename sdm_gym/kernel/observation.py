@@ -61,7 +61,10 @@ def observe(
         request[position] = 0
     if state.cursor < len(state.requests):
         waiting = state.requests[state.cursor]
-        request[0], request[1] = rejection[BANDWIDTH], state.compute_units / max(network.most_units, 1)
+        request[0], request[1] = (
+            rejection[BANDWIDTH],
+            state.compute_units / max(network.most_units, 1),
+        )
         request[2 + waiting.source] = request[2 + network.nodes + waiting.destination] = 1
     for fibre in range(len(spectrum)):
         for core in range(network.cores):

@@ -1,4 +1,4 @@
-"""A scenario's settings, from a TOML file."""
+"""A scenario's settings, from a TOML file or from the record of an earlier run."""
 
 import os
 import re
@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from sdm_gym.errors import InputError, unknown
+from sdm_gym.readers.json_tree import parse_json
 from sdm_gym.readers.source import PathLike, Source
 from sdm_gym.readers.topologies import find_built_in
 from sdm_gym.readers.traffic_matrix import is_own_demands
@@ -32,7 +33,7 @@ def read_scenario_file(path: PathLike) -> dict[str, Any]:
     source = Source(path)
     if source.is_workbook:
         raise source.place.error("a scenario is a TOML text file")
-    written = _parse(source)
+    written = _recorded(source) if source.text.lstrip().startswith("{") else _parse(source)
     for key, value in written.items():
         if _setting_name(key) == "format_version":
             _check_version(value, source, _line_of(key, source.text))
@@ -48,6 +49,14 @@ def read_scenario_file(path: PathLike) -> dict[str, Any]:
         settings[name] = _resolved(name, value, source.path.absolute().parent)
     settings.pop("format_version", None)
     return settings
+
+
+def _recorded(source: Source) -> dict[str, Any]:
+    """The scenario in an evaluation's config.json or a run's training.json."""
+    record = parse_json(source)
+    if not isinstance(record.get("scenario"), dict):
+        raise source.place.error("a scenario is TOML, or the config.json or training.json of a run")
+    return {"format_version": record.get("format_version"), **record["scenario"]}
 
 
 def _parse(source: Source) -> dict[str, Any]:

@@ -1,0 +1,31 @@
+"""Scoring a policy on the tuning seeds, which neither training nor evaluation uses."""
+
+import numpy as np
+
+from sdm_gym.agents.plan import Plan
+from sdm_gym.policy import CompiledPolicy
+from sdm_gym.rewards import blocking_penalty
+from sdm_gym.seeds import tuning_seed
+from sdm_gym.simulator import Simulator
+
+RUNS, LEAST_REQUESTS, MOST_REQUESTS = 12, 200, 10_000
+SHOWN = ("blocking", "bandwidth_blocking", "cost", "utilization")
+
+
+def validate(plan: Plan, policy: CompiledPolicy) -> dict[str, float]:
+    """Mean figures, and the `loss` by which the best checkpoint is chosen: the reward's own aim."""
+    scenario, runs = plan.main_scenario, []
+    if not scenario.trace:
+        requests = np.clip(plan.options.steps // (10 * RUNS), LEAST_REQUESTS, MOST_REQUESTS)
+        scenario = scenario.replace(requests=int(requests))
+    for seed in map(tuning_seed, range(RUNS)):
+        drawn = scenario.placement_seed is None
+        simulator = Simulator(scenario.replace(placement_seed=seed) if drawn else scenario)
+        simulator.reset(seed)
+        policy.run(simulator)
+        metrics = simulator.metrics()
+        loss = metrics.bandwidth_blocking if scenario.reward == "bandwidth" else metrics.blocking
+        if scenario.reward == "cost" and loss < 1:
+            loss += (1 - loss) * metrics.cost / (blocking_penalty(simulator.network) or 1)
+        runs.append([loss, *(getattr(metrics, name) for name in SHOWN)])
+    return dict(zip(("loss", *SHOWN), np.mean(runs, axis=0).tolist(), strict=True))
