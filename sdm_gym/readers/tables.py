@@ -34,7 +34,11 @@ class Table:
         spelled = list(map(bare, header.cells))
         for position, heading, _ in self.columns.values():
             if spelled.count(spelled[position]) > 1:
-                raise self.place.error(f"two columns are named {heading.strip()!r}", header.line)
+                twice = f"two columns are named {heading.strip()!r}"
+                if sheet.separator:
+                    raise self.place.error(twice, header.line)
+                # A sheet may have a second table beside the first.
+                self.place.warn(f"{twice}; the first is used", header.line)
 
     def blocks(self) -> Iterator[Block]:
         """The table in pieces, so that a long one is never all in memory as text."""

@@ -57,7 +57,7 @@ def _from_file(path: PathLike, topology: Topology, encoding: str | None) -> tupl
 def _is_square(source: Any, size: int) -> bool:
     """Rows of three are triples, unless they are an array and the network has three nodes."""
     if isinstance(source, np.ndarray):
-        return source.shape == (size, size) or source.shape[1:] != (3,)
+        return bool(source.shape == (size, size) or source.shape[1:] != (3,))
     if not isinstance(source, Sequence) or len(source) != size or size == 3:
         return False
     return all(isinstance(row, Sequence) and len(row) == size for row in source)

@@ -166,3 +166,9 @@ def test_a_workbook_that_unpacks_too_large_is_refused(save_workbook):
         archive.writestr("xl/sharedStrings2.xml", bytes(MAX_NETWORK_FILE_BYTES))
     with pytest.raises(InputError, match="unpacks to"):
         load_topology(path)
+
+
+def test_a_second_table_beside_the_first(save_workbook):
+    rows = [("Source", "Target", "km", None, "Source"), (1, 2, 30, None, "Ulm")]
+    with pytest.warns(InputWarning, match="named 'Source'; the first is used"):
+        assert load_topology(save_workbook(Edges=rows)).nodes == ("1", "2")
