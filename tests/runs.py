@@ -9,8 +9,10 @@ from sdm_gym.simulator import Simulator
 from sdm_gym.topology import Link, Topology
 from sdm_gym.trace import TRACE_ROW, Trace
 
+ENV_ID = "sdm_gym:SliceEmbedding-v0"
 
-def hand_made(links_km, requests, nodes=None, **settings):
+
+def hand_made(links_km, requests, nodes=None, /, **settings):
     """A scenario with one-letter nodes, which all have compute unless the settings differ.
 
     Links are like `{"ab": 400}`. A request is `(pair, Gbps, units)`, then optionally its arrival
@@ -56,3 +58,27 @@ def decisions_of(name, scenario):
     decisions = stepped(scenario.replace(**own), policy)
     assert looped(scenario.replace(**own), policy) == decisions
     return decisions
+
+
+def causes(name, scenario):
+    return [each.blocked_by for each in decisions_of(name, scenario)]
+
+
+def routes(decision):
+    return ["".join(each.nodes) for each in decision.lightpaths]
+
+
+def blocks(decision):
+    """The core on the first link, the first slot and the width of each lightpath."""
+    return [(each.cores[0], each.first_slot, each.slots) for each in decision.lightpaths]
+
+
+def action_for(env, family, hosts):
+    """The first action for a family and hosts, which are given like "bc"."""
+    wanted = family, tuple(hosts)
+    return next(each.action for each in env.candidates() if (each.family, each.hosts) == wanted)
+
+
+def legal_actions(rng, masks):
+    """A random legal action for a mask, or one for each of a batch."""
+    return np.argmax((1 + rng.random(masks.shape)) * masks, axis=-1)
