@@ -53,7 +53,7 @@ class Auditor:
         assert tuple(decision.request) == request[:6]
         assert decision.counted == (request.number >= self.scenario.warmup_requests)
         self.release_until(request.time_h)
-        self.log.append(Entry(request, decision, self._fragmentation(), 0))
+        self.log.append(Entry(request, decision, fragmentation(self.grid()), 0))
         if decision.accepted:
             self._check_route(request, decision)
             self._check_lightpaths(request, decision)
@@ -146,13 +146,6 @@ class Auditor:
                 worst = np.max(sum(plant.leak(fibre) * slots for fibre, slots in lit))
                 assert worst <= plant.threshold(each.format), "crosstalk"
 
-    def _fragmentation(self):
-        shares = []
-        for lane in self.grid().reshape(-1, self.scenario.slots).tolist():
-            gaps = [len(list(run)) for lit, run in groupby(lane) if not lit]
-            shares.append(1 - max(gaps) / sum(gaps) if gaps else 0)
-        return shares
-
     def check_metrics(self, metrics):
         """Compare a finished run's `Metrics` with what its decisions give."""
         counted = [entry for entry in self.log if entry.decision.counted]
@@ -218,6 +211,15 @@ class Auditor:
             "running_slices": average(lambda decision: 1),
             "transceivers_in_use": average(lambda decision: 2 * len(decision.lightpaths)),
         }
+
+
+def fragmentation(grid):
+    """For each core of each fibre, the share of its free slots outside its longest free run."""
+    shares = []
+    for lane in grid.reshape(-1, grid.shape[-1]).tolist():
+        gaps = [len(list(run)) for lit, run in groupby(lane) if not lit]
+        shares.append(1 - max(gaps) / sum(gaps) if gaps else 0)
+    return shares
 
 
 def _slot_links(decision):
