@@ -1,0 +1,74 @@
+"""What Stable-Baselines3 relies on."""
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+from tests.runs import ENV_ID, legal_actions
+
+pytest.importorskip("sb3_contrib")
+
+from sb3_contrib import MaskablePPO
+from sb3_contrib.common.maskable.utils import get_action_masks, is_masking_supported
+from stable_baselines3.common.env_checker import check_env
+from stable_baselines3.common.env_util import make_vec_env
+from stable_baselines3.common.vec_env import VecMonitor
+
+from sdm_gym.sb3 import SliceEmbeddingVecEnv
+
+
+@pytest.mark.filterwarnings("ignore:Your observation .* has an unconventional shape")
+@pytest.mark.parametrize("settings", [{}, {"transceivers": 10, "requests": 3, "warmup": 0}])
+def test_the_checker_passes(settings):
+    check_env(gym.make(ENV_ID, **settings))
+
+
+def test_make_vec_env_may_pass_its_render_mode():
+    envs = make_vec_env(ENV_ID, 2)
+    envs.reset()
+    assert envs.render_mode == "rgb_array"
+    assert get_action_masks(envs).shape == (2, envs.action_space.n)
+
+
+def test_the_native_vec_env_equals_dummy_vec_env():
+    settings = {"requests": 6, "warmup": 1, "slots": 20, "reward": "cost"}
+    native = VecMonitor(SliceEmbeddingVecEnv(3, **settings))
+    dummy, rng = make_vec_env(ENV_ID, 3, env_kwargs=settings), np.random.default_rng(0)
+    for envs in (native, dummy):
+        envs.seed(5)
+    np.testing.assert_equal(dict(native.reset()), dict(dummy.reset()))
+    for step in range(1, 17):
+        masks = get_action_masks(native)
+        assert np.array_equal(masks, get_action_masks(dummy))
+        actions = legal_actions(rng, masks)
+        ours, theirs = native.step(actions), dummy.step(actions)
+        assert ours[2].tolist() == [step % 7 == 0] * 3
+        for info, other in zip(ours[3], theirs[3], strict=True):
+            if step % 7 == 0:
+                episode, expected = info.pop("episode"), other.pop("episode")
+                assert (episode["l"], episode["r"]) == (7, pytest.approx(expected["r"], abs=1e-5))
+                assert info["TimeLimit.truncated"] and "terminal_observation" in info
+        np.testing.assert_equal(ours, (dict(theirs[0]), *theirs[1:]))
+
+
+def test_the_native_vec_env_answers_for_its_attributes():
+    envs = SliceEmbeddingVecEnv(2, per_env={"load": [10, 20]})
+    assert is_masking_supported(envs)
+    assert not envs.has_attr("no_such_thing")
+    assert [each.load for each in envs.get_attr("scenario")] == [10, 20]
+    envs.reset()
+    envs.step(np.zeros(2, int))
+    assert [each.accepted for each in envs.env_method("explain", indices=1)] == [False]
+
+
+def test_maskable_ppo_takes_no_masked_action():
+    envs = SliceEmbeddingVecEnv(4, requests=10, warmup=0, num_compute_nodes=4)
+    model = MaskablePPO("MultiInputPolicy", envs, n_steps=16, n_epochs=1, seed=0, device="cpu")
+    seen = []
+
+    def note_causes(variables, _):
+        seen.extend(info["blocked_by"] for info in variables["infos"])
+        return True
+
+    model.learn(64, callback=note_causes)
+    assert len(seen) == 64 and "" in seen and "illegal" not in seen
