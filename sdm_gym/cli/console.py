@@ -2,10 +2,10 @@
 
 import argparse
 import io
-import itertools
 import os
 import shlex
 import shutil
+import secrets
 import sys
 import time
 import warnings
@@ -71,9 +71,8 @@ def out_folder(chosen: str | os.PathLike[str] | None, parent: str = "results") -
     if chosen is not None:
         require_empty(folder := Path(chosen).expanduser())
         return folder
-    stamp = time.strftime("%Y-%m-%d-%H%M%S")
-    names = itertools.chain([stamp], (f"{stamp}-{number}" for number in itertools.count(2)))
-    return next(Path(parent, name) for name in names if not Path(parent, name).exists())
+    # The random part keeps apart commands that start in the same second.
+    return Path(parent, f"{time.strftime('%Y-%m-%d-%H%M%S')}-{secrets.token_hex(3)}")
 
 
 def resumed_folder(args: argparse.Namespace) -> Path | None:

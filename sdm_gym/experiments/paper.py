@@ -7,7 +7,7 @@ from typing import Any
 from sdm_gym.errors import InputError
 from sdm_gym.experiments.config import Config, read_config
 from sdm_gym.experiments.experiment import Experiment
-from sdm_gym.experiments.folder import claimed, require_empty
+from sdm_gym.experiments.folder import claimed, remove_scratch, require_empty
 from sdm_gym.experiments.results import Results
 from sdm_gym.experiments.sweep import machines, prepared, sweep
 from sdm_gym.scenario import Scenario
@@ -51,6 +51,7 @@ def run_paper(
             else:
                 require_empty(out)
                 config.write(out)
+            remove_scratch(out)
             all_results = []
             for units in capacities:
                 scenario = experiment.scenario.replace(compute_capacity=units)

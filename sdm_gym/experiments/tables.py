@@ -45,7 +45,7 @@ class Table(NamedTuple):
 
 
 def spelled(estimate: Estimate, percent: bool = False, sign: str = "-") -> str:
-    """Mean ± half the interval, to the digits that the interval supports."""
+    """Mean ± half the interval, or with its ends if lopsided, to the digits that it supports."""
     mean, low, high = (value * (100 if percent else 1) for value in estimate)
     if math.isnan(mean):
         return MISSING
@@ -57,6 +57,9 @@ def spelled(estimate: Estimate, percent: bool = False, sign: str = "-") -> str:
     decimals = min(_decimals(half, 2), _decimals(mean or half, 4))
     if round(half, decimals) == 0:
         decimals = _decimals(half, 1)
+    if min(high - mean, mean - low) < 0.95 * half:
+        ends = (f"{end:.{decimals}f}" if round(end, decimals) else "0" for end in (low, high))
+        return f"{mean:.{decimals}f} ({'–'.join(ends)})"
     return _minus(f"{mean:{sign}.{decimals}f} ± {half:.{decimals}f}")
 
 
@@ -95,7 +98,7 @@ def against_baseline(results: Results, load: float) -> Table:
     def row(name: str) -> list[str]:
         mean, low, high = results.ratio(name, load)
         ratio = MISSING if math.isnan(mean) else f"{mean:.2f}"
-        ratio += "" if math.isnan(low) else f" ({low:.2f} to {high:.2f})"
+        ratio += "" if math.isnan(low) else f" ({low:.2f}–{high:.2f})"
         blocking, cost = (results.difference(name, load, metric) for metric in ("blocking", "cost"))
         return [name, ratio, spelled(blocking, True, "+"), spelled(cost, sign="+")]
 
@@ -159,7 +162,7 @@ def method(results: Results) -> str:
     if runs == 1:
         text = f"One run of {size}, so there are no intervals."
     else:
-        text = f"Means over {runs} runs of {size}, ± 95% intervals."
+        text = f"Means over {runs} runs of {size}, with 95% intervals."
     points = [(name, load) for name in results.policies for load in results.loads]
     if any(results.mean(name, load).mean == 0 for name, load in points):
         text += " Where nothing was blocked, < gives a 95% upper bound."

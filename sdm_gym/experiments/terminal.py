@@ -1,6 +1,7 @@
 """The progress bar and the tables on the terminal."""
 
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -13,7 +14,7 @@ from sdm_gym.experiments import tables
 from sdm_gym.experiments.results import Results
 
 PIPE_WIDTH = 160
-LOG_LINES = 10
+LOG_EVERY_S = 15
 
 
 def print_table(results: Results) -> None:
@@ -55,15 +56,16 @@ def _show(table: tables.Table) -> None:
 
 @contextmanager
 def progress_bar(label: str, done: int, total: int) -> Iterator[Callable[[int], None]]:
-    """Yield a function that shows how many runs are done. A log file gets a few lines instead."""
+    """Yield a function that shows how many runs are done. A log file gets plain lines."""
     console = Console(stderr=True)
     if not console.is_terminal and not console.is_jupyter:
+        logged = time.monotonic()
 
         def log(now: int) -> None:
-            nonlocal done
-            if now * LOG_LINES // total > done * LOG_LINES // total and total > LOG_LINES:
+            nonlocal logged
+            if time.monotonic() - logged > LOG_EVERY_S:
+                logged = time.monotonic()
                 print(f"{label}: {now}/{total} runs", file=sys.stderr, flush=True)
-            done = now
 
         yield log
         return

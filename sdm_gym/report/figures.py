@@ -86,10 +86,13 @@ def draw(results: Results, metric: str) -> Figure:
     axis.set_label_text(
         LABELS[metric] + ("" if len(results.loads) > 1 else f" at {erlang(results.loads[0])}")
     )
-    if limits:
+    if limits and limits[1] / limits[0] < 200:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter("{x:g}")
+    elif limits:
         axis.set_major_locator(LogLocator(numticks=15))
         axis.set_major_formatter(FuncFormatter(_power_of_ten))
-        axis.set_minor_formatter(NullFormatter())
+    axis.set_minor_formatter(NullFormatter())
     return figure
 
 

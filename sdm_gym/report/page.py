@@ -110,7 +110,7 @@ def _settings(results: Results) -> dict[str, Table]:
     changed["warmup"] = config.resolved.get("warmup_by_load")
     own = [[policy.name, _shown(policy.settings)] for policy in config.policies if policy.settings]
     return {
-        "changed": _listing("Settings other than the defaults", changed),
+        "changed": _listing("Main settings", changed),
         "own": Table("Policies' own settings", ["Policy", "Settings"], own),
         "all": _listing("", config.scenario),
     }

@@ -65,8 +65,8 @@ def test_a_warning_is_one_plain_line_once(capsys):
 
 
 def test_the_default_folder_is_always_new(tmp_path):
-    for _ in range(3):
-        out_folder(None, str(tmp_path)).mkdir()
-    assert len(list(tmp_path.iterdir())) == 3
+    for folder in [out_folder(None, str(tmp_path)) for _ in range(2)]:
+        folder.mkdir()
+    assert len(list(tmp_path.iterdir())) == 2
     with pytest.raises(InputError, match="already holds files"):
         out_folder(tmp_path)

@@ -6,6 +6,7 @@ import sys
 import textwrap
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from sdm_gym.experiments import Experiment
@@ -25,6 +26,16 @@ def first(obs, env):
 def small(policies=("dpsm", "wmsm-b"), *, loads=(100, 200), runs=2, options=None, **settings):
     scenario = Scenario(**{"requests": 200, "warmup": 200} | settings)
     return Experiment(policies, scenario, loads=loads, runs=runs, **options or {})
+
+
+def save_agent(folder, seed=0):
+    """A training run's folder, with weights that are drawn at random."""
+    from sdm_gym.agents.model_files import Card, Weights, save_model
+
+    card, draw = Card(core_rule="best-fit", placements=(), shortlist=8), np.random.default_rng(seed)
+    shapes = (len(card.features), 32), (32,), (32, 32), (32,), (32,)
+    folder.mkdir(exist_ok=True)
+    save_model(folder, card, Weights(*(draw.normal(size=each).astype("f4") for each in shapes)))
 
 
 def rows_of(path):

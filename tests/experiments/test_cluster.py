@@ -9,7 +9,7 @@ import pytest
 from sdm_gym.errors import InputError
 from sdm_gym.experiments import Experiment, run_experiment
 from sdm_gym.scenario import Scenario
-from tests.experiments.helpers import ENVIRONMENT, FIRST_FIT, ROOT, files_of, small
+from tests.experiments.helpers import ENVIRONMENT, FIRST_FIT, ROOT, files_of, save_agent, small
 
 distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.usefixtures("no_figures")
@@ -59,11 +59,12 @@ def test_a_cluster_gives_the_same_files_even_if_a_worker_dies(cluster, write_mod
     write_module("mine", DEADLY)
     shutil.copy(ROOT / "tests" / "data" / "cases" / "trace.csv", "trace.csv")
     scenario = Scenario(trace="trace.csv", requests=300)
-    experiment = Experiment(["sorted", "mine:deadly"], scenario, runs=4, decisions=True)
+    save_agent(tmp_path / "home" / "agent")
+    experiment = Experiment(["sorted", "agent", "mine:deadly"], scenario, runs=4, decisions=True)
     run_experiment(experiment, tmp_path / "here", jobs=1)
     (tmp_path / "home" / "trace.csv").unlink()
     results = run_experiment(experiment, tmp_path / "there", scheduler=address)
-    assert len(results.runs) == 8
+    assert len(results.runs) == 12
     assert files_of(tmp_path / "there") == files_of(tmp_path / "here")
     assert [worker.poll() for worker in workers].count(None) == 1
 

@@ -6,7 +6,7 @@ from sdm_gym.errors import InputError
 from sdm_gym.experiments import load_experiment, run_experiment
 from sdm_gym.experiments.policies import PolicySource
 from sdm_gym.scenario import Scenario
-from tests.experiments.helpers import FIRST_FIT, files_of, rows_of, small
+from tests.experiments.helpers import FIRST_FIT, files_of, rows_of, save_agent, small
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
@@ -115,6 +115,18 @@ def test_a_stored_file_alone_imports_nothing(write_module, tmp_path):
     with pytest.raises(InputError, match="--policies mine:first"):
         load_experiment(out)
     assert not (tmp_path / "home" / "imported").exists()
+
+
+def test_a_trained_policy_is_repeated_only_with_the_weights_that_ran(tmp_path):
+    save_agent(agent := tmp_path / "agent")
+    experiment = small([agent, f"{agent}:may_decline=false"], loads=[50], runs=1)
+    results = run_experiment(experiment, tmp_path / "out", jobs=1)
+    assert results.config.policies[0].settings == {"core_rule": "best-fit"}
+    assert results.runs[1].metrics["blocking_choice"] == 0
+    assert load_experiment(tmp_path / "out") == experiment
+    save_agent(agent, seed=1)
+    with pytest.raises(InputError, match=r"agent has changed \(weights.npz\)"):
+        load_experiment(tmp_path / "out")
 
 
 def test_the_modules_that_a_policy_imports_belong_to_it(write_module):

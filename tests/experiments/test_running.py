@@ -117,7 +117,7 @@ def test_nothing_is_overwritten_or_begun_in_vain(tmp_path):
 
 def test_two_evaluations_cannot_share_a_folder(tmp_path, monkeypatch):
     monkeypatch.setattr("sdm_gym.experiments.folder.LOCK_WAIT_S", 0)
-    with claimed(tmp_path), pytest.raises(InputError, match="another evaluation"):
+    with claimed(tmp_path), pytest.raises(InputError, match="is writing to"):
         run_experiment(small(), tmp_path)
 
 
