@@ -140,7 +140,8 @@ def _offer_waypoint(
     builder: Builder, first: int, second: int, mm: int, imbalance_mm: int, slots_per_gbps: float
 ) -> None:
     code = _code(WAYPOINT, NONE, first, second)
-    _offer(builder, BALANCED_QUEUE, float(mm + imbalance_mm), code)
+    tie_break = builder.least_slots_per_gbps / slots_per_gbps  # At most 1 mm.
+    _offer(builder, BALANCED_QUEUE, mm + imbalance_mm - tie_break, code)
     if builder.limit:
         builder.offered -= 1
         slots_then_length = slots_per_gbps / builder.least_slots_per_gbps * 1e13 + mm
