@@ -11,6 +11,7 @@ from sdm_gym.simulator import Simulator
 from tests.model.embeddings import Embedding, embeddings
 from tests.model.plant import Plant
 from tests.model.scenarios import drawn_scenario, randoms
+from tests.runs import decisions_of, hand_made
 
 
 def table(simulator, pair):
@@ -70,12 +71,20 @@ def test_a_cut_table_is_a_subset_within_the_limit(rng):
             assert kept == all_of_them
 
 
+def test_a_cut_table_breaks_ties_in_balance_as_wmsm_b_does():
+    # Hosts b and c both score 1400 km, and c needs fewer slots. wmsm prefers d.
+    links = {"ab": 700, "bd": 700, "ac": 700, "cd": 300}
+    scenario = hand_made(links, [("ad", 1, 5)], compute_nodes=["b", "c", "d"], max_candidates=2)
+    assert decisions_of("wmsm-b", scenario)[0].hosts == {"c": 5}
+
+
 @pytest.mark.parametrize("name", ["wmsm", "wmsm-b"])
 @given(randoms)
 def test_a_cut_table_keeps_the_first_choice(name, rng):
     ample = {"slots": 200, "compute_capacity": 100, "transceivers": None, "latency_budget_ms": None}
     brief = {"trace": None, "bandwidth_gbps": 1, "load": 1e-6, "requests": 60, "window": 1}
-    whole = drawn_scenario(rng, **ample, **brief, compute_units=rng.choice([(0, 2), (2, 2)]))
+    # One unit cannot be shared, so it would pass over a first choice with two hosts.
+    whole = drawn_scenario(rng, **ample, **brief, compute_values=rng.choice([(0, 2), (2,)]))
     policy, outcomes = make_policy(name), []
     for scenario in (whole, whole.replace(max_candidates=rng.randint(3, 20))):
         simulator = Simulator(scenario)

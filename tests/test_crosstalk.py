@@ -77,6 +77,16 @@ def test_segments_of_one_slice_disturb_each_other(crosstalk, fits):
     assert env.action_masks()[action_for(env, "waypoint", "c")] == fits
 
 
+@pytest.mark.parametrize(("per_m", "fits"), [(1.2e-8, True), (1.5e-8, False)])
+def test_segments_on_different_links_add_up_on_a_running_lightpath(per_m, fits):
+    # Each of the two segments adds 0.0024, or 0.003, to the lightpath that runs beside both.
+    settings = {"cores": 2, "slots": 1, "core_rule": "first-fit", "crosstalk": per_m}
+    env = SliceEmbeddingEnv(hand_made({"ab": 200, "bc": 200}, [("ac", 1, 5)] * 2, **settings))
+    env.reset(seed=0)
+    env.step(action_for(env, "direct", "a"))
+    assert env.action_masks()[action_for(env, "split", "b")] == fits
+
+
 @pytest.mark.parametrize("crosstalk", [2e-8, "avoid"])
 def test_a_crowded_nsfnet_passes_the_audit(crosstalk):
     settings = {"load": 400, "slots": 40, "requests": 200, "warmup": 0, "core_rule": "first-fit"}
