@@ -3,9 +3,9 @@
 import argparse
 import io
 import os
+import secrets
 import shlex
 import shutil
-import secrets
 import sys
 import time
 import warnings
