@@ -26,7 +26,7 @@ lint: $(VENV)/.dev
 		--cache-dir ../../.mypy_cache .
 
 benchmark: $(VENV)/.train
-	$(INSTALL) flexnetsim
+	$(INSTALL) --no-deps flexnetsim
 	$(BIN)/python -m benchmarks $(ARGS)
 
 $(BIN)/python:

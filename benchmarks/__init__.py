@@ -1,0 +1,1 @@
+"""Speed and memory, measured against other packages in the same run: `python -m benchmarks`."""

@@ -1,0 +1,22 @@
+"""Prints Markdown tables, a row as soon as it is measured. Run it on an idle machine."""
+
+import argparse
+import importlib
+
+TABLES = ("speed", "scale")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("table", nargs="?", choices=TABLES, help="Default: both.")
+    chosen = parser.parse_args().table
+    for name in [chosen] if chosen else TABLES:
+        table = importlib.import_module(f"benchmarks.{name}")
+        print("|", " | ".join(table.HEADINGS), "|\n" + "|---" * len(table.HEADINGS) + "|")
+        for row in table.rows():
+            print("|", " | ".join(row), "|", flush=True)
+        print()
+
+
+if __name__ == "__main__":
+    main()
