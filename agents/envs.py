@@ -11,18 +11,8 @@ from gymnasium import spaces
 
 from sdm_gym.agents.shortlist import Shortlist, draw_up, empty_shortlist, sort_layouts
 from sdm_gym.kernel.compiler import kernel
-from sdm_gym.kernel.features import (
-    BY_BOTH,
-    BY_DEMAND,
-    BY_LOAD,
-    CEILING,
-    COMPUTE_LOAD,
-    DAMAGE,
-    NETWORK_LOAD,
-    RISK,
-    SIZES,
-    WIDTH,
-)
+from sdm_gym.kernel.features import CEILING, COMPUTE_LOAD, NETWORK_LOAD, WIDTH
+from sdm_gym.kernel.prices import BY_BOTH, BY_DEMAND, BY_LOAD, DAMAGE, RISK, SIZES
 from sdm_gym.kernel.observation import Batch, decide_in_batch
 from sdm_gym.kernel.state import State
 from sdm_gym.kernel.struct import Array, Struct, array, members

@@ -14,9 +14,9 @@ from sdm_gym.kernel.features import (
     describe_plan,
     describe_request,
     host_load,
-    survey,
 )
 from sdm_gym.kernel.planning import obstacle, plan, row_of
+from sdm_gym.kernel.prices import survey
 from sdm_gym.kernel.state import FITS, MAX_SEGMENTS, NONE, REJECT, Network, State
 from sdm_gym.kernel.struct import Struct, array, member, whole
 from sdm_gym.worth import slot_links_per_gbps

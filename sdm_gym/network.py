@@ -14,6 +14,7 @@ from sdm_gym.kernel.state import AVOIDED, COUPLED, IGNORED, MM_PER_KM, NONE, RUL
 from sdm_gym.kernel.struct import Array
 from sdm_gym.routing import Routing, build_routing
 from sdm_gym.scenario import Scenario
+from sdm_gym.worth import add_feature_tables
 
 SIZE_CLASSES = 5
 TABLES_KEPT_BYTES = 100 * 2**20
@@ -28,7 +29,7 @@ def build_network(scenario: Scenario, *, unfragmented: bool = False) -> Network:
     by_node = scenario.capacity_by_node
     capacity = [by_node.get(node, 0) for node in topology.nodes]
     rules = ("unfragmented",) if unfragmented else scenario.core_rules
-    return Network(
+    network = Network(
         nodes=len(topology.nodes),
         cores=scenario.cores,
         slots=scenario.slots,
@@ -54,6 +55,9 @@ def build_network(scenario: Scenario, *, unfragmented: bool = False) -> Network:
         **_hardware(scenario),
         **_crosstalk(scenario, table, fibre_km, ignore=unfragmented),
     )
+    if "least-risk" in rules:
+        add_feature_tables(scenario, network)
+    return network
 
 
 def candidate_table(scenario: Scenario) -> CandidateTable:

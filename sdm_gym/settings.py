@@ -17,7 +17,7 @@ from sdm_gym.topology import Demand, Topology
 from sdm_gym.trace import Trace
 
 CoreRule = Literal[
-    "group", "first-fit", "per-link", "best-fit", "least-damage", "lowest", "highest"
+    "group", "first-fit", "per-link", "best-fit", "least-damage", "least-risk", "lowest", "highest"
 ]
 RewardName = Literal["acceptance", "blocking", "bandwidth", "cost"]
 Number = TypeVar("Number", int, float)

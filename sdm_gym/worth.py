@@ -7,7 +7,7 @@ with the fewest slot-links.
 
 import numpy as np
 
-from sdm_gym.kernel import features
+from sdm_gym.kernel import prices as lane
 from sdm_gym.kernel.lanes import LANES
 from sdm_gym.kernel.state import MAX_SEGMENTS, Network
 from sdm_gym.kernel.struct import Array
@@ -27,7 +27,7 @@ def slot_links_per_gbps(network: Network) -> Array:
 
 
 def add_feature_tables(scenario: Scenario, network: Network) -> None:
-    """Heuristics need none of this, so it is added when something first observes the network."""
+    """Most heuristics need none of this, so it is added by whatever does."""
     if network.worth.size:
         return
     crossings = _crossings(scenario, network)
@@ -35,22 +35,23 @@ def add_feature_tables(scenario: Scenario, network: Network) -> None:
     widths = np.ceil((gbps / network.gbps_per_slot[:, None]).round(9)) + network.guard_slots
     fitting = widths <= network.slots
     widest = widths[fitting & crossings.any(axis=0)[:, None]].max(initial=1)
-    sizes = np.ceil(widths * features.SIZES / widest) - 1
+    sizes = np.ceil(widths * lane.SIZES / widest) - 1
 
     runs = np.arange(network.slots + 1)
     worth, prices = np.zeros((len(runs), LANES)), np.ones((len(crossings), LANES))
-    worth[:, : features.DAMAGE] = (runs / network.slots)[:, None]
-    worth[:, [features.DAMAGE, features.DAMAGE_BY_DEMAND]] = (runs / network.slots)[:, None] ** 2
-    worth[1:, features.NEW_RUNS] = -0.1
+    worth[:, : lane.HOPS] = (runs / network.slots)[:, None]
+    worth[:, lane.HOPS] = -0.1
+    worth[:, lane.DAMAGE] = (runs / network.slots) ** 2
+    worth[1:, lane.NEW_RUNS] = -0.1
     slots_wanted = crossings @ (widths * fitting).mean(axis=1)
-    by_demand = [features.BY_DEMAND, features.BY_BOTH, features.DAMAGE_BY_DEMAND]
+    by_demand = [lane.BY_DEMAND, lane.BY_BOTH]
     prices[:, by_demand] = (slots_wanted / (slots_wanted.mean() or 1))[:, None]
-    for size in range(features.SIZES):
-        lanes = [features.RISK + size, features.DISTANT_RISK + size]
+    for size in range(lane.SIZES):
+        lanes = [lane.RISK + size, lane.DISTANT_RISK + size]
         if (sizes == size).any():
             worth[:, lanes] = (runs[:, None] // widths[sizes == size]).mean(axis=1)[:, None]
         wanted = crossings @ (sizes == size).mean(axis=1)
-        prices[:, lanes] = (wanted / (crossings.sum(axis=1).mean() or 1))[:, None] * features.SIZES
+        prices[:, lanes] = (wanted / (crossings.sum(axis=1).mean() or 1))[:, None] * lane.SIZES
     network.worth, network.base_prices = worth, prices
 
 

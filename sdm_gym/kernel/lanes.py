@@ -83,7 +83,7 @@ def _define(operation: Any, name: str) -> None:
     )
 
 
-load = _instruction(_LANES(_ROW, types.int64), _load)
+load = _instruction(_LANES(_ROW.copy(readonly=True), types.int64), _load)
 """load(row, start)"""
 store = _instruction(types.void(_ROW, types.int64, _LANES), _store)
 """store(row, start, lanes)"""

@@ -10,9 +10,9 @@ from sdm_gym.kernel.features import (
     WIDTH,
     describe_plan,
     describe_request,
-    survey,
 )
 from sdm_gym.kernel.planning import action_of, plan
+from sdm_gym.kernel.prices import survey
 from sdm_gym.kernel.state import FITS, REJECT, State
 from sdm_gym.kernel.struct import Array, Struct, array, members
 

@@ -14,6 +14,8 @@ from sdm_gym.kernel.bits import (
 )
 from sdm_gym.kernel.compiler import inline, kernel
 from sdm_gym.kernel.crosstalk import quiet_slots
+from sdm_gym.kernel.lanes import load, spread, total
+from sdm_gym.kernel.prices import RISK_LANES, stranding, survey, worth_lost
 from sdm_gym.kernel.state import (
     BEST_FIT,
     COUPLED,
@@ -21,6 +23,7 @@ from sdm_gym.kernel.state import (
     GROUP,
     HIGHEST,
     LEAST_DAMAGE,
+    LEAST_RISK,
     NONE,
     PER_LINK,
     PROBE,
@@ -32,6 +35,8 @@ from sdm_gym.kernel.struct import Record
 
 ROUNDING_MARGIN = 1e-12
 """Keeps a quotient such as 2.1 / 0.3 from rounding up to 8 slots."""
+STRANDING_WEIGHT = 0.5
+"""Chosen on the tuning seeds. Half or twice as much blocks a little more."""
 
 
 @inline
@@ -145,7 +150,9 @@ def _fit_per_link(state: State, lightpath: Record) -> None:
 def _fit_best_of_all(state: State, lightpath: Record, rule: int) -> None:
     """Score the usable runs of all cores. Ties go to the first core, then the lowest slot."""
     words, width = state.words, lightpath.width
-    best_core, least = 0, 2**62
+    best_core, least = 0, math.inf
+    if rule == LEAST_RISK:
+        survey(state)
     for core in range(state.network.cores):
         lightpath.core = core
         for word in range(len(words)):
@@ -153,13 +160,15 @@ def _fit_best_of_all(state: State, lightpath: Record, rule: int) -> None:
         start, stop = next_run(words, 0)
         while start < stop:
             if stop - start >= width:
-                slot = score = start
+                slot, score = start, float(start)
                 if rule == BEST_FIT:
                     score = stop - start
                 elif rule == HIGHEST:
                     slot, score = stop - width, -stop
                 elif rule == LEAST_DAMAGE:
                     slot, score = _gentler_end(state, lightpath, start, stop)
+                elif rule == LEAST_RISK:
+                    slot, score = _safer_end(state, lightpath, start, stop)
                 if score < least:
                     best_core, lightpath.first_slot, least = core, slot, score
             start, stop = next_run(words, stop)
@@ -177,6 +186,23 @@ def _gentler_end(state: State, lightpath: Record, start: int, stop: int) -> tupl
         low += broken_runs(width, below, spare + above)
         high += broken_runs(width, below + spare, above)
     return (start, low) if low <= high else (stop - width, high)
+
+
+@inline
+def _safer_end(state: State, lightpath: Record, start: int, stop: int) -> tuple[int, float]:
+    """The same by risk and distant risk, now and once the block's neighbours have left."""
+    network, width, spare = state.network, lightpath.width, stop - start - lightpath.width
+    low = high = prices = spread(0)
+    for hop in range(lightpath.start, lightpath.start + lightpath.hops):
+        fibre = network.hop_fibres[hop]
+        below, above = free_beside(state.free[fibre, lightpath.core], start, stop)
+        price = load(state.prices[fibre], 0) * load(RISK_LANES, 0)
+        low = low + price * worth_lost(network, below, width, spare + above)
+        high = high + price * worth_lost(network, below + spare, width, above)
+        prices = prices + price
+    at_start = total(low) + STRANDING_WEIGHT * stranding(network, start, width, prices)
+    at_stop = total(high) + STRANDING_WEIGHT * stranding(network, stop - width, width, prices)
+    return (start, at_start) if at_start <= at_stop else (stop - width, at_stop)
 
 
 @kernel

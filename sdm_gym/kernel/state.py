@@ -22,7 +22,8 @@ FAMILIES = ("direct", "split", "waypoint")
 DIRECT, SPLIT, WAYPOINT = range(3)
 
 RULES = (*get_args(CoreRule), "unfragmented")
-GROUP, FIRST_FIT, PER_LINK, BEST_FIT, LEAST_DAMAGE, LOWEST, HIGHEST, UNFRAGMENTED = range(8)
+GROUP, FIRST_FIT, PER_LINK, BEST_FIT, LEAST_DAMAGE, LEAST_RISK, LOWEST, HIGHEST = range(8)
+UNFRAGMENTED = len(RULES) - 1
 
 CAUSES = (
     "", "reach", "latency", "compute", "transceivers", "spectrum", "crosstalk", "choice", "illegal"
@@ -143,7 +144,7 @@ class Network(Struct):
     most_units = whole()
     total_compute = whole()
     size_edges_gbps = array(np.float64)  # The upper ends of all but the last size class.
-    worth = array(np.float32, 2)  # [run length, feature]: see features.py
+    worth = array(np.float32, 2)  # [run length, feature]: see prices.py
     base_prices = array(np.float32, 2)  # [fibre, feature]
 
 

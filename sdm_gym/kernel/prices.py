@@ -1,0 +1,95 @@
+"""What a block of slots costs later requests.
+
+A free run of slots has a *worth*, which depends on its length. A block turns the run around it
+into two shorter ones, and so destroys some worth. Each link puts a *price* on that loss. There
+are sixteen kinds of worth and price, one to a lane; `sdm_gym.worth` makes the fixed parts.
+
+The *room* of a link is how many lightpaths of one size still fit on it. Its price for that size
+is how often the size is wanted there, times 0.5^room (risk) or 0.8^room / 4 (distant risk).
+"""
+
+import numpy as np
+
+from sdm_gym.kernel.bits import next_run
+from sdm_gym.kernel.compiler import inline, kernel
+from sdm_gym.kernel.lanes import LANES, Lanes, load, spread, store, total
+from sdm_gym.kernel.state import NONE, Network, State
+from sdm_gym.kernel.struct import Array
+
+SLOT_LINKS, BY_LOAD, BY_LOAD_CUBED, BY_DEMAND, BY_BOTH, HOPS, DAMAGE, NEW_RUNS = range(8)
+RISK, DISTANT_RISK, SIZES = 8, 12, 4
+RISK_LANES = (np.arange(LANES) >= RISK).astype(np.float32)
+DISTANT_LANES = (np.arange(LANES) >= DISTANT_RISK).astype(np.float32)
+
+STEPS_PER_ROOM, MOST_ROOM = 8, 64
+_ROOMS = np.arange(STEPS_PER_ROOM * MOST_ROOM + 1) / STEPS_PER_ROOM
+RISKS, DISTANT_RISKS = (0.5**_ROOMS).astype(np.float32), (0.8**_ROOMS / 4).astype(np.float32)
+
+
+@kernel
+def survey(state: State) -> None:
+    """Work out occupancy, worth and prices again on the fibres that have changed."""
+    network = state.network
+    for fibre in range(len(state.outdated)):
+        if not state.outdated[fibre]:
+            continue
+        state.outdated[fibre] = False
+        on_fibre = spread(0)
+        for group in range(len(network.group_sizes)):
+            in_group = spread(0)
+            for position in range(network.group_sizes[group]):
+                core, free = network.group_cores[group, position], 0
+                start, stop = next_run(state.free[fibre, core], 0)
+                while start < stop:
+                    free += stop - start
+                    in_group = in_group + load(network.worth[stop - start], 0)
+                    start, stop = next_run(state.free[fibre, core], stop)
+                state.occupancy[fibre, core] = 1 - free / network.slots
+            store(state.group_worth[fibre, group], 0, in_group)
+            on_fibre = on_fibre + in_group
+        worth, prices = state.worth[fibre], state.prices[fibre]
+        store(worth, 0, on_fibre)
+        store(prices, 0, load(network.base_prices[fibre], 0))
+        used = 1 - state.fibre_free[fibre] / (network.cores * network.slots)
+        prices[BY_LOAD] *= used
+        prices[BY_LOAD_CUBED] *= used * used * used
+        prices[BY_BOTH] *= used * used * used
+        for size in range(SIZES):
+            prices[RISK + size] *= RISKS[_step(worth[RISK + size])]
+            prices[DISTANT_RISK + size] *= DISTANT_RISKS[_step(worth[RISK + size])]
+        state.group_risk[fibre] = group_risk(state, fibre, NONE, 0, prices)
+
+
+@inline
+def worth_lost(network: Network, below: int, width: int, above: int) -> Lanes:
+    """To a block that has so many free slots below and above it."""
+    worth = network.worth
+    return load(worth[below + width + above], 0) - load(worth[below], 0) - load(worth[above], 0)
+
+
+@inline
+def stranding(network: Network, first_slot: int, width: int, prices: Lanes) -> float:
+    """The distant risk of a block once its neighbours have left: least at a core's edges."""
+    alone = worth_lost(network, first_slot, width, network.slots - first_slot - width)
+    return total(alone * prices * load(DISTANT_LANES, 0))
+
+
+@inline
+def group_risk(state: State, fibre: int, taken_group: int, width: int, lost: Array) -> float:
+    """The risk in the group that the group rule would use next on this fibre alone."""
+    network = state.network
+    chosen, most = 0, -1
+    for group in range(len(network.group_weights)):
+        free = state.group_free[fibre, group] - width * (group == taken_group)
+        free *= network.group_weights[group]
+        chosen, most = group if free > most else chosen, max(most, free)
+    risk, worth = np.float32(0), state.group_worth[fibre, chosen]
+    for lane in range(RISK, RISK + SIZES):
+        room = worth[lane] - lost[lane] * np.float32(chosen == taken_group)
+        risk += network.base_prices[fibre, lane] * RISKS[_step(room)]
+    return risk
+
+
+@inline
+def _step(room: float) -> int:
+    return min(int(room * np.float32(STEPS_PER_ROOM) + np.float32(0.5)), STEPS_PER_ROOM * MOST_ROOM)
