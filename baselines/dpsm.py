@@ -3,7 +3,7 @@
 from sdm_gym.baselines.ordered import Order, OrderedPolicy, first_that_fits, order_by
 from sdm_gym.kernel.compiler import kernel
 from sdm_gym.kernel.events import decide
-from sdm_gym.kernel.planning import first_host_units, plan, row_of
+from sdm_gym.kernel.planning import first_host_units, give_up, plan, row_of
 from sdm_gym.kernel.state import DIRECT, FITS, NONE, ONE_ON_ONE, REJECT, SPLIT, State
 from sdm_gym.kernel.struct import Struct, member
 from sdm_gym.policy import CompiledPolicy
@@ -58,9 +58,7 @@ def _balanced_split(state: State, orders: Orders) -> int:
         if plan(state, candidate, 0) == FITS:
             return state.planned_action
     action = first_that_fits(state, orders.direct)
-    if action == REJECT:
-        state.scope |= split.scope
-    return action
+    return give_up(state, split.scope | orders.direct.scope, FITS) if action == REJECT else action
 
 
 @kernel

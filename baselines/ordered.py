@@ -6,8 +6,8 @@ import numpy as np
 
 from sdm_gym.kernel.compiler import kernel
 from sdm_gym.kernel.events import decide
-from sdm_gym.kernel.planning import plan
-from sdm_gym.kernel.state import FITS, NONE, ONE_ON_ONE, REJECT, Network, State
+from sdm_gym.kernel.planning import give_up, plan
+from sdm_gym.kernel.state import FITS, NONE, ONE_ON_ONE, REACH, Network, State
 from sdm_gym.kernel.struct import Array, Struct, array, whole
 from sdm_gym.policy import CompiledPolicy
 
@@ -41,11 +41,13 @@ def order_by(network: Network, scope: int, keys: Sequence[Array] = ()) -> Order:
 
 @kernel
 def first_that_fits(state: State, order: Order) -> int:
+    furthest = REACH
     for position in range(order.first[state.pair], order.first[state.pair + 1]):
-        if plan(state, order.candidates[position], 0) == FITS:
+        cause = plan(state, order.candidates[position], 0)
+        if cause == FITS:
             return state.planned_action
-    state.scope = order.scope  # The cause of the block is judged on what this policy may use.
-    return REJECT
+        furthest = max(furthest, cause)
+    return give_up(state, order.scope, furthest)
 
 
 @kernel

@@ -7,7 +7,7 @@ import numpy as np
 from sdm_gym.baselines.ordered import Order, order_by
 from sdm_gym.kernel.compiler import kernel
 from sdm_gym.kernel.events import decide
-from sdm_gym.kernel.planning import first_host_units, plan, row_of
+from sdm_gym.kernel.planning import first_host_units, give_up, plan, row_of
 from sdm_gym.kernel.state import ANY_FAMILY, FITS, NONE, REJECT, State
 from sdm_gym.kernel.struct import Record, Struct, array, member, real
 from sdm_gym.policy import CompiledPolicy
@@ -42,9 +42,7 @@ def _cheapest(state: State, prices: Prices) -> int:
             price += _compute_price(state, prices, row)
             if price < least:
                 action, least = state.planned_action, price
-    if action == REJECT:
-        state.scope = order.scope
-    return action
+    return give_up(state, order.scope, FITS) if action == REJECT else action
 
 
 @kernel

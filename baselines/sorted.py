@@ -3,7 +3,7 @@
 from sdm_gym.baselines.ordered import Order, order_by
 from sdm_gym.kernel.compiler import kernel
 from sdm_gym.kernel.events import decide
-from sdm_gym.kernel.planning import action_of, plan, row_of
+from sdm_gym.kernel.planning import action_of, give_up, plan, row_of
 from sdm_gym.kernel.state import DIRECT, FITS, NONE, ONE_ON_ONE, REJECT, State
 from sdm_gym.policy import CompiledPolicy
 from sdm_gym.settings import Count
@@ -25,9 +25,7 @@ def _roomiest(state: State, order: Order) -> int:
         merit = (free_slots, -1 * row.path, free_units)
         if merit > best and plan(state, candidate, 0) == FITS:
             action, best = action_of(state, candidate, 0), merit
-    if action == REJECT:
-        state.scope = order.scope
-    return action
+    return give_up(state, order.scope, FITS) if action == REJECT else action
 
 
 @kernel

@@ -6,7 +6,7 @@ import numpy as np
 
 from sdm_gym.kernel.bits import BITS
 from sdm_gym.kernel.features import MEASURED
-from sdm_gym.kernel.lanes import LANES
+from sdm_gym.kernel.lanes import LANES, WORD_LANES
 from sdm_gym.kernel.state import (
     CAUSES,
     COUPLED,
@@ -30,6 +30,9 @@ def empty_state(network: Network, warmup: int) -> State:
     fibres, nodes, placements = len(network.leak), network.nodes, len(network.rules)
     words = math.ceil(network.slots / BITS)
     all_free = np.packbits(np.arange(words * BITS) < network.slots, bitorder="little").view("<i8")
+    free = np.zeros((fibres, words, network.core_ranks.shape[1]), np.int64)
+    free[..., : network.cores] = all_free[:, None]
+    group_sizes = np.bincount(network.core_group)
     grid = (fibres, network.cores, network.slots) if network.crosstalk == COUPLED else (0, 0, 0)
     most_routes = most_candidates(network) * MAX_SEGMENTS * network.routes_per_pair
     first_running = FIRST_MEMO + min(most_routes, len(network.routes)) * placements
@@ -45,9 +48,9 @@ def empty_state(network: Network, warmup: int) -> State:
     return State(
         network=network,
         tally=tally,
-        free=np.tile(all_free, (fibres, network.cores, 1)),
+        free=free,
         fibre_free=np.full(fibres, network.cores * network.slots),
-        group_free=np.tile(network.group_sizes * network.slots, (fibres, 1)),
+        group_free=np.tile(group_sizes * network.slots, (fibres, 1)),
         compute_free=network.compute_capacity.copy(),
         transceivers_used=np.zeros(nodes),
         crosstalk=network.crosstalk,
@@ -65,9 +68,11 @@ def empty_state(network: Network, warmup: int) -> State:
         memo=np.zeros((len(network.routes), placements), np.int32),
         memo_end=FIRST_MEMO,
         words=np.zeros(words),
-        outdated=np.ones(fibres),
+        lanes=np.zeros(WORD_LANES),
+        outdated=np.full(fibres, 2**network.cores - 1, np.uint64).view(np.int64),
+        core_worth=np.zeros((fibres, network.cores, LANES)),
         worth=np.zeros((fibres, LANES)),
-        group_worth=np.zeros((fibres, len(network.group_sizes), LANES)),
+        group_worth=np.zeros((fibres, len(group_sizes), LANES)),
         prices=np.zeros((fibres, LANES)),
         group_risk=np.zeros(fibres),
         occupancy=np.zeros((fibres, network.cores)),

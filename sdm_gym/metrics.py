@@ -76,7 +76,7 @@ def read_metrics(state: State, size_classes: list[tuple[float, float]]) -> Metri
         cost=_ratio(tally.cost, accepted),
         compute_utilization=_ratio(tally.compute_hours, hours * network.total_compute),
         running_slices=_ratio(tally.slice_hours, hours),
-        fragmentation=_ratio(tally.fragmentation, requests),
+        fragmentation=_ratio(tally.fragmentation, tally.fragmentation_weight),
         fairness=_ratio(acceptance.sum() ** 2, len(acceptance) * np.square(acceptance).sum()),
         latency_ms=_ratio(tally.latency_ms, accepted),
         transceivers=_ratio(2 * tally.lightpaths, accepted),

@@ -9,7 +9,8 @@ import numpy as np
 from sdm_gym import cores
 from sdm_gym.candidates import CandidateTable, build_table, candidate_limit
 from sdm_gym.errors import InputWarning
-from sdm_gym.kernel.rules import ROUNDING_MARGIN
+from sdm_gym.kernel.lanes import WORD_LANES
+from sdm_gym.kernel.rules import NOWHERE, RANK_SHIFT, ROUNDING_MARGIN, SLOT_SHIFT
 from sdm_gym.kernel.state import AVOIDED, COUPLED, IGNORED, MM_PER_KM, NONE, RULES, Network
 from sdm_gym.kernel.struct import Array
 from sdm_gym.routing import Routing, build_routing
@@ -115,11 +116,18 @@ def _padded(lists: list[list[int]]) -> Array:
 def _core_groups(scenario: Scenario) -> dict[str, object]:
     groups = cores.groups(scenario)
     sizes = [len(group) for group in groups]
+    everything = list(range(scenario.cores))
+    keys = np.full(
+        (len(groups) + 2, math.ceil(scenario.cores / WORD_LANES) * WORD_LANES),
+        NOWHERE << SLOT_SHIFT,
+    )
+    for row, ranked in enumerate([*groups, everything]):
+        keys[row, ranked] = (np.arange(len(ranked)) << RANK_SHIFT) + ranked
+    keys[-1, everything] = everything
     group_of = {core: number for number, group in enumerate(groups) for core in group}
     return {
         "core_group": [group_of[core] for core in range(scenario.cores)],
-        "group_cores": _padded(groups),
-        "group_sizes": sizes,
+        "core_ranks": keys,
         "group_weights": [math.lcm(*sizes) // size for size in sizes],
     }
 

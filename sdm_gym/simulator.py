@@ -152,5 +152,6 @@ class Simulator:
 
     def slot_grid(self) -> Array:
         """1 where a slot is occupied, as int8 of shape (fibres, cores, slots)."""
-        taken = (~self.state.free).astype("<i8", copy=False).view(np.uint8)
+        free = self.state.free[..., : self.network.cores].transpose(0, 2, 1)
+        taken = np.ascontiguousarray(~free, "<i8").view(np.uint8)
         return np.unpackbits(taken, axis=2, count=self.network.slots, bitorder="little").view("i1")

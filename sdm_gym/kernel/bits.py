@@ -40,17 +40,6 @@ def span(word: int, start: int, stop: int) -> int:
 
 
 @inline
-def run_starts(bits: int, width: int) -> int:
-    """The bits at which a run of `width` set bits starts, for a word whose top bit is clear."""
-    length = 1
-    for _ in range(6):
-        step = min(length, width - length)
-        bits &= bits >> step
-        length += step
-    return bits
-
-
-@inline
 def next_set(words: Array, start: int, flip: int) -> int:
     """The first slot from `start` that is set (`flip` 0) or clear (`flip` -1); else the end."""
     for word in range(start >> 6, len(words)):
@@ -70,13 +59,14 @@ def next_run(words: Array, start: int) -> tuple[int, int]:
 @inline
 def free_beside(words: Array, start: int, stop: int) -> tuple[int, int]:
     """The lengths of the runs just below `start`, and from `stop` upward."""
-    below = start
-    for word in range((start - 1) >> 6, -1, -1):
-        taken = ~(words[word] | from_slot(word, start))
-        if taken:
-            below = start - (word + 1) * BITS + leading_zeros(taken)
-            break
-    return below, next_set(words, stop, -1) - stop
+    low, high = 0, len(words) * BITS
+    # Looking at every word is quicker than a wrong guess at where to stop.
+    for word in range(len(words)):
+        below = ~(words[word] | from_slot(word, start))
+        above = ~words[word] & from_slot(word, stop)
+        low = (word + 1) * BITS - leading_zeros(below) if below else low
+        high = min(high, word * BITS + trailing_zeros(above)) if above else high
+    return start - low, high - stop
 
 
 @kernel

@@ -19,7 +19,7 @@ def quiet_slots(state: State, lightpath: Record, word: int, free: int) -> int:
     for hop in range(lightpath.hops):
         fibre, core = network.hop_fibres[lightpath.start + hop], core_on(state, lightpath, hop)
         for position in range(network.neighbour_counts[core]):
-            doubtful |= free & ~state.free[fibre, network.neighbours[core, position], word]
+            doubtful |= free & ~state.free[fibre, word, network.neighbours[core, position]]
     if state.crosstalk == AVOIDED:
         return free & ~doubtful
     while doubtful:

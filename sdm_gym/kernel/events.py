@@ -3,7 +3,7 @@
 from sdm_gym.kernel.bits import fragmentation
 from sdm_gym.kernel.compiler import inline, kernel
 from sdm_gym.kernel.planning import first_host_units, latency_of, plan, row_of, why_blocked
-from sdm_gym.kernel.spectrum import DARKEN, LIGHT, switch
+from sdm_gym.kernel.spectrum import DARKEN, LIGHT, core_on, switch
 from sdm_gym.kernel.state import (
     ANY_FAMILY,
     ANY_PLACEMENT,
@@ -19,6 +19,8 @@ from sdm_gym.kernel.struct import Record
 
 SAME_TIME = 1e-14
 """Times this close, relative to their size, are equal: 0.1 h + 0.2 h ends at 0.3 h."""
+ALL_SAMPLE_UP_TO, THEN_ONE_IN = 4096, 11
+"""Which counted requests sample the fragmentation."""
 
 
 @kernel
@@ -30,7 +32,7 @@ def arrive(state: State) -> None:
     state.bandwidth_gbps, state.compute_units = request.bandwidth_gbps, request.compute_units
     state.first_candidate = network.first_candidate[state.pair]
     state.candidates = network.first_candidate[state.pair + 1] - state.first_candidate
-    state.scope = ANY_FAMILY | ANY_PLACEMENT
+    state.scope, state.known_cause = ANY_FAMILY | ANY_PLACEMENT, FITS
 
 
 @kernel
@@ -107,8 +109,9 @@ def _switch_slice(state: State, number: int, change: int) -> None:
         lightpath = state.lightpaths[state.first_running + number * MAX_SEGMENTS + segment]
         switch(state, lightpath, change)
         state.slots_used += change * lightpath.width * lightpath.hops
-        for hop in range(lightpath.start, lightpath.start + lightpath.hops):
-            state.outdated[network.hop_fibres[hop]] = True
+        for hop in range(lightpath.hops):
+            fibre = network.hop_fibres[lightpath.start + hop]
+            state.outdated[fibre] |= 1 << core_on(state, lightpath, hop)
         route, used = network.routes[lightpath.route], state.transceivers_used
         used[route.source] += change
         used[route.destination] += change
@@ -135,13 +138,14 @@ def _integrate(state: State, time_h: float) -> None:
 @inline
 def _count(state: State) -> None:
     tally, blocked = state.tally, int(state.cause != FITS)
-    if tally.offered_gbps == 0:  # The peak starts from what the warm-up has left running.
+    if tally.requests == 0:  # The peak starts from what the warm-up has left running.
         tally.peak_transceivers = 0
         for used in state.transceivers_used:
             tally.peak_transceivers = max(tally.peak_transceivers, used)
     size = 0
     for edge in state.network.size_edges_gbps:
         size += state.bandwidth_gbps > edge
+    tally.requests += 1
     tally.outcomes[state.cause] += 1
     tally.by_size[size, blocked] += 1
     tally.by_pair[state.pair, blocked] += 1
@@ -155,9 +159,15 @@ def _count(state: State) -> None:
 
 @inline
 def _sample_fragmentation(state: State) -> None:
-    """Each request samples one core, in turn; all cores would take longer than the rest."""
-    tally = state.tally
-    tally.fragmentation += fragmentation(state.free[tally.sampled_fibre, tally.sampled_core])
+    """A request samples one core, in turn; all cores would take longer than the rest."""
+    tally, weight = state.tally, 1
+    if tally.requests >= ALL_SAMPLE_UP_TO:
+        if tally.requests % THEN_ONE_IN:
+            return
+        weight = THEN_ONE_IN
+    words = state.free[tally.sampled_fibre, :, tally.sampled_core]
+    tally.fragmentation += weight * fragmentation(words)
+    tally.fragmentation_weight += weight
     tally.sampled_fibre += 1
     if tally.sampled_fibre == len(state.free):
         tally.sampled_fibre = 0

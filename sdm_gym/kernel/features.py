@@ -39,7 +39,9 @@ FEATURES = (
     "reject",
 )
 GROUP_RISK, STRANDING, FULLEST_LINK, WIDEST_BLOCK, LENGTH, SEGMENTS = range(LANES, LANES + 6)
-HOST_LOAD, TRANSCEIVER_LOAD, BANDWIDTH, NETWORK_LOAD, COMPUTE_LOAD, REJECTS = range(LANES + 6, len(FEATURES))
+HOST_LOAD, TRANSCEIVER_LOAD, BANDWIDTH, NETWORK_LOAD, COMPUTE_LOAD, REJECTS = range(
+    LANES + 6, len(FEATURES)
+)
 MEASURED, WIDTH = LENGTH, len(FEATURES)
 """The features before MEASURED come from the candidate's lightpaths."""
 CEILING = 10.0
@@ -119,7 +121,7 @@ def _measure(state: State, lightpath: Record, measures: Array) -> None:
     for hop in range(lightpath.hops):
         fibre = network.hop_fibres[lightpath.start + hop]
         core = core_on(state, lightpath, hop)
-        below, above = free_beside(state.free[fibre, core], start, start + width)
+        below, above = free_beside(state.free[fibre, :, core], start, start + width)
         lost, price = worth_lost(network, below, width, above), load(state.prices[fibre], 0)
         priced, prices = priced + lost * price, prices + price
         least_free = min(least_free, state.fibre_free[fibre])

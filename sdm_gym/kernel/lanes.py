@@ -1,6 +1,7 @@
-"""Sixteen float32 values that compiled code adds, subtracts and multiplies as one.
+"""Vectors that compiled code treats as one number: 16 float32, or 8 int64.
 
-numba leaves short loops scalar. These are the processor's vectors, however wide it has them.
+numba leaves short loops scalar. These are the processor's own vectors, however wide it has them.
+Floats have + - *; integers have + - & << and a >> that shifts zeros in.
 """
 
 import operator
@@ -11,87 +12,131 @@ from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
 
-LANES = 16
+LANES, WORD_LANES = 16, 8
 Lanes = Any
-VECTOR = ir.VectorType(ir.FloatType(), LANES)
+Emit = Callable[..., Any]
 
 
-class _LanesType(types.Type):  # type: ignore[misc]
-    """numba's name for `Lanes`."""
+class _Vector(types.Type):  # type: ignore[misc]
+    def __init__(self, element: Any, llvm: Any) -> None:
+        self.element, self.llvm = element, llvm
+        super().__init__(f"lanes({element})")
 
 
-class _LanesModel(extending.models.PrimitiveModel):  # type: ignore[misc]
-    def __init__(self, manager: Any, kind: _LanesType) -> None:
-        super().__init__(manager, kind, VECTOR)
+class _VectorModel(extending.models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, kind: _Vector) -> None:
+        super().__init__(manager, kind, kind.llvm)
 
 
-extending.register_model(_LanesType)(_LanesModel)
-_LANES = _LanesType("lanes")
-_ROW = types.Array(types.float32, 1, "C")
+extending.register_model(_Vector)(_VectorModel)
+_FLOATS = _Vector(types.float32, ir.VectorType(ir.FloatType(), LANES))
+_WORDS = _Vector(types.int64, ir.VectorType(ir.IntType(64), WORD_LANES))
+_BY_ELEMENT = {types.float32: _FLOATS, types.int64: _WORDS}
 
 
-def _instruction(signature: Any, emit: Callable[..., Any]) -> Callable[..., Any]:
-    def lowered(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        return emit(context, builder, *args)
+def _instruction(signature_for: Callable[..., Any], emit: Emit) -> Callable[..., Any]:
+    """`signature_for` maps the first argument's type to the signature."""
 
-    typers = {
-        1: lambda context, a: (signature, lowered),
-        2: lambda context, a, b: (signature, lowered),
-        3: lambda context, a, b, c: (signature, lowered),
-    }
-    instruction: Callable[..., Any] = extending.intrinsic(typers[len(signature.args)])
+    def typed(first: Any) -> Any:
+        return signature_for(first), lambda context, builder, _, args: emit(builder, *args)
+
+    typer = {
+        1: lambda context, a: typed(a),
+        2: lambda context, a, b: typed(a),
+        3: lambda context, a, b, c: typed(a),
+        4: lambda context, a, b, c, d: typed(a),
+    }[emit.__code__.co_argcount - 1]
+    instruction: Callable[..., Any] = extending.intrinsic(typer)
     return instruction
 
 
-def _address(context: Any, builder: Any, row: Any, start: Any) -> Any:
-    data = context.make_array(_ROW)(context, builder, row).data
-    return builder.bitcast(builder.gep(data, [start]), VECTOR.as_pointer())
+def _address(builder: Any, row: Any, start: Any) -> Any:
+    data = builder.extract_value(row, 4)  # The fifth member of numba's array.
+    vector = _WORDS if data.type.pointee == _WORDS.llvm.element else _FLOATS
+    return builder.bitcast(builder.gep(data, [start]), vector.llvm.as_pointer())
 
 
-def _load(context: Any, builder: Any, row: Any, start: Any) -> Any:
-    return builder.load(_address(context, builder, row, start), align=4)
+def _shuffled(builder: Any, lanes: Any, order: list[int]) -> Any:
+    return builder.shuffle_vector(lanes, lanes, ir.VectorType(cgutils.int32_t, len(order))(order))
 
 
-def _store(context: Any, builder: Any, row: Any, start: Any, lanes: Any) -> Any:
-    builder.store(lanes, _address(context, builder, row, start), align=4)
-    return context.get_dummy_value()
+def _spread(kind: _Vector) -> Callable[..., Any]:
+    def emit(builder: Any, value: Any) -> Any:
+        first = builder.insert_element(kind.llvm(None), value, cgutils.int32_t(0))
+        return _shuffled(builder, first, [0] * kind.llvm.count)
+
+    return _instruction(lambda _: kind(kind.element), emit)
 
 
-def _spread(context: Any, builder: Any, value: Any) -> Any:
-    first = builder.insert_element(VECTOR(None), value, cgutils.int32_t(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(cgutils.int32_t, LANES)(None))
+def _across(combine: Emit) -> Callable[..., Any]:
+    def emit(builder: Any, lanes: Any) -> Any:
+        count = distance = lanes.type.count
+        while distance := distance // 2:
+            swapped = _shuffled(builder, lanes, [lane ^ distance for lane in range(count)])
+            lanes = combine(builder, lanes, swapped)
+        return builder.extract_element(lanes, cgutils.int32_t(0))
+
+    return _instruction(lambda kind: kind.element(kind), emit)
 
 
-def _total(context: Any, builder: Any, lanes: Any) -> Any:
-    for distance in (8, 4, 2, 1):
-        swapped = ir.VectorType(cgutils.int32_t, LANES)([i ^ distance for i in range(LANES)])
-        lanes = builder.fadd(lanes, builder.shuffle_vector(lanes, lanes, swapped))
-    return builder.extract_element(lanes, cgutils.int32_t(0))
+def _where_less(builder: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    compare = builder.icmp_signed if a.type == _WORDS.llvm else builder.fcmp_ordered
+    return builder.select(compare("<", a, b), then, otherwise)
 
 
-def _pairwise(emit: Callable[[Any, Any, Any], Any]) -> Callable[..., Any]:
-    return _instruction(_LANES(_LANES, _LANES), lambda _, builder, a, b: emit(builder, a, b))
+def _smaller(builder: Any, a: Any, b: Any) -> Any:
+    return _where_less(builder, a, b, a, b)
 
 
-def _define(operation: Any, name: str) -> None:
+def _count_ones(llvm_name: str) -> Callable[..., Any]:
+    def emit(builder: Any, lanes: Any) -> Any:
+        kind = ir.FunctionType(lanes.type, [lanes.type, cgutils.bool_t])
+        zeros = cgutils.get_or_insert_function(builder.module, kind, f"{llvm_name}.v8i64")
+        return builder.call(zeros, [builder.not_(lanes), cgutils.false_bit])
+
+    return _instruction(lambda kind: kind(kind), emit)
+
+
+def _define(operation: Any, for_floats: str | None, for_words: str | None) -> None:
+    names = {_FLOATS: for_floats, _WORDS: for_words}
+
     def typer(a: Any, b: Any) -> Any:
-        return _LANES if a == b == _LANES else None
+        return a if a == b and names.get(a) else None
+
+    def lowered(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return getattr(builder, str(names[signature.return_type]))(*args)
 
     extending.type_callable(operation)(lambda context: typer)
-    extending.lower_builtin(operation, _LanesType, _LanesType)(
-        lambda context, builder, signature, args: getattr(builder, name)(*args)
-    )
+    extending.lower_builtin(operation, _Vector, _Vector)(lowered)
 
 
-load = _instruction(_LANES(_ROW.copy(readonly=True), types.int64), _load)
-"""load(row, start)"""
-store = _instruction(types.void(_ROW, types.int64, _LANES), _store)
+_define(operator.add, "fadd", "add")
+_define(operator.sub, "fsub", "sub")
+_define(operator.mul, "fmul", None)
+_define(operator.and_, None, "and_")
+_define(operator.lshift, None, "shl")
+_define(operator.rshift, None, "lshr")
+
+load = _instruction(
+    lambda row: _BY_ELEMENT[row.dtype](row, types.int64),
+    lambda builder, row, start: builder.load(_address(builder, row, start), align=4),
+)
+"""load(row, start), from a contiguous row."""
+store = _instruction(
+    lambda row: types.void(row, types.int64, _BY_ELEMENT[row.dtype]),
+    lambda builder, row, start, lanes: (
+        builder.store(lanes, _address(builder, row, start), align=4) and None
+    ),
+)
 """store(row, start, lanes)"""
-spread = _instruction(_LANES(types.float32), _spread)
+spread, spread_word = _spread(_FLOATS), _spread(_WORDS)
 """One value in every lane."""
-total = _instruction(types.float32(_LANES), _total)
-larger = _pairwise(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
-smaller = _pairwise(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
-_define(operator.add, "fadd")
-_define(operator.sub, "fsub")
-_define(operator.mul, "fmul")
+where_less = _instruction(lambda kind: kind(*[kind] * 4), _where_less)
+"""where_less(a, b, then, otherwise), lane by lane."""
+smaller = _instruction(lambda kind: kind(kind, kind), _smaller)
+larger = _instruction(
+    lambda kind: kind(kind, kind), lambda builder, a, b: _where_less(builder, b, a, a, b)
+)
+trailing_ones, leading_ones = _count_ones("llvm.cttz"), _count_ones("llvm.ctlz")
+total, least = _across(lambda builder, a, b: builder.fadd(a, b)), _across(_smaller)
+"""Of all lanes together."""

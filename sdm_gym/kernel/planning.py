@@ -106,10 +106,20 @@ def plan(state: State, candidate: int, placement: int) -> int:
     return FITS
 
 
+@inline
+def give_up(state: State, scope: int, known_cause: int) -> int:
+    """Return the rejection, and have its cause judged on the embeddings that a policy may use.
+
+    A policy that has tried them all passes the last obstacle that it met, and else FITS.
+    """
+    state.scope, state.known_cause = scope, known_cause
+    return REJECT
+
+
 @kernel
 def why_blocked(state: State) -> int:
     """The last obstacle that any embedding in `state.scope` gets to; CHOICE if one fits."""
-    cause = _furthest(state)
+    cause = state.known_cause if state.known_cause != FITS else _furthest(state)
     if cause == SPECTRUM and state.crosstalk:
         treatment, state.crosstalk = state.crosstalk, IGNORED
         state.memo_end = FIRST_MEMO

@@ -10,7 +10,7 @@ is how often the size is wanted there, times 0.5^room (risk) or 0.8^room / 4 (di
 
 import numpy as np
 
-from sdm_gym.kernel.bits import next_run
+from sdm_gym.kernel.bits import next_run, trailing_zeros
 from sdm_gym.kernel.compiler import inline, kernel
 from sdm_gym.kernel.lanes import LANES, Lanes, load, spread, store, total
 from sdm_gym.kernel.state import NONE, Network, State
@@ -33,20 +33,25 @@ def survey(state: State) -> None:
     for fibre in range(len(state.outdated)):
         if not state.outdated[fibre]:
             continue
-        state.outdated[fibre] = False
+        while state.outdated[fibre]:
+            core = trailing_zeros(state.outdated[fibre])
+            state.outdated[fibre] ^= 1 << core
+            words, in_core, free = state.free[fibre, :, core], spread(0), 0
+            start, stop = next_run(words, 0)
+            while start < stop:
+                free += stop - start
+                in_core = in_core + load(network.worth[stop - start], 0)
+                start, stop = next_run(words, stop)
+            store(state.core_worth[fibre, core], 0, in_core)
+            state.occupancy[fibre, core] = 1 - free / network.slots
         on_fibre = spread(0)
-        for group in range(len(network.group_sizes)):
-            in_group = spread(0)
-            for position in range(network.group_sizes[group]):
-                core, free = network.group_cores[group, position], 0
-                start, stop = next_run(state.free[fibre, core], 0)
-                while start < stop:
-                    free += stop - start
-                    in_group = in_group + load(network.worth[stop - start], 0)
-                    start, stop = next_run(state.free[fibre, core], stop)
-                state.occupancy[fibre, core] = 1 - free / network.slots
-            store(state.group_worth[fibre, group], 0, in_group)
-            on_fibre = on_fibre + in_group
+        for group in range(len(network.group_weights)):
+            store(state.group_worth[fibre, group], 0, spread(0))
+        for core in range(network.cores):
+            in_core = load(state.core_worth[fibre, core], 0)
+            in_group = state.group_worth[fibre, network.core_group[core]]
+            store(in_group, 0, load(in_group, 0) + in_core)
+            on_fibre = on_fibre + in_core
         worth, prices = state.worth[fibre], state.prices[fibre]
         store(worth, 0, on_fibre)
         store(prices, 0, load(network.base_prices[fibre], 0))

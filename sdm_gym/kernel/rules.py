@@ -6,24 +6,34 @@ from sdm_gym.kernel.bits import (
     BITS,
     free_beside,
     from_slot,
-    leading_zeros,
     next_run,
-    run_starts,
     span,
-    trailing_zeros,
 )
 from sdm_gym.kernel.compiler import inline, kernel
 from sdm_gym.kernel.crosstalk import quiet_slots
-from sdm_gym.kernel.lanes import load, spread, total
+from sdm_gym.kernel.lanes import (
+    WORD_LANES,
+    Lanes,
+    leading_ones,
+    least,
+    load,
+    smaller,
+    spread,
+    spread_word,
+    store,
+    total,
+    trailing_ones,
+    where_less,
+)
 from sdm_gym.kernel.prices import RISK_LANES, stranding, survey, worth_lost
 from sdm_gym.kernel.state import (
-    BEST_FIT,
     COUPLED,
     FIRST_FIT,
     GROUP,
     HIGHEST,
     LEAST_DAMAGE,
     LEAST_RISK,
+    LOWEST,
     NONE,
     PER_LINK,
     PROBE,
@@ -37,6 +47,12 @@ ROUNDING_MARGIN = 1e-12
 """Keeps a quotient such as 2.1 / 0.3 from rounding up to 8 slots."""
 STRANDING_WEIGHT = 0.5
 """Chosen on the tuning seeds. Half or twice as much blocks a little more."""
+SLOT_SHIFT, RANK_SHIFT, NOWHERE = 8, 24, 2**32
+"""The *key* of a block is its core's rank, its slot and its core, in that order of weight.
+
+`Network.core_ranks` has the parts that a core fixes: a row for each group, in which other cores
+are NOWHERE; then a row that ranks all cores in order; then one that ranks them equally.
+"""
 
 
 @inline
@@ -56,13 +72,11 @@ def fit(state: State, lightpath: Record, route_number: int, placement: int) -> N
     lightpath.width = width_of(network, state.bandwidth_gbps, route.format)
     lightpath.first_slot = NONE
     rule = network.rules[placement]
-    if rule in (GROUP, FIRST_FIT):
-        group = _emptiest_group(state, lightpath) if rule == GROUP else NONE
-        for position in range(network.group_sizes[group] if rule == GROUP else network.cores):
-            lightpath.core = network.group_cores[group, position] if rule == GROUP else position
-            lightpath.first_slot = _lowest_slot(state, lightpath, 0)
-            if lightpath.first_slot != NONE:
-                return
+    if rule == GROUP or rule == FIRST_FIT or rule == LOWEST:  # noqa: SIM109
+        ranks = len(network.group_weights) + (rule == LOWEST)
+        if rule == GROUP:
+            ranks = _emptiest_group(state, lightpath)
+        _fit_first(state, lightpath, ranks, 0)
     elif rule == PER_LINK:
         _fit_per_link(state, lightpath)
     elif rule == UNFRAGMENTED:
@@ -81,7 +95,7 @@ def broken_runs(width: int, below: int, above: int) -> int:
 def _emptiest_group(state: State, lightpath: Record) -> int:
     network = state.network
     best, most = 0, -1
-    for group in range(len(network.group_sizes)):
+    for group in range(len(network.group_weights)):
         free = 0
         for hop in range(lightpath.start, lightpath.start + lightpath.hops):
             free += state.group_free[network.hop_fibres[hop], group]
@@ -91,29 +105,54 @@ def _emptiest_group(state: State, lightpath: Record) -> int:
     return best
 
 
-@inline
-def _usable(state: State, lightpath: Record, word: int) -> int:
-    """The slots of a word that are free from end to end on the lightpath's core."""
-    bits = -1
-    for hop in range(lightpath.start, lightpath.start + lightpath.hops):
-        bits &= state.free[state.network.hop_fibres[hop], lightpath.core, word]
-    return quiet_slots(state, lightpath, word, bits) if state.crosstalk else bits
+@kernel
+def _fit_first(state: State, lightpath: Record, ranks: int, earliest: int) -> None:
+    """Take the usable block from slot `earliest` upward whose key is least.
+
+    Eight cores are searched at once, one to a lane, and without a branch.
+    """
+    width, best = spread_word(lightpath.width), NOWHERE << SLOT_SHIFT
+    zero, nowhere, full = spread_word(0), spread_word(NOWHERE), spread_word(BITS)
+    keys = state.network.core_ranks[ranks]
+    for first_core in range(0, len(keys), WORD_LANES):
+        lowest, carried = nowhere, zero  # `carried`: the run that reaches the top of the last word.
+        for word in range(len(state.words)):
+            bits = spread_word(from_slot(word, earliest))
+            for hop in range(lightpath.start, lightpath.start + lightpath.hops):
+                bits = bits & load(state.free[state.network.hop_fibres[hop], word], first_core)
+            if state.crosstalk:
+                store(state.lanes, 0, bits)
+                _quieten(state, lightpath, word, ranks, first_core)
+                bits = load(state.lanes, 0)
+            base, inside = spread_word(word * BITS), _first_run(bits, lightpath.width)
+            slot = where_less(inside, full, base + inside, nowhere)
+            slot = where_less(carried + trailing_ones(bits), width, slot, base - carried)
+            lowest, top = smaller(lowest, slot), leading_ones(bits)
+            carried = where_less(top, full, top, carried + full)
+        best = min(best, least(load(keys, first_core) + (lowest << spread_word(SLOT_SHIFT))))
+    lightpath.core = best & 0x7F
+    found = best < NOWHERE << SLOT_SHIFT
+    lightpath.first_slot = (best >> SLOT_SHIFT) & 0xFFFF if found else NONE
 
 
 @inline
-def _lowest_slot(state: State, lightpath: Record, earliest: int) -> int:
-    width = lightpath.width
-    carried = 0  # The length of the run that reaches the top of the word before.
-    for word in range(len(state.words)):
-        bits = _usable(state, lightpath, word) & from_slot(word, earliest)
-        if carried + trailing_zeros(~bits) >= width:
-            return word * BITS - carried
-        top = leading_zeros(~bits)
-        starts = run_starts(bits & ~from_slot(0, BITS - top), width)
-        if starts:
-            return word * BITS + trailing_zeros(starts)
-        carried = carried + BITS if top == BITS else top
-    return len(state.words) * BITS - carried if carried >= width else NONE
+def _first_run(bits: Lanes, width: int) -> Lanes:
+    """Where the first `width` set bits in a row start, within each word; 64 if nowhere."""
+    length = 1
+    for _ in range(6):
+        step = min(length, width - length)
+        bits = bits & (bits >> spread_word(step))
+        length += step
+    return trailing_ones(spread_word(-1) - (bits & spread_word(-(width <= BITS))))
+
+
+@kernel
+def _quieten(state: State, lightpath: Record, word: int, ranks: int, first_core: int) -> None:
+    """Clear the slots in `state.lanes` that crosstalk rules out."""
+    for lane in range(WORD_LANES):
+        lightpath.core = first_core + lane
+        if state.network.core_ranks[ranks, lightpath.core] < NOWHERE << SLOT_SHIFT:
+            state.lanes[lane] = quiet_slots(state, lightpath, word, state.lanes[lane])
 
 
 @kernel
@@ -124,17 +163,11 @@ def _fit_per_link(state: State, lightpath: Record) -> None:
     slot = hop = 0
     while hop < lightpath.hops:
         probe.start = lightpath.start + hop
-        lowest = state.network.slots
-        for core in range(state.network.cores):
-            probe.core = core
-            found = _lowest_slot(state, probe, slot)
-            if NONE < found < lowest:
-                lowest = found
-                state.hop_cores[lightpath.number, hop] = core
-                if lowest == slot:
-                    break
-        if lowest == state.network.slots:
+        _fit_first(state, probe, len(state.network.group_weights) + 1, slot)
+        lowest = probe.first_slot
+        if lowest == NONE:
             return
+        state.hop_cores[lightpath.number, hop] = probe.core
         # A link that needs a higher slot sends the earlier links back to choose again.
         hop = hop + 1 if lowest == slot or hop == 0 else 0
         slot = lowest
@@ -146,11 +179,20 @@ def _fit_per_link(state: State, lightpath: Record) -> None:
     lightpath.first_slot = slot
 
 
+@inline
+def _usable(state: State, lightpath: Record, word: int) -> int:
+    """The slots of a word that are free from end to end on the lightpath's core."""
+    bits = -1
+    for hop in range(lightpath.start, lightpath.start + lightpath.hops):
+        bits &= state.free[state.network.hop_fibres[hop], word, lightpath.core]
+    return quiet_slots(state, lightpath, word, bits) if state.crosstalk else bits
+
+
 @kernel
 def _fit_best_of_all(state: State, lightpath: Record, rule: int) -> None:
     """Score the usable runs of all cores. Ties go to the first core, then the lowest slot."""
     words, width = state.words, lightpath.width
-    best_core, least = 0, math.inf
+    best_core, best = 0, math.inf
     if rule == LEAST_RISK:
         survey(state)
     for core in range(state.network.cores):
@@ -160,17 +202,15 @@ def _fit_best_of_all(state: State, lightpath: Record, rule: int) -> None:
         start, stop = next_run(words, 0)
         while start < stop:
             if stop - start >= width:
-                slot, score = start, float(start)
-                if rule == BEST_FIT:
-                    score = stop - start
-                elif rule == HIGHEST:
+                slot, score = start, float(stop - start)  # BEST_FIT
+                if rule == HIGHEST:
                     slot, score = stop - width, -stop
                 elif rule == LEAST_DAMAGE:
                     slot, score = _gentler_end(state, lightpath, start, stop)
                 elif rule == LEAST_RISK:
                     slot, score = _safer_end(state, lightpath, start, stop)
-                if score < least:
-                    best_core, lightpath.first_slot, least = core, slot, score
+                if score < best:
+                    best_core, lightpath.first_slot, best = core, slot, score
             start, stop = next_run(words, stop)
     lightpath.core = best_core
 
@@ -181,7 +221,7 @@ def _gentler_end(state: State, lightpath: Record, start: int, stop: int) -> tupl
     width, spare = lightpath.width, stop - start - lightpath.width
     low = high = 0
     for hop in range(lightpath.start, lightpath.start + lightpath.hops):
-        words = state.free[state.network.hop_fibres[hop], lightpath.core]
+        words = state.free[state.network.hop_fibres[hop], :, lightpath.core]
         below, above = free_beside(words, start, stop)
         low += broken_runs(width, below, spare + above)
         high += broken_runs(width, below + spare, above)
@@ -195,7 +235,7 @@ def _safer_end(state: State, lightpath: Record, start: int, stop: int) -> tuple[
     low = high = prices = spread(0)
     for hop in range(lightpath.start, lightpath.start + lightpath.hops):
         fibre = network.hop_fibres[hop]
-        below, above = free_beside(state.free[fibre, lightpath.core], start, stop)
+        below, above = free_beside(state.free[fibre, :, lightpath.core], start, stop)
         price = load(state.prices[fibre], 0) * load(RISK_LANES, 0)
         low = low + price * worth_lost(network, below, width, spare + above)
         high = high + price * worth_lost(network, below + spare, width, above)

@@ -18,6 +18,7 @@ def switch(state: State, lightpath: Record, change: int) -> None:
     """LIGHT a lightpath whose slots are free, or DARKEN one that is lit."""
     network = state.network
     start, stop = lightpath.first_slot, lightpath.first_slot + lightpath.width
+    first, last = start >> 6, (stop - 1) >> 6
     slots = change * lightpath.width
     for hop in range(lightpath.hops):
         fibre, core = network.hop_fibres[lightpath.start + hop], core_on(state, lightpath, hop)
@@ -25,8 +26,10 @@ def switch(state: State, lightpath: Record, change: int) -> None:
         if network.rules[0] == UNFRAGMENTED:
             continue
         state.group_free[fibre, network.core_group[core]] -= slots
-        for word in range(len(state.words)):
-            state.free[fibre, core, word] ^= span(word, start, stop)
+        state.free[fibre, first, core] ^= span(first, start, stop)
+        state.free[fibre, last, core] ^= span(last, start, stop) * (last > first)
+        for word in range(first + 1, last):
+            state.free[fibre, word, core] ^= -1
     if state.crosstalk == COUPLED:
         for slot in range(start, stop):
             tell_neighbours(state, lightpath, slot, change)

@@ -112,8 +112,7 @@ class Network(Struct):
     gbps_per_slot = array(np.float64)  # [format]
     rules = array(np.int64)  # [placement]
     core_group = array(np.int64)  # [core]
-    group_cores = array(np.int64, 2)  # [group, position]
-    group_sizes = array(np.int64)  # [group]
+    core_ranks = array(np.int64, 2)  # [group, core]: see rules.py
     group_weights = array(np.int64)  # [group]: inverse to its size, to compare shares exactly
 
     k_paths = whole()
@@ -167,7 +166,9 @@ class Tally(Struct):
     lightpath_hours = real()
     slice_hours = real()
     peak_transceivers = whole()
+    requests = whole()
     fragmentation = real()
+    fragmentation_weight = whole()
     sampled_fibre = whole()
     sampled_core = whole()
 
@@ -179,7 +180,7 @@ class State(Struct):
     tally = member(Tally)
 
     # Resources
-    free = array(np.int64, 3)  # [fibre, core, word]
+    free = array(np.int64, 3)  # [fibre, word, core], padded with full cores to whole lanes
     fibre_free = array(np.int64)  # [fibre]
     group_free = array(np.int64, 2)  # [fibre, group]
     compute_free = array(np.int64)  # [node]
@@ -213,13 +214,15 @@ class State(Struct):
     first_candidate = whole()
     candidates = whole()
     scope = whole()
+    known_cause = whole()  # Why nothing in the scope fits, if the policy has found out.
 
     # The latest plan for it
     planned_action = whole()
     planned = array(np.int64)  # [segment]: the lightpath
     memo = array(np.int32, 2)  # [route, placement]: the lightpath, unless outdated
     memo_end = whole()
-    words = array(np.int64)  # Scratch for one core's slots.
+    words = array(np.int64)  # Scratch for one core's slots,
+    lanes = array(np.int64)  # and for one word of several cores.
 
     # The latest decision
     decided_gbps = real()
@@ -231,7 +234,8 @@ class State(Struct):
     accepted_slice = whole()
 
     # For observations
-    outdated = array(np.bool_)  # [fibre]: changed since it was last surveyed
+    outdated = array(np.int64)  # [fibre]: a bit for each core that changed since its survey
+    core_worth = array(np.float32, 3)  # [fibre, core, feature]
     worth = array(np.float32, 2)  # [fibre, feature]
     group_worth = array(np.float32, 3)  # [fibre, group, feature]
     prices = array(np.float32, 2)  # [fibre, feature]

@@ -8,7 +8,8 @@ arrays would be unpacked at every call from Python, and copied at every call wit
         length = whole()
         times_h = array(np.float64)
 
-Compiled code may change numbers and the content of arrays. Only Python may replace an array.
+Compiled code may change numbers and the content of arrays. Only Python may replace an array,
+or index one from its end.
 """
 
 from typing import Any, ClassVar, Generic, TypeVar
@@ -21,6 +22,8 @@ from numba.core import imputils
 from numba.core.typing import templates
 from numba.np import arrayobj
 from numpy.typing import DTypeLike, NDArray
+
+from sdm_gym.kernel.arrays import ForwardArray
 
 Array = NDArray[Any]
 Record = Any
@@ -95,7 +98,7 @@ class _Number(Field[Any]):
 class _Array(Field[Any]):
     def __init__(self, dtype: DTypeLike, dimensions: int) -> None:
         self.dtype = np.dtype(dtype)
-        super().__init__(types.Array(numba.from_dtype(self.dtype), dimensions, "C"), 1 + dimensions)
+        super().__init__(ForwardArray(numba.from_dtype(self.dtype), dimensions), 1 + dimensions)
 
     def __set__(self, struct: Struct, value: Any) -> None:
         array = np.require(value, self.dtype, ["C", "A", "W"])

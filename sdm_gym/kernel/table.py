@@ -151,9 +151,10 @@ def _offer_waypoint(
 @inline
 def _offer(builder: Builder, queue: int, key: float, code: int) -> None:
     builder.offered += 1
+    last = builder.limit - 1
     if not builder.limit:
         _keep(builder, code)
-    elif builder.queue_lengths[queue] < builder.limit or key < builder.queue_keys[queue, -1]:
+    elif builder.queue_lengths[queue] < builder.limit or key < builder.queue_keys[queue, last]:
         _enqueue(builder, queue, key, code)
 
 

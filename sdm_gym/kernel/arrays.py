@@ -1,0 +1,48 @@
+"""The numba type of a `Struct`'s arrays, which take no negative indices.
+
+numba otherwise checks the sign of every index that it has not itself counted up from zero, and
+the kernel does little else than look up one array with what it found in another.
+"""
+
+import operator
+from typing import Any
+
+from numba import extending, types
+from numba.core import imputils
+from numba.np import arrayobj
+
+
+class ForwardArray(types.Array):  # type: ignore[misc]
+    def __init__(self, dtype: Any, ndim: int, layout: str = "C") -> None:
+        super().__init__(dtype, ndim, layout, name=f"forward({dtype}, {ndim}d, {layout})")
+
+    def copy(
+        self, dtype: Any = None, ndim: int | None = None, layout: str | None = None, **_: Any
+    ) -> "ForwardArray":
+        """The type of a view, such as one row."""
+        ndim = self.ndim if ndim is None else ndim
+        return ForwardArray(dtype or self.dtype, ndim, layout or self.layout)
+
+
+def _unsigned(index: Any) -> Any:
+    if isinstance(index, types.BaseTuple):
+        return types.BaseTuple.from_types([_unsigned(part) for part in index])
+    if isinstance(index, types.Integer):
+        return types.Integer.from_bitwidth(index.bitwidth, signed=False)
+    return index
+
+
+def _index_unsigned(operation: Any, usual: Any, *operands: Any) -> None:
+    def lowered(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        array, index, *value = signature.args
+        return usual(
+            context, builder, signature.replace(args=(array, _unsigned(index), *value)), args
+        )
+
+    imputils.lower_builtin(operation, ForwardArray, *operands)(lowered)
+
+
+extending.register_model(ForwardArray)(extending.models.ArrayModel)
+_index_unsigned(operator.getitem, arrayobj.getitem_arraynd_intp, types.Integer)
+_index_unsigned(operator.getitem, arrayobj.getitem_array_tuple, types.BaseTuple)
+_index_unsigned(operator.setitem, arrayobj.setitem_array, types.Any, types.Any)
