@@ -14,6 +14,7 @@ from pydantic import ConfigDict, TypeAdapter, ValidationError
 
 from sdm_gym.baselines.dpsm import BalancedDpsm, Dpsm, Greedy, KspFirstFit
 from sdm_gym.baselines.priced import MinCost, Priced
+from sdm_gym.baselines.risk_priced import RiskPriced
 from sdm_gym.baselines.sorted import Sorted
 from sdm_gym.baselines.uniform import Random
 from sdm_gym.baselines.wmsm import BalancedWmsm, Wmsm
@@ -33,6 +34,7 @@ HEURISTICS: dict[str, Callable[..., CompiledPolicy]] = {
     "random": Random,
     "min-cost": MinCost,
     "priced": Priced,
+    "risk-priced": RiskPriced,
 }
 PAPER_POLICIES = tuple(HEURISTICS)[:8]
 SHIPPED_AGENTS = ("ppo-group", "ppo-best")

@@ -1,0 +1,84 @@
+"""The strongest written policy here: a weighted sum of the features that agents see."""
+
+import numpy as np
+
+from sdm_gym.baselines.ordered import Order, order_by
+from sdm_gym.kernel.compiler import kernel
+from sdm_gym.kernel.events import decide
+from sdm_gym.kernel.features import FEATURES, WIDTH, describe_plan, describe_request
+from sdm_gym.kernel.planning import give_up, plan
+from sdm_gym.kernel.prices import survey
+from sdm_gym.kernel.state import ANY_FAMILY, FITS, REJECT, State
+from sdm_gym.kernel.struct import Struct, array, member
+from sdm_gym.policy import CompiledPolicy
+from sdm_gym.settings import NonNegative
+from sdm_gym.simulator import Simulator
+from sdm_gym.worth import add_feature_tables
+
+
+class Weighing(Struct):
+    order = member(Order)  # Settles ties.
+    weights = array(np.float32)  # [feature]
+    rejection = array(np.float32)  # Scratch for two rows of features.
+    features = array(np.float32)
+
+
+@kernel
+def _lightest(state: State, weighing: Weighing) -> int:
+    order, action, least = weighing.order, REJECT, np.inf
+    survey(state)
+    describe_request(state, weighing.rejection)
+    for position in range(order.first[state.pair], order.first[state.pair + 1]):
+        if plan(state, order.candidates[position], 0) == FITS:
+            describe_plan(state, order.candidates[position], weighing.rejection, weighing.features)
+            price = 0.0
+            for feature in range(WIDTH):
+                price += weighing.weights[feature] * weighing.features[feature]
+            if price < least:
+                action, least = state.planned_action, price
+    return give_up(state, order.scope, FITS) if action == REJECT else action
+
+
+@kernel
+def _loop(state: State, weighing: Weighing) -> None:
+    while state.cursor < state.stop:
+        decide(state, _lightest(state, weighing))
+
+
+class RiskPriced(CompiledPolicy):
+    """The candidate with the least slots, congestion and risk to later requests, so weighted."""
+
+    choose, loop = _lightest, _loop
+
+    def __init__(
+        self,
+        *,
+        slots: NonNegative = 0.6,
+        congestion: NonNegative = 0.6,
+        risk: NonNegative = 1.0,
+        distant_risk: NonNegative = 1.0,
+        stranding: NonNegative = 0.5,
+        group_risk: NonNegative = 1.0,
+        host_load: NonNegative = 0.1,
+    ) -> None:
+        super().__init__()
+        self.weights = {
+            "slot_links": slots,
+            "slot_links_by_load_cubed": congestion,
+            "slot_links_by_both": congestion,
+            **{name: risk for name in FEATURES if name.startswith("risk")},
+            **{name: distant_risk for name in FEATURES if name.startswith("distant_risk")},
+            "stranding": stranding,
+            "group_risk": group_risk,
+            "host_load": host_load,
+        }
+
+    def prepare(self, simulator: Simulator) -> Weighing:
+        network, rows = simulator.network, simulator.network.candidates
+        add_feature_tables(simulator.scenario, network)
+        return Weighing(
+            order=order_by(network, ANY_FAMILY, [rows["segments"], rows["length_mm"]]),
+            weights=[self.weights.get(name, 0) for name in FEATURES],
+            rejection=np.zeros(WIDTH),
+            features=np.zeros(WIDTH),
+        )
