@@ -12,8 +12,8 @@ from gymnasium import spaces
 from sdm_gym.agents.shortlist import Shortlist, draw_up, empty_shortlist, sort_layouts
 from sdm_gym.kernel.compiler import kernel
 from sdm_gym.kernel.features import CEILING, COMPUTE_LOAD, NETWORK_LOAD, WIDTH
-from sdm_gym.kernel.prices import BY_BOTH, BY_DEMAND, BY_LOAD, DAMAGE, RISK, SIZES
 from sdm_gym.kernel.observation import Batch, decide_in_batch
+from sdm_gym.kernel.prices import BY_BOTH, BY_DEMAND, BY_LOAD, DAMAGE, NEW_RUNS, RISK, SIZES
 from sdm_gym.kernel.state import State
 from sdm_gym.kernel.struct import Array, Struct, array, members
 from sdm_gym.observations import Observation, Observer
@@ -51,7 +51,7 @@ def _observe(
     for fibre in range(len(links)):
         link, prices = links[fibre], state.prices[fibre]
         link[0], link[1], link[2] = prices[BY_LOAD], prices[BY_DEMAND] / 2, prices[BY_BOTH]
-        link[3], link[4] = state.group_risk[fibre] / SIZES, load
+        link[3], link[4] = -state.worth[fibre, NEW_RUNS], load
         link[5] = state.worth[fibre, DAMAGE] / network.cores
         for lane in range(2 * SIZES):
             link[6 + lane] = prices[RISK + lane] * 2

@@ -56,9 +56,8 @@ class RiskPriced(CompiledPolicy):
         slots: NonNegative = 0.6,
         congestion: NonNegative = 0.6,
         risk: NonNegative = 1.0,
-        distant_risk: NonNegative = 1.0,
+        distant_risk: NonNegative = 1.5,
         stranding: NonNegative = 0.5,
-        group_risk: NonNegative = 1.0,
         host_load: NonNegative = 0.1,
     ) -> None:
         super().__init__()
@@ -69,7 +68,6 @@ class RiskPriced(CompiledPolicy):
             **{name: risk for name in FEATURES if name.startswith("risk")},
             **{name: distant_risk for name in FEATURES if name.startswith("distant_risk")},
             "stranding": stranding,
-            "group_risk": group_risk,
             "host_load": host_load,
         }
 

@@ -72,9 +72,7 @@ def empty_state(network: Network, warmup: int) -> State:
         outdated=np.full(fibres, 2**network.cores - 1, np.uint64).view(np.int64),
         core_worth=np.zeros((fibres, network.cores, LANES)),
         worth=np.zeros((fibres, LANES)),
-        group_worth=np.zeros((fibres, len(group_sizes), LANES)),
         prices=np.zeros((fibres, LANES)),
-        group_risk=np.zeros(fibres),
         occupancy=np.zeros((fibres, network.cores)),
         measures=np.zeros((first_running, MEASURED), np.float32),
     )

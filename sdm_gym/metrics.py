@@ -37,7 +37,10 @@ class Metrics(NamedTuple):
     running_slices: float
     """Time average: the carried load in Erlang."""
     fragmentation: float
-    """The share of a core's free slots outside its longest free run, as requests find it."""
+    """The share of a core's free slots outside its longest free run, as requests find it.
+
+    An estimate: a request looks at one core, in turn, and in long runs only some requests do.
+    """
     fairness: float
     """Jain's index of the acceptance ratios of the node pairs that had requests."""
     latency_ms: float

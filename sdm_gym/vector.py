@@ -107,7 +107,8 @@ class SliceEmbeddingVectorEnv(VectorEnv[Observation, Any, Array]):
         options: dict[str, Any] | None = None,
     ) -> tuple[Observation, dict[str, Any]]:
         """Reset all envs, or those in `options["reset_mask"]`."""
-        if seed is None or isinstance(seed, int):
+        if seed is None or isinstance(seed, int | np.integer):
+            seed = None if seed is None else int(seed)
             super().reset(seed=seed)
             seed = [None if seed is None else seed + i for i in range(self.num_envs)]
         chosen = (options or {}).get("reset_mask", np.ones(self.num_envs, np.bool_))

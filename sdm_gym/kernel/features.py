@@ -9,9 +9,9 @@ from sdm_gym.kernel.bits import free_beside
 from sdm_gym.kernel.compiler import inline, kernel
 from sdm_gym.kernel.lanes import LANES, larger, load, smaller, spread, store
 from sdm_gym.kernel.planning import first_host_units, row_of
-from sdm_gym.kernel.prices import group_risk, stranding, worth_lost
+from sdm_gym.kernel.prices import stranding, worth_lost
 from sdm_gym.kernel.spectrum import core_on
-from sdm_gym.kernel.state import GROUP, MM_PER_KM, NONE, State
+from sdm_gym.kernel.state import MM_PER_KM, NONE, State
 from sdm_gym.kernel.struct import Array, Record
 
 FEATURES = (
@@ -25,7 +25,6 @@ FEATURES = (
     "new_runs",
     *(f"risk_{size}" for size in range(1, 5)),
     *(f"distant_risk_{size}" for size in range(1, 5)),
-    "group_risk",
     "stranding",
     "fullest_link",
     "widest_block",
@@ -34,14 +33,13 @@ FEATURES = (
     "host_load",
     "transceiver_load",
     "bandwidth",
+    "compute",
     "network_load",
     "compute_load",
     "reject",
 )
-GROUP_RISK, STRANDING, FULLEST_LINK, WIDEST_BLOCK, LENGTH, SEGMENTS = range(LANES, LANES + 6)
-HOST_LOAD, TRANSCEIVER_LOAD, BANDWIDTH, NETWORK_LOAD, COMPUTE_LOAD, REJECTS = range(
-    LANES + 6, len(FEATURES)
-)
+STRANDING, FULLEST_LINK, WIDEST_BLOCK, LENGTH, SEGMENTS, HOST_LOAD = range(LANES, LANES + 6)
+TRANSCEIVER_LOAD, BANDWIDTH, COMPUTE, NETWORK_LOAD, COMPUTE_LOAD, REJECTS = range(LANES + 6, 28)
 MEASURED, WIDTH = LENGTH, len(FEATURES)
 """The features before MEASURED come from the candidate's lightpaths."""
 CEILING = 10.0
@@ -55,6 +53,7 @@ def describe_request(state: State, features: Array) -> None:
     for feature in range(WIDTH):
         features[feature] = 0
     features[BANDWIDTH] = state.bandwidth_gbps / network.most_gbps
+    features[COMPUTE] = state.compute_units / max(network.most_units, 1)
     features[NETWORK_LOAD] = state.slots_used / (state.occupancy.size * network.slots)
     features[COMPUTE_LOAD] = state.compute_used / max(network.total_compute, 1)
     features[REJECTS] = 1
@@ -65,18 +64,17 @@ def describe_plan(state: State, candidate: int, rejection: Array, features: Arra
     """Fill in the row of the candidate that was just planned, after a `survey`."""
     network, row = state.network, row_of(state, candidate)
     priced = spread(0)
-    in_groups = stranded = fullest = widest = np.float32(0)
+    stranded = fullest = widest = np.float32(0)
     for segment in range(row.segments):
         lightpath = state.lightpaths[state.planned[segment]]
         measures = state.measures[lightpath.number]
         if not lightpath.measured:
             _measure(state, lightpath, measures)
         priced = priced + load(measures, 0)
-        in_groups, stranded = in_groups + measures[GROUP_RISK], stranded + measures[STRANDING]
+        stranded += measures[STRANDING]
         fullest, widest = max(fullest, measures[FULLEST_LINK]), max(widest, measures[WIDEST_BLOCK])
     store(features, WIDTH - LANES, load(rejection, WIDTH - LANES))
     store(features, 0, larger(smaller(priced, spread(CEILING)), spread(-CEILING)))
-    features[GROUP_RISK] = max(min(in_groups, CEILING), -CEILING)
     features[STRANDING] = min(stranded, CEILING)
     features[FULLEST_LINK], features[WIDEST_BLOCK] = fullest, widest
     features[LENGTH] = min(row.length_mm * (1e-4 / MM_PER_KM), CEILING)
@@ -117,7 +115,7 @@ def _measure(state: State, lightpath: Record, measures: Array) -> None:
     """A lightpath's own part of the features, as if the candidate had no others."""
     network, width, start = state.network, lightpath.width, lightpath.first_slot
     priced = prices = spread(0)
-    in_groups, least_free = np.float32(0), 2**62
+    least_free = 2**62
     for hop in range(lightpath.hops):
         fibre = network.hop_fibres[lightpath.start + hop]
         core = core_on(state, lightpath, hop)
@@ -125,12 +123,8 @@ def _measure(state: State, lightpath: Record, measures: Array) -> None:
         lost, price = worth_lost(network, below, width, above), load(state.prices[fibre], 0)
         priced, prices = priced + lost * price, prices + price
         least_free = min(least_free, state.fibre_free[fibre])
-        if network.rules[lightpath.placement] == GROUP:
-            store(measures, 0, lost)
-            after = group_risk(state, fibre, network.core_group[core], width, measures)
-            in_groups += after - state.group_risk[fibre]
     store(measures, 0, priced)
-    measures[GROUP_RISK], measures[STRANDING] = in_groups, stranding(network, start, width, prices)
+    measures[STRANDING] = stranding(network, start, width, prices)
     measures[FULLEST_LINK] = 1 - (least_free - width) / (network.cores * network.slots)
     measures[WIDEST_BLOCK] = width / network.slots
     lightpath.measured = True

@@ -7,6 +7,7 @@ from sdm_gym.kernel.compiler import kernel, threaded
 from sdm_gym.kernel.events import decide
 from sdm_gym.kernel.features import (
     BANDWIDTH,
+    COMPUTE,
     WIDTH,
     describe_plan,
     describe_request,
@@ -61,10 +62,7 @@ def observe(
         request[position] = 0
     if state.cursor < len(state.requests):
         waiting = state.requests[state.cursor]
-        request[0], request[1] = (
-            rejection[BANDWIDTH],
-            state.compute_units / max(network.most_units, 1),
-        )
+        request[0], request[1] = rejection[BANDWIDTH], rejection[COMPUTE]
         request[2 + waiting.source] = request[2 + network.nodes + waiting.destination] = 1
     for fibre in range(len(spectrum)):
         for core in range(network.cores):

@@ -13,8 +13,7 @@ import numpy as np
 from sdm_gym.kernel.bits import next_run, trailing_zeros
 from sdm_gym.kernel.compiler import inline, kernel
 from sdm_gym.kernel.lanes import LANES, Lanes, load, spread, store, total
-from sdm_gym.kernel.state import NONE, Network, State
-from sdm_gym.kernel.struct import Array
+from sdm_gym.kernel.state import Network, State
 
 SLOT_LINKS, BY_LOAD, BY_LOAD_CUBED, BY_DEMAND, BY_BOTH, HOPS, DAMAGE, NEW_RUNS = range(8)
 RISK, DISTANT_RISK, SIZES = 8, 12, 4
@@ -45,13 +44,8 @@ def survey(state: State) -> None:
             store(state.core_worth[fibre, core], 0, in_core)
             state.occupancy[fibre, core] = 1 - free / network.slots
         on_fibre = spread(0)
-        for group in range(len(network.group_weights)):
-            store(state.group_worth[fibre, group], 0, spread(0))
         for core in range(network.cores):
-            in_core = load(state.core_worth[fibre, core], 0)
-            in_group = state.group_worth[fibre, network.core_group[core]]
-            store(in_group, 0, load(in_group, 0) + in_core)
-            on_fibre = on_fibre + in_core
+            on_fibre = on_fibre + load(state.core_worth[fibre, core], 0)
         worth, prices = state.worth[fibre], state.prices[fibre]
         store(worth, 0, on_fibre)
         store(prices, 0, load(network.base_prices[fibre], 0))
@@ -62,7 +56,6 @@ def survey(state: State) -> None:
         for size in range(SIZES):
             prices[RISK + size] *= RISKS[_step(worth[RISK + size])]
             prices[DISTANT_RISK + size] *= DISTANT_RISKS[_step(worth[RISK + size])]
-        state.group_risk[fibre] = group_risk(state, fibre, NONE, 0, prices)
 
 
 @inline
@@ -77,22 +70,6 @@ def stranding(network: Network, first_slot: int, width: int, prices: Lanes) -> f
     """The distant risk of a block once its neighbours have left: least at a core's edges."""
     alone = worth_lost(network, first_slot, width, network.slots - first_slot - width)
     return total(alone * prices * load(DISTANT_LANES, 0))
-
-
-@inline
-def group_risk(state: State, fibre: int, taken_group: int, width: int, lost: Array) -> float:
-    """The risk in the group that the group rule would use next on this fibre alone."""
-    network = state.network
-    chosen, most = 0, -1
-    for group in range(len(network.group_weights)):
-        free = state.group_free[fibre, group] - width * (group == taken_group)
-        free *= network.group_weights[group]
-        chosen, most = group if free > most else chosen, max(most, free)
-    risk, worth = np.float32(0), state.group_worth[fibre, chosen]
-    for lane in range(RISK, RISK + SIZES):
-        room = worth[lane] - lost[lane] * np.float32(chosen == taken_group)
-        risk += network.base_prices[fibre, lane] * RISKS[_step(room)]
-    return risk
 
 
 @inline

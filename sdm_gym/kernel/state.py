@@ -237,8 +237,6 @@ class State(Struct):
     outdated = array(np.int64)  # [fibre]: a bit for each core that changed since its survey
     core_worth = array(np.float32, 3)  # [fibre, core, feature]
     worth = array(np.float32, 2)  # [fibre, feature]
-    group_worth = array(np.float32, 3)  # [fibre, group, feature]
     prices = array(np.float32, 2)  # [fibre, feature]
-    group_risk = array(np.float32)  # [fibre]
     occupancy = array(np.float32, 2)  # [fibre, core]
     measures = array(np.float32, 2)  # [lightpath, feature]
