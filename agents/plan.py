@@ -16,7 +16,7 @@ from sdm_gym.scenario import Scenario
 from sdm_gym.seeds import training_seed
 from sdm_gym.simulator import Simulator
 
-ENVS_PER_PLACEMENT = 4
+ENVS_PER_PLACEMENT = 8
 STREAMS_PER_STAGE = 2**13
 SHORTLIST, SHORTLIST_WITH_PLACEMENTS = 8, 16
 

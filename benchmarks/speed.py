@@ -75,7 +75,9 @@ def _against_flexnetsim() -> tuple[str, ...]:
 
 def _row(what: str, rate: float, other: float, name: str, target: float | None) -> tuple[str, ...]:
     ratio = rate / other
-    verdict = ("", "") if target is None else (f"≥ {target}", "met" if ratio >= target else "missed")
+    verdict = (
+        ("", "") if target is None else (f"≥ {target}", "met" if ratio >= target else "missed")
+    )
     return what, f"{rate:,.0f}/s", f"{ratio:.3g} × {name} ({other:,.0f}/s)", *verdict
 
 

@@ -7,9 +7,12 @@ the kernel does little else than look up one array with what it found in another
 import operator
 from typing import Any
 
+from llvmlite import ir
 from numba import extending, types
-from numba.core import imputils
+from numba.core import cgutils, imputils
 from numba.np import arrayobj
+
+CACHE_LINE = 64
 
 
 class ForwardArray(types.Array):  # type: ignore[misc]
@@ -40,6 +43,24 @@ def _index_unsigned(operation: Any, usual: Any, *operands: Any) -> None:
         )
 
     imputils.lower_builtin(operation, ForwardArray, *operands)(lowered)
+
+
+@extending.intrinsic  # type: ignore[untyped-decorator]
+def prefetch(context: Any, array: Any) -> Any:
+    """Ask for a contiguous array's memory all at once, instead of waiting for it line by line."""
+
+    def lowered(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        view, word = context.make_array(array)(context, builder, args[0]), cgutils.int32_t
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        fetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        data, size = (
+            builder.bitcast(view.data, kind.args[0]),
+            builder.mul(view.nitems, view.itemsize),
+        )
+        with cgutils.for_range_slice(builder, size.type(0), size, size.type(CACHE_LINE)) as (at, _):
+            builder.call(fetch, [builder.gep(data, [at]), word(0), word(3), word(1)])
+
+    return types.void(array), lowered
 
 
 extending.register_model(ForwardArray)(extending.models.ArrayModel)

@@ -3,7 +3,8 @@
 import numpy as np
 from numba import prange
 
-from sdm_gym.kernel.compiler import kernel, threaded
+from sdm_gym.kernel.arrays import prefetch
+from sdm_gym.kernel.compiler import inline, kernel, threaded
 from sdm_gym.kernel.events import decide
 from sdm_gym.kernel.features import (
     BANDWIDTH,
@@ -71,9 +72,26 @@ def observe(
         compute[node] = 1 - state.compute_free[node] / max(network.compute_capacity[node], 1)
 
 
+@inline
+def _fetch_ahead(state: State) -> None:
+    """A batch outgrows the processor's cache, so each simulation is fetched during the one before."""
+    network = state.network
+    prefetch(state.free)
+    prefetch(state.prices)
+    prefetch(state.memo[:512])
+    prefetch(state.departures[: min(state.running, 128)])
+    if state.cursor + 1 < len(state.requests):
+        request = state.requests[state.cursor + 1]
+        pair = request.source * network.nodes + request.destination
+        prefetch(
+            network.candidates[network.first_candidate[pair] : network.first_candidate[pair + 1]]
+        )
+
+
 @kernel
 def decide_in_batch(batch: Batch, index: int) -> None:
     state, outcome = batch.states[index], batch.outcomes[index]
+    _fetch_ahead(batch.states[(index + 1) % len(batch.states)])
     if batch.actions[index] < 0:
         outcome.cause = outcome.compute_units = 0
         outcome.bandwidth_gbps = outcome.cost = outcome.latency_ms = 0.0
