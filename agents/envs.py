@@ -95,10 +95,12 @@ class ShortlistObserver(Observer):
     def fill(self, simulator: Simulator, observation: Observation, mask: Array) -> None:
         i = self._positions[simulator]
         shortlist, load = self.shortlists.lists[i], self.shortlists.loads[i]
-        _observe(simulator.state, shortlist, load, *observation.values(), mask)
+        rows, links, summary = observation.values()
+        _observe(simulator.state, shortlist, load, rows, links, summary, mask)
 
     def step(self, batch: Batch, observation: Observation, mask: Array, threads: int) -> None:
-        _step(batch, self.shortlists, *observation.values(), mask)
+        rows, links, summary = observation.values()
+        _step(batch, self.shortlists, rows, links, summary, mask)
 
 
 class ShortlistVectorEnv(SliceEmbeddingVectorEnv):

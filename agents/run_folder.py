@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 from pydantic import ValidationError
 
 from sdm_gym import __version__
@@ -77,7 +78,7 @@ def read_training(out: Path) -> Training:
 
 
 def write_checkpoint(folder: Path, plan: Plan, checkpoint: Checkpoint) -> None:
-    save_arrays(folder / CHECKPOINT, checkpoint | {"format_version": FORMAT_VERSION})
+    save_arrays(folder / CHECKPOINT, checkpoint | {"format_version": np.array(FORMAT_VERSION)})
     write_best(folder, plan, checkpoint)
 
 

@@ -121,7 +121,7 @@ def _own_policy(target: str, parameters: dict[str, Any]) -> Any:
             raise unknown(f"name in {module_name}:", part, public)
         found = getattr(found, part)
     try:
-        policy = found(**parameters) if inspect.isclass(found) else found
+        policy: Any = found(**parameters) if inspect.isclass(found) else found
         keywords = {} if inspect.isclass(found) else parameters
         inspect.signature(policy).bind("obs", "env", **keywords)
     except Exception as error:

@@ -73,7 +73,7 @@ class SliceEmbeddingEnv(gymnasium.Env[Observation, SupportsIndex]):
         self._named_reward = named_reward(self.scenario, self.simulator.network)
         self._observer = Observer(self.simulator, self.simulator.actions)
         self.observation_space = self._observer.space
-        self.action_space = gymnasium.spaces.Discrete(self.simulator.actions)  # type: ignore[assignment]
+        self.action_space = gymnasium.spaces.Discrete(self.simulator.actions)
         self._mask: Array | None = None
         self._viewer: Any = None
 

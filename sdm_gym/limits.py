@@ -2,6 +2,8 @@
 
 MAX_NODES = 500
 MAX_LINKS = 5_000
+MAX_LISTED_LINKS = 10 * MAX_LINKS
+"""In a file, before both directions and parallel links are merged."""
 MAX_LINK_KM = 100_000
 MAX_CORES = 64
 MAX_SLOTS = 8_192
@@ -11,4 +13,5 @@ MAX_UNITS = 10**9
 """Of compute or transceivers, on a node or in a request."""
 MAX_GBPS = 10**9
 MAX_NETWORK_FILE_BYTES = 64 * 2**20
+MAX_WORKBOOK_CELLS = 10_000_000
 MAX_TRACE_FILE_BYTES = 2 * 2**30

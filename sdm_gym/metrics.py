@@ -57,7 +57,9 @@ class Metrics(NamedTuple):
 
     def as_numbers(self) -> dict[str, float]:
         """The plain numbers, then the share of requests that each cause blocked."""
-        plain = {key: value for key, value in self._asdict().items() if np.isscalar(value)}
+        plain = {
+            key: value for key, value in self._asdict().items() if isinstance(value, int | float)
+        }
         return plain | {
             f"blocking_{cause}": _ratio(blocked, self.requests)
             for cause, blocked in self.blocked_by.items()

@@ -1,5 +1,7 @@
 """The observation space, and the arrays that fill it."""
 
+from typing import Any
+
 import numba
 import numpy as np
 from gymnasium import spaces
@@ -19,7 +21,7 @@ class Observer:
     def __init__(self, simulator: Simulator, actions: int) -> None:
         network = simulator.network
         fibres = len(network.leak)
-        boxes: dict[str, spaces.Box] = {
+        boxes: dict[str, Any] = {
             "request": spaces.Box(0, 1, (2 + 2 * network.nodes,)),
             "spectrum": spaces.Box(0, 1, (fibres, network.cores)),
             "compute": spaces.Box(0, 1, (network.nodes,)),
@@ -31,8 +33,8 @@ class Observer:
             boxes["transceivers"] = spaces.Box(0, 1, (network.nodes,))
         self._declare(boxes, actions, optional=[key for key in boxes if key not in FROM_KERNEL])
 
-    def _declare(self, boxes: dict[str, spaces.Box], actions: int, optional: list[str]) -> None:
-        self.space = spaces.Dict(dict(boxes))
+    def _declare(self, boxes: dict[str, Any], actions: int, optional: list[str]) -> None:
+        self.space: spaces.Space[Any] = spaces.Dict(dict(boxes))
         self.actions = actions
         self.optional = optional
         """The keys that `fill_optional` writes."""
@@ -57,12 +59,11 @@ class Observer:
 
     def step(self, batch: Batch, observation: Observation, mask: Array, threads: int) -> None:
         """Apply a batch's actions, and observe all that the kernel writes."""
-        arrays = (observation[key] for key in FROM_KERNEL)
-        if threads == 1:
-            step_batch(batch, *arrays, mask)
-        else:
+        if threads > 1:
             numba.set_num_threads(min(threads, numba.config.NUMBA_NUM_THREADS))
-            step_batch_on_threads(batch, *arrays, mask)
+        request, spectrum, compute, candidates = (observation[key] for key in FROM_KERNEL)
+        step = step_batch if threads == 1 else step_batch_on_threads
+        step(batch, request, spectrum, compute, candidates, mask)
 
     def fill_optional(self, simulator: Simulator, observation: Observation) -> None:
         if "slots" in observation:

@@ -25,7 +25,7 @@ class SliceEmbeddingVecEnv(VecEnv):
     `terminal_observation` and `TimeLimit.truncated` in its info.
     """
 
-    vector_class = SliceEmbeddingVectorEnv
+    vector_class: type[SliceEmbeddingVectorEnv] = SliceEmbeddingVectorEnv
 
     def __init__(self, num_envs: int = 1, *args: Any, **kwargs: Any) -> None:
         self.vector = self.vector_class(

@@ -11,6 +11,7 @@ from pydantic import ValidationError
 
 from sdm_gym import cores, readers
 from sdm_gym.errors import InputError, abridged, unknown
+from sdm_gym.readers.scenario_file import located
 from sdm_gym.settings import (
     CandidateSettings,
     ComputeSettings,
@@ -70,7 +71,12 @@ class Scenario(
         for first, second in ALTERNATIVES:
             if changes.get(first) is not None or changes.get(second) is not None:
                 settings |= {first: None, second: None}
-        return cls(**settings | changes)
+        try:
+            return cls(**settings | changes)
+        except InputError as error:
+            if base is None or isinstance(base, Scenario):
+                raise
+            raise located(error, base, settings.keys() - changes.keys()) from None
 
     def replace(self, **changes: Any) -> Self:
         return self.of(self, **changes)

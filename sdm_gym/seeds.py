@@ -1,10 +1,17 @@
 """Seeds for evaluation, tuning and training lie in ranges that do not meet."""
 
+import numpy as np
+
 from sdm_gym.errors import InputError
 
 MAX_SEED = 2**48 - 1
 """The largest seed that the commands accept. All seeds up to it are for evaluation."""
 STREAMS_PER_SEED = 2**32
+
+
+def policy_seed(seed: int) -> int:
+    """For a policy's own draws in a run, which must not repeat those of the traffic."""
+    return int(np.random.SeedSequence(seed, spawn_key=(2,)).generate_state(1)[0])
 
 
 def tuning_seed(run: int) -> int:

@@ -7,7 +7,7 @@ from importlib import resources
 from typing import Any, NamedTuple, Self
 
 from sdm_gym.errors import InputError, unknown
-from sdm_gym.limits import MAX_LINK_KM, MAX_LINKS, MAX_NODES
+from sdm_gym.limits import MAX_LINK_KM, MAX_LINKS, MAX_NODES, MAX_UNITS
 
 
 class Link(NamedTuple):
@@ -59,6 +59,8 @@ class Topology:
         for a, b, _ in (*self.links, *self.demands):
             if a == b or not (0 <= a < size and 0 <= b < size):
                 raise InputError(f"{self.name}: ({a}, {b}) is not a pair of distinct nodes")
+        if not all(0 <= units <= MAX_UNITS for units in self.compute_capacity):
+            raise InputError(f"{self.name}: compute capacities must be from 0 to {MAX_UNITS}")
         if len({frozenset(link[:2]) for link in self.links}) < len(self.links):
             raise InputError(f"{self.name} has parallel links")
         for a, b, length_km in self.links:
@@ -114,7 +116,7 @@ class Topology:
             )
         except InputError:
             raise
-        except (LookupError, TypeError, ValueError) as error:
+        except (LookupError, OverflowError, TypeError, ValueError) as error:
             raise InputError(f"the stored topology is damaged: {error!r}") from None
 
 

@@ -141,7 +141,7 @@ class SliceEmbeddingVectorEnv(VectorEnv[Observation, Any, Array]):
         observer.step(batch, observation, mask, self.threads)
 
         outcomes = batch.outcomes
-        for i in outcomes["out_of_requests"].nonzero()[0]:
+        for i in outcomes["out_of_requests"].nonzero()[0].tolist():
             self.simulators[i].refill()
             observer.fill(self.simulators[i], _part(observation, i), mask[i])
             self._ended[i] = not self.simulators[i].running
@@ -185,7 +185,7 @@ class SliceEmbeddingVectorEnv(VectorEnv[Observation, Any, Array]):
             info["cost"],
             info["latency_ms"],
         )
-        for i in stepped.nonzero()[0]:
+        for i in stepped.nonzero()[0].tolist():
             rewards[i] = self._own_reward(Outcome(*(column.item(i) for column in columns)))
         return rewards
 
@@ -204,7 +204,7 @@ class SliceEmbeddingVectorEnv(VectorEnv[Observation, Any, Array]):
             info = self._add_info(info, last, i)
         if self._autoreset is AutoresetMode.SAME_STEP:
             self._restart(ended)
-            for i in ended.nonzero()[0]:
+            for i in ended.nonzero()[0].tolist():
                 self._observer.fill(self.simulators[i], _part(observation, i), mask[i])
         return info
 
@@ -213,7 +213,7 @@ class SliceEmbeddingVectorEnv(VectorEnv[Observation, Any, Array]):
         self._ended[index] = False
 
     def _restart(self, chosen: Array) -> None:
-        for i in chosen.nonzero()[0]:
+        for i in chosen.nonzero()[0].tolist():
             self._reset_one(i)
         self._batch.states = tuple(each.state for each in self.simulators)
 

@@ -34,7 +34,7 @@ def add_feature_tables(scenario: Scenario, network: Network) -> None:
     gbps = np.linspace(*scenario.bandwidth_range, BANDWIDTH_SAMPLES)
     widths = np.ceil((gbps / network.gbps_per_slot[:, None]).round(9)) + network.guard_slots
     fitting = widths <= network.slots
-    widest = widths[fitting & crossings.any(axis=0)[:, None]].max(initial=1)
+    widest = widths[fitting & (crossings.sum(axis=0)[:, None] > 0)].max(initial=1)
     sizes = np.ceil(widths * lane.SIZES / widest) - 1
 
     runs = np.arange(network.slots + 1)

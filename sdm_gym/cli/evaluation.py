@@ -1,6 +1,5 @@
 """What `evaluate.py` does with its arguments."""
 
-import shlex
 import sys
 from argparse import Namespace
 from dataclasses import fields
@@ -8,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from sdm_gym import readers, traffic
-from sdm_gym.cli.console import out_folder
+from sdm_gym.cli.console import command_line, out_folder, resumed_folder
 from sdm_gym.cli.describe import describe
 from sdm_gym.cli.options import flag_settings, scenario_from
 from sdm_gym.errors import InputError
@@ -49,16 +48,10 @@ def carry_out(args: Namespace) -> int:
 
 
 def _resumed_folder(args: Namespace) -> Path | None:
-    if args.resume is None:
+    if (folder := resumed_folder(args)) is None:
         return None
     if args.repeat:
         raise InputError("give --resume or --repeat, not both")
-    named = args.out if args.resume is True else args.resume
-    if named is None:
-        raise InputError("--resume needs the folder of the evaluation")
-    folder = Path(named).expanduser()
-    if args.out is not None and Path(args.out).expanduser().resolve() != folder.resolve():
-        raise InputError("--resume and --out name different folders")
     if not (folder / CONFIG_FILE).is_file():
         raise InputError(f"there is nothing to resume in {folder}: it has no {CONFIG_FILE}")
     return folder
@@ -138,10 +131,9 @@ def _conclude(all_results: list[Results], args: Namespace, out: Path) -> int:
 
 
 def _resume(args: Namespace, out: Path) -> str:
-    program = ["python", sys.argv[0]] if sys.argv[0].endswith(".py") else ["sdm-evaluate"]
-    words = [*program, "--resume", str(out)]
+    words = ["--resume", str(out)]
     if (config := read_config(out)).own_policies:
         words += ["--policies", *config.policy_names]
     if args.scheduler:
         words += ["--scheduler", args.scheduler]
-    return "  " + shlex.join(words)
+    return "  " + command_line("evaluate", *words)

@@ -21,6 +21,7 @@ from sdm_gym.experiments.records import Failure, Key, Outcome, Run, Task
 from sdm_gym.experiments.servability import unservable_share
 from sdm_gym.policy import CompiledPolicy
 from sdm_gym.scenario import Scenario
+from sdm_gym.seeds import policy_seed
 from sdm_gym.simulator import Simulator
 from sdm_gym.vector import SliceEmbeddingVectorEnv
 
@@ -103,7 +104,7 @@ class Runner:
             observation, _ = env.reset(seed=task.seeds[0])
             simulators.append(env.simulator)
             act = policy
-        env.action_space.seed(_policy_seed(task.seeds[0]))
+        env.action_space.seed(policy_seed(task.seeds[0]))
         if hasattr(policy, "reset"):
             policy.reset()
         while simulators[0].running:
@@ -137,15 +138,10 @@ class Runner:
         return Run(*key, plain, metrics.by_size)
 
 
-def _policy_seed(seed: int) -> int:
-    """A seed for a policy's own draws, which must not repeat those of the traffic."""
-    return int(np.random.SeedSequence(seed, spawn_key=(2,)).generate_state(1)[0])
-
-
 @contextmanager
 def _seeded(run_seed: int) -> Iterator[None]:
     """Seed the global generators that a user's policy may draw from, and restore them after."""
-    seed = _policy_seed(run_seed)
+    seed = policy_seed(run_seed)
     with ExitStack() as stack:
         stack.callback(random.setstate, random.getstate())
         stack.callback(np.random.set_state, np.random.get_state())  # noqa: NPY002

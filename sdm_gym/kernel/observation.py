@@ -1,5 +1,7 @@
 """Observations and masks, for one simulation or for a batch of them."""
 
+from typing import Any
+
 import numpy as np
 from numba import prange
 
@@ -74,7 +76,7 @@ def observe(
 
 @inline
 def _fetch_ahead(state: State) -> None:
-    """A batch outgrows the processor's cache, so each simulation is fetched during the one before."""
+    """A batch outgrows the processor's cache, so fetch a simulation during the one before."""
     network = state.network
     prefetch(state.free)
     prefetch(state.prices)
@@ -119,6 +121,6 @@ def step_batch_on_threads(
     batch: Batch, request: Array, spectrum: Array, compute: Array, candidates: Array, mask: Array
 ) -> None:
     for unsigned in prange(len(mask)):
-        i = np.int64(unsigned)
+        i: Any = np.int64(unsigned)
         decide_in_batch(batch, i)
         observe(batch.states[i], request[i], spectrum[i], compute[i], candidates[i], mask[i])

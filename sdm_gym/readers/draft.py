@@ -5,15 +5,12 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from sdm_gym.errors import InputError, abridged, unknown
-from sdm_gym.limits import MAX_LINK_KM, MAX_LINKS, MAX_NODES, MAX_UNITS
+from sdm_gym.limits import MAX_LINK_KM, MAX_LINKS, MAX_LISTED_LINKS, MAX_NODES, MAX_UNITS
 from sdm_gym.readers.geography import Point
 from sdm_gym.readers.links import LinkMerger, ListedLink
 from sdm_gym.readers.names import tidy
 from sdm_gym.readers.place import Place
 from sdm_gym.topology import Demand, Topology
-
-MAX_LISTED_LINKS = 10 * MAX_LINKS
-"""Before both directions and parallel links are merged."""
 
 
 class Node(NamedTuple):

@@ -4,7 +4,8 @@ import re
 from collections.abc import Sequence
 from itertools import dropwhile
 
-from sdm_gym.readers.draft import MAX_LISTED_LINKS, Draft
+from sdm_gym.limits import MAX_LISTED_LINKS
+from sdm_gym.readers.draft import Draft
 from sdm_gym.readers.fields import DESTINATION, LENGTH, SOURCE
 from sdm_gym.readers.link_table import add_listed_links
 from sdm_gym.readers.numerals import Numerals

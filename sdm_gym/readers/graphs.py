@@ -4,8 +4,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
 from typing import Any
 
+from sdm_gym.limits import MAX_LISTED_LINKS
 from sdm_gym.readers import fields
-from sdm_gym.readers.draft import MAX_LISTED_LINKS, Draft
+from sdm_gym.readers.draft import Draft
 from sdm_gym.readers.fields import KM_PER, Field, Match, bare
 from sdm_gym.readers.geography import Point
 from sdm_gym.readers.place import Place

@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 
 from sdm_gym.errors import abridged
-from sdm_gym.limits import MAX_NODES
-from sdm_gym.readers.draft import MAX_LISTED_LINKS, Draft
+from sdm_gym.limits import MAX_LISTED_LINKS, MAX_NODES
+from sdm_gym.readers.draft import Draft
 from sdm_gym.readers.fields import (
     CAPACITY,
     DESTINATION,

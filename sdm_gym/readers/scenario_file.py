@@ -3,6 +3,7 @@
 import os
 import re
 import tomllib
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from sdm_gym.settings import SETTING_GROUPS
 
 FORMAT_VERSION = 1
 SETTINGS = tuple(key for group in SETTING_GROUPS for key in group.model_fields)
+FILE_SETTINGS = ("topology", "trace", "traffic_matrix")
 HINTS = {
     r"[“”‘’„]": "use straight quotation marks",
     r'"[^"]*\\': "write a path with / or in 'single quotes'",
@@ -49,6 +51,19 @@ def read_scenario_file(path: PathLike) -> dict[str, Any]:
         settings[name] = _resolved(name, value, source.path.absolute().parent)
     settings.pop("format_version", None)
     return settings
+
+
+def located(error: InputError, path: PathLike, keys: Collection[str]) -> InputError:
+    """An error about one of a file's `keys`, with the file and line in front."""
+    key = next((word for word in re.findall(r"\w+", str(error))[:3] if word in keys), None)
+    if key is None or key in FILE_SETTINGS:  # Those errors name their own file.
+        return error
+    source = Source(path)
+    return source.place.error(error, _line_of(key.replace("_", " "), _spaced(source.text)))
+
+
+def _spaced(text: str) -> str:
+    return re.sub("[-_]", " ", text.lower())
 
 
 def _recorded(source: Source) -> dict[str, Any]:
@@ -104,7 +119,7 @@ def _resolved(name: str, value: Any, folder: Path) -> Any:
         return list(map(_with_setting_names, value))
     if name == "trace" and isinstance(value, dict) and "path" in value:
         return value | {"path": _resolved(name, value["path"], folder)}
-    if name not in ("topology", "trace", "traffic_matrix") or not isinstance(value, str):
+    if name not in FILE_SETTINGS or not isinstance(value, str):
         return value
     path = folder / os.path.expanduser(value.strip().replace("\\", "/"))  # noqa: PTH111
     if name == "traffic_matrix" and is_own_demands(value):

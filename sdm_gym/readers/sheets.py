@@ -14,13 +14,12 @@ from itertools import accumulate, chain, islice
 from typing import NamedTuple
 
 from sdm_gym.errors import InputError
-from sdm_gym.limits import MAX_NETWORK_FILE_BYTES
+from sdm_gym.limits import MAX_NETWORK_FILE_BYTES, MAX_WORKBOOK_CELLS
 from sdm_gym.readers.place import Place
 from sdm_gym.readers.source import Source
 
 SEPARATORS = (";", "\t", ",", "|", " ")
 HEAD_ROWS = 200
-MAX_WORKBOOK_CELLS = 10_000_000
 
 
 class Row(NamedTuple):

@@ -4,6 +4,7 @@ from sdm_gym.env import SliceEmbeddingEnv
 from sdm_gym.experiments.policies import PolicySource
 from sdm_gym.policy import CompiledPolicy
 from sdm_gym.scenario import Scenario
+from sdm_gym.seeds import policy_seed
 
 
 class Contender:
@@ -17,7 +18,7 @@ class Contender:
         self._env = SliceEmbeddingEnv(scenario, **source.settings_on(scenario))
         self.simulator = self._env.simulator
         self._observation, _ = self._env.reset(seed=seed)
-        self._env.action_space.seed(seed)
+        self._env.action_space.seed(policy_seed(seed))
         if hasattr(self._policy, "reset"):
             self._policy.reset()
 

@@ -27,6 +27,7 @@ FIXED = {
     "random": Style("#aaaaaa", "1", "dotted"),
     "min-cost": Style("#44aa99", ">", "dashdot"),
     "priced": Style("#117733", "h", "dashdot", filled=False),
+    "risk-priced": Style("#332288", "H", "dashdot"),
     "ppo-group": Style("#cc79a7", "P"),
     "ppo-best": Style("#cc1133", "*"),
     UNFRAGMENTED: Style("#555555", ".", "dashdot"),

@@ -68,3 +68,12 @@ def test_version_1_sample():
     assert (scenario.cores, scenario.compute_nodes) == (3, ("1", "7", "14"))
     assert (scenario.warmup_requests, scenario.counted_requests) == (1, 3)
     assert scenario.modulations[0].reach_km == 4000
+
+
+def test_a_wrong_value_is_reported_with_its_file_and_line(tmp_path):
+    path = tmp_path / "mine.toml"
+    path.write_text("load = 80\n\nGuard-Slots = -1\n")
+    with pytest.raises(InputError, match=r"mine\.toml, line 3: guard_slots = -1"):
+        Scenario.of(path)
+    with pytest.raises(InputError, match=r"^load = 0"):
+        Scenario.of(path, guard_slots=0, load=0)

@@ -1,0 +1,175 @@
+"""Acting with trained weights, and their files."""
+
+import json
+import pickle
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import torch
+
+from sdm_gym.agents.envs import ShortlistVectorEnv
+from sdm_gym.agents.model_files import Card
+from sdm_gym.agents.networks import Networks, as_tensors
+from sdm_gym.agents.trained import TrainedPolicy
+from sdm_gym.baselines import make_policy
+from sdm_gym.env import SliceEmbeddingEnv
+from sdm_gym.errors import InputError, InputWarning
+from sdm_gym.scenario import Scenario
+from sdm_gym.simulator import Simulator
+from tests.experiments.helpers import ENVIRONMENT
+
+SAMPLE = Path(__file__).parent / "sample-v1"
+
+
+def metrics_of(name, seed=0, **settings):
+    policy = make_policy(name)
+    simulator = Simulator(Scenario(**{"requests": 10_000} | policy.env_kwargs | settings))
+    simulator.reset(seed)
+    policy.run(simulator)
+    return simulator.metrics()
+
+
+@pytest.mark.parametrize("hidden", [(32, 16), (16, 48)])
+def test_the_compiled_scorer_picks_what_the_torch_one_does(hidden):
+    torch.manual_seed(0)
+    networks, env = Networks(hidden), ShortlistVectorEnv(4, shortlist=8, placements=["best-fit"])
+    card = Card(core_rule="group", placements=("best-fit",), shortlist=8)
+    policy, entries = TrainedPolicy(card, networks.export()), set()
+    observation, _ = env.reset(seed=0)
+    for _ in range(100):
+        best = networks.scores(as_tensors(observation), env.action_masks()).argmax(dim=1).tolist()
+        meant = [each.actions[entry] for each, entry in zip(env.shortlists, best, strict=True)]
+        assert policy.batch(None, env) == meant
+        entries.update(best)
+        observation, *_ = env.step(env.action_masks()[:, 1].astype(int))
+    assert len(entries) > 3
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [{"load": 300}, {"compute_capacity": 30, "compute_units": [0, 9]}, {"transceivers": 9}],
+)
+def test_the_shortlist_holds_legal_rows_of_the_env_and_is_empty_only_if_nothing_fits(settings):
+    env, short = SliceEmbeddingEnv(**settings), ShortlistVectorEnv(1, shortlist=5, **settings)
+    observation, _ = env.reset(seed=2)
+    short.reset(seed=2)
+    [shortlist], lengths = short.shortlists, set()
+    for step in range(600):
+        actions, mask = shortlist.actions[: shortlist.length], env.action_masks()
+        assert mask[actions].all()
+        assert (shortlist.length > 1) == mask[1:].any()
+        assert len(set(actions)) == len(actions)
+        assert shortlist.rows[: len(actions)] == pytest.approx(observation["candidates"][actions])
+        lengths.add(len(actions))
+        entry = min(1 + step % 2, len(actions) - 1)
+        observation, *_ = env.step(actions[entry])
+        short.step([entry])
+    assert {1, 6} <= lengths
+
+
+@pytest.mark.parametrize(("name", "most"), [("ppo-group", 0.7), ("ppo-best", 0.3)])
+def test_shipped_agents_block_far_less_than_wmsm_b(name, most):
+    assert metrics_of(name).blocking < most * metrics_of("wmsm-b").blocking
+
+
+@pytest.mark.parametrize("name", ["ppo-group", "ppo-best", "risk-priced"])
+def test_stepping_the_env_equals_the_compiled_loop_on_another_network(name):
+    settings = {"topology": "cost239", "load": 700, "requests": 700, "warmup": 700}
+    policy = make_policy(name)
+    env, truncated = SliceEmbeddingEnv(**settings, **policy.env_kwargs), False
+    observation, _ = env.reset(seed=0)
+    while not truncated:
+        observation, _, _, truncated, info = env.step(policy(observation, env))
+        assert info["blocked_by"] != "illegal"
+    assert env.metrics() == metrics_of(name, **settings)
+    assert env.metrics().blocked > 0
+
+
+def test_an_agent_can_be_forbidden_to_decline():
+    scarce = {"compute_capacity": 40, "load": 200}
+    assert metrics_of("ppo-group", **scarce).blocked_by["choice"] > 0
+    assert metrics_of("ppo-group:may_decline=false", **scarce).blocked_by["choice"] == 0
+
+
+def test_an_agent_warns_on_an_env_without_its_rule():
+    env = SliceEmbeddingEnv()
+    observation, _ = env.reset(seed=0)
+    with pytest.warns(InputWarning, match="least-risk"):
+        action = make_policy("ppo-best")(observation, env)
+    assert env.action_masks()[action]
+
+
+def test_shipped_agents_need_no_torch():
+    code = (
+        "import sys, gymnasium; from sdm_gym.baselines import make_policy\n"
+        "env = gymnasium.make('SliceEmbedding-v0'); obs, _ = env.reset(seed=0)\n"
+        "print(env.step(make_policy('ppo-group')(obs, env))[4]['accepted'], 'torch' in sys.modules)"
+    )
+    output = subprocess.check_output([sys.executable, "-c", code], env=ENVIRONMENT, text=True)
+    assert output.split() == ["True", "False"]
+
+
+def test_a_model_of_format_1_still_acts_as_it_was_validated():
+    assert metrics_of(SAMPLE).blocking < 0.8 * metrics_of("wmsm-b").blocking
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return shutil.copytree(SAMPLE, tmp_path / "run")
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"format_version": 2}, "format version 2; upgrade"),
+        ({"features": ["slot_links", "mystery"]}, "other features.*mystery"),
+        ({"shortlist": 0}, "shortlist"),
+        ({"core_rule": "nearest"}, "core_rule"),
+    ],
+)
+def test_a_wrong_card_is_refused(folder, change, message):
+    card = folder / "policy.json"
+    card.write_text(json.dumps(json.loads(card.read_text()) | change))
+    with pytest.raises(InputError, match=message):
+        make_policy(folder)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"last": np.zeros(3)}, "needs last"),
+        ({"first_bias": np.zeros(5)}, "multiple of 16"),
+        ({"last": np.full(16, np.nan)}, "not finite"),
+    ],
+)
+def test_wrong_weights_are_refused(folder, change, message):
+    np.savez(folder / "weights.npz", **dict(np.load(SAMPLE / "weights.npz")) | change)
+    with pytest.raises(InputError, match=message):
+        make_policy(folder)
+
+
+class Trap:
+    def __init__(self, path):
+        self.path = path
+
+    def __reduce__(self):
+        return Path.touch, (self.path,)
+
+
+def test_loading_never_unpickles(folder):
+    trap, weights = Trap(folder / "sprung"), folder / "weights.npz"
+    np.savez(weights, first=np.array([trap], object))
+    for content in (weights.read_bytes(), pickle.dumps(trap), b"", weights.read_bytes()[:100]):
+        weights.write_bytes(content)
+        with pytest.raises(InputError, match="cannot be read as plain arrays"):
+            make_policy(folder)
+    assert not trap.path.exists()
+
+
+def test_a_folder_of_several_seeds_points_to_one(folder):
+    with pytest.raises(InputError, match=r"no policy\.json; did you mean .*run"):
+        make_policy(folder.parent)
