@@ -61,7 +61,7 @@ def _crossings(scenario: Scenario, network: Network) -> Array:
     served = np.flatnonzero(np.diff(starts))
     pairs = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
     weights = np.ones(len(starts) - 1)
-    if scenario.traffic_matrix and not scenario.trace:
+    if scenario.traffic_matrix:
         weights[:] = 0
         for source, destination, weight in scenario.traffic_matrix:
             weights[source * network.nodes + destination] += weight
