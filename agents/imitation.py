@@ -9,8 +9,8 @@ from sdm_gym.agents.shortlist import entry_for
 from sdm_gym.kernel.state import NONE
 from sdm_gym.policy import CompiledPolicy
 
-EXAMPLES, UPDATES, BATCH, LEARNING_RATE = 30_000, 600, 512, 1e-2
-DOUBT = 0.05
+EXAMPLES, UPDATES, BATCH, LEARNING_RATE = 100_000, 4000, 512, 2e-2
+DOUBT = 0.002
 """The share of each label that is spread over the other rows, so that learning can explore."""
 
 
@@ -21,7 +21,8 @@ def imitate(lesson: Lesson, teacher: CompiledPolicy) -> float:
     targets = torch.nn.functional.one_hot(labels.clamp(min=0), masks.shape[1]) * (1 - DOUBT)
     targets = (targets + DOUBT * masks / masks.sum(dim=1, keepdim=True)) * listed[:, None]
     optimizer = torch.optim.Adam(lesson.networks.parameters(), LEARNING_RATE)
-    for _ in range(UPDATES):
+    for update in range(UPDATES):
+        optimizer.param_groups[0]["lr"] = LEARNING_RATE * (1 - update / UPDATES)
         batch = torch.randint(len(rows), (BATCH,))
         scores = lesson.networks.scores({"rows": rows[batch]}, masks[batch])
         optimizer.zero_grad()

@@ -8,7 +8,7 @@ from sdm_gym.rewards import blocking_penalty
 from sdm_gym.seeds import tuning_seed
 from sdm_gym.simulator import Simulator
 
-RUNS, LEAST_REQUESTS, MOST_REQUESTS = 12, 200, 10_000
+RUNS, LEAST_REQUESTS, MOST_REQUESTS = 24, 100, 50_000
 SHOWN = ("blocking", "bandwidth_blocking", "cost", "utilization")
 
 
@@ -16,7 +16,8 @@ def validate(plan: Plan, policy: CompiledPolicy) -> dict[str, float]:
     """Mean figures, and the `loss` by which the best checkpoint is chosen: the reward's own aim."""
     scenario, runs = plan.main_scenario, []
     if not scenario.trace:
-        requests = np.clip(plan.options.steps // (10 * RUNS), LEAST_REQUESTS, MOST_REQUESTS)
+        stage = min(plan.options.steps, plan.options.checkpoint_steps)
+        requests = np.clip(stage // (4 * RUNS), LEAST_REQUESTS, MOST_REQUESTS)
         scenario = scenario.replace(requests=int(requests))
     for seed in map(tuning_seed, range(RUNS)):
         drawn = scenario.placement_seed is None

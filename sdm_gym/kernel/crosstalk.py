@@ -4,7 +4,7 @@ Crosstalk on a slot is the sum, over a lightpath's fibres, of the fibre's `leak`
 of neighbouring cores that are lit on that slot. Every slot must stay within its format's limit.
 """
 
-from sdm_gym.kernel.bits import BITS, trailing_zeros
+from sdm_gym.kernel.bits import BITS, span, trailing_zeros
 from sdm_gym.kernel.compiler import kernel
 from sdm_gym.kernel.spectrum import DARKEN, LIGHT, core_on, tell_neighbours
 from sdm_gym.kernel.state import AVOIDED, NONE, State
@@ -29,6 +29,16 @@ def quiet_slots(state: State, lightpath: Record, word: int, free: int) -> int:
         if not (_within_limit(state, lightpath, slot) and _spares_others(state, lightpath, slot)):
             free ^= 1 << bit
     return free
+
+
+@kernel
+def is_quiet(state: State, lightpath: Record, first_slot: int) -> bool:
+    """Whether crosstalk leaves a whole free block to the lightpath."""
+    for word in range(len(state.words)):
+        block = span(word, first_slot, first_slot + lightpath.width)
+        if quiet_slots(state, lightpath, word, block) != block:
+            return False
+    return True
 
 
 @kernel

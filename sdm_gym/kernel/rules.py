@@ -7,10 +7,9 @@ from sdm_gym.kernel.bits import (
     free_beside,
     from_slot,
     next_run,
-    span,
 )
 from sdm_gym.kernel.compiler import inline, kernel
-from sdm_gym.kernel.crosstalk import quiet_slots
+from sdm_gym.kernel.crosstalk import is_quiet, quiet_slots
 from sdm_gym.kernel.lanes import (
     WORD_LANES,
     Lanes,
@@ -27,6 +26,7 @@ from sdm_gym.kernel.lanes import (
 )
 from sdm_gym.kernel.prices import RISK_LANES, stranding, survey, worth_lost
 from sdm_gym.kernel.state import (
+    AVOIDED,
     COUPLED,
     FIRST_FIT,
     GROUP,
@@ -105,12 +105,19 @@ def _emptiest_group(state: State, lightpath: Record) -> int:
     return best
 
 
-@kernel
+@inline
 def _fit_first(state: State, lightpath: Record, ranks: int, earliest: int) -> None:
-    """Take the usable block from slot `earliest` upward whose key is least.
+    """Take the usable block from slot `earliest` upward whose key is least."""
+    _search(state, lightpath, ranks, earliest, state.crosstalk == AVOIDED)
+    # Coupled crosstalk is slow to work out for all slots, and the first free block mostly passes.
+    doubtful = state.crosstalk == COUPLED and lightpath.first_slot != NONE
+    if doubtful and not is_quiet(state, lightpath, lightpath.first_slot):
+        _search(state, lightpath, ranks, earliest, state.crosstalk == COUPLED)
 
-    Eight cores are searched at once, one to a lane, and without a branch.
-    """
+
+@kernel
+def _search(state: State, lightpath: Record, ranks: int, earliest: int, quiet: bool) -> None:
+    """Eight cores are searched at once, one to a lane, and without a branch."""
     width, best = spread_word(lightpath.width), NOWHERE << SLOT_SHIFT
     zero, nowhere, full = spread_word(0), spread_word(NOWHERE), spread_word(BITS)
     keys = state.network.core_ranks[ranks]
@@ -120,7 +127,7 @@ def _fit_first(state: State, lightpath: Record, ranks: int, earliest: int) -> No
             bits = spread_word(from_slot(word, earliest))
             for hop in range(lightpath.start, lightpath.start + lightpath.hops):
                 bits = bits & load(state.free[state.network.hop_fibres[hop], word], first_core)
-            if state.crosstalk:
+            if quiet:
                 store(state.lanes, 0, bits)
                 _quieten(state, lightpath, word, ranks, first_core)
                 bits = load(state.lanes, 0)
@@ -171,11 +178,9 @@ def _fit_per_link(state: State, lightpath: Record) -> None:
         # A link that needs a higher slot sends the earlier links back to choose again.
         hop = hop + 1 if lowest == slot or hop == 0 else 0
         slot = lowest
-        if hop == lightpath.hops and state.crosstalk == COUPLED:
-            for word in range(len(state.words)):
-                block = span(word, lowest, lowest + lightpath.width)
-                if quiet_slots(state, lightpath, word, block) != block:
-                    slot, hop = lowest + 1, 0
+        doubtful = hop == lightpath.hops and state.crosstalk == COUPLED
+        if doubtful and not is_quiet(state, lightpath, slot):
+            slot, hop = slot + 1, 0
     lightpath.first_slot = slot
 
 
