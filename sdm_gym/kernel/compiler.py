@@ -24,8 +24,13 @@ def kernel(function: Function) -> Function:
 
 
 def inline(function: Function) -> Function:
-    """A small `kernel` that is copied into its callers."""
-    return _compiled(function, _nrt=False, forceinline=True)
+    """A small `kernel` that is copied into its callers. Python cannot call it."""
+    return _compiled(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
+
+
+def spliced(function: Function) -> Function:
+    """An `inline` for thin wrappers around large kernels, which would each be compiled anew."""
+    return _compiled(function, _nrt=False, forceinline=True, inline="always")
 
 
 def threaded(function: Function) -> Function:
@@ -50,7 +55,7 @@ class _Kernel(CPUDispatcher):  # type: ignore[misc]
         return super().get_call_template(tuple(widened), kws)
 
 
-def _compiled(function: Function, **options: bool) -> Function:
+def _compiled(function: Function, **options: object) -> Function:
     common = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     dispatcher = _Kernel(function, targetoptions=common | options)
     # numba notices edits to a function's own file only, but inlines code from others. So each
@@ -74,7 +79,7 @@ class _Notice(event.Listener):  # type: ignore[misc]
         if ours and not self.given and multiprocessing.parent_process() is None:
             self.given = True
             kept = "Later runs reuse it." if cache_folder() else "Set SDM_GYM_CACHE to keep it."
-            print(f"sdm-gym is compiling its kernel, for up to 30 s. {kept}", file=sys.stderr)
+            print(f"sdm-gym is compiling its kernel (half a minute). {kept}", file=sys.stderr)
 
     def on_end(self, compilation: Any) -> None:
         """Nothing to say."""

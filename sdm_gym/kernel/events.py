@@ -1,7 +1,7 @@
 """Arrivals, decisions and departures: the only code that changes the network."""
 
 from sdm_gym.kernel.bits import fragmentation
-from sdm_gym.kernel.compiler import inline, kernel
+from sdm_gym.kernel.compiler import inline, kernel, spliced
 from sdm_gym.kernel.planning import first_host_units, latency_of, plan, row_of, why_blocked
 from sdm_gym.kernel.spectrum import DARKEN, LIGHT, core_on, switch
 from sdm_gym.kernel.state import (
@@ -71,7 +71,7 @@ def pass_time(state: State, time_h: float) -> None:
     _integrate(state, time_h)
 
 
-@inline
+@spliced
 def _accept(state: State, row: Record) -> None:
     network = state.network
     number = state.accepted_slice = _push_departure(

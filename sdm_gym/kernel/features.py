@@ -6,7 +6,7 @@ The first sixteen are the worth that it destroys on its links, at their prices; 
 import numpy as np
 
 from sdm_gym.kernel.bits import free_beside
-from sdm_gym.kernel.compiler import inline, kernel
+from sdm_gym.kernel.compiler import inline, kernel, spliced
 from sdm_gym.kernel.lanes import LANES, larger, load, smaller, spread, store
 from sdm_gym.kernel.planning import first_host_units, row_of
 from sdm_gym.kernel.prices import stranding, worth_lost
@@ -59,7 +59,7 @@ def describe_request(state: State, features: Array) -> None:
     features[REJECTS] = 1
 
 
-@inline
+@spliced
 def describe_plan(state: State, candidate: int, rejection: Array, features: Array) -> None:
     """Fill in the row of the candidate that was just planned, after a `survey`."""
     network, row = state.network, row_of(state, candidate)

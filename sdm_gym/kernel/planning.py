@@ -4,7 +4,7 @@ Action 0 rejects. Action 1 + candidate × placements + placement asks for a cand
 request's node pair under one of the core rules on offer.
 """
 
-from sdm_gym.kernel.compiler import inline, kernel
+from sdm_gym.kernel.compiler import inline, kernel, spliced
 from sdm_gym.kernel.rules import fit
 from sdm_gym.kernel.spectrum import DARKEN, LIGHT, switch
 from sdm_gym.kernel.state import (
@@ -85,14 +85,15 @@ def plan(state: State, candidate: int, placement: int) -> int:
     taken = length_mm = 0
     for segment in range(row.segments):
         for route in range(row.routes[segment], row.routes[segment] + row.tries[segment]):
-            if network.routes[route].signature & taken:
-                number = _fit_after_earlier(state, segment, route, placement)
-            else:
+            again = network.routes[route].signature & taken != 0
+            number = segment
+            if not again:
                 number = _fit_once(state, route, placement)
                 # Segments on different links can still disturb the same running lightpath.
-                doubt = state.crosstalk == COUPLED and segment > 0
-                if doubt and state.lightpaths[number].first_slot != NONE:
-                    number = _fit_after_earlier(state, segment, route, placement)
+                fits = state.lightpaths[number].first_slot != NONE
+                again = state.crosstalk == COUPLED and segment > 0 and fits
+            if again:
+                number = _fit_after_earlier(state, segment, route, placement)
             if state.lightpaths[number].first_slot != NONE:
                 state.planned[segment] = number
                 taken |= network.routes[route].signature
@@ -116,7 +117,7 @@ def give_up(state: State, scope: int, known_cause: int) -> int:
     return REJECT
 
 
-@kernel
+@spliced
 def why_blocked(state: State) -> int:
     """The last obstacle that any embedding in `state.scope` gets to; CHOICE if one fits."""
     cause = state.known_cause if state.known_cause != FITS else _furthest(state)
@@ -130,7 +131,7 @@ def why_blocked(state: State) -> int:
     return cause
 
 
-@kernel
+@spliced
 def _furthest(state: State) -> int:
     furthest = REACH
     placements = len(state.network.rules) if state.scope & ANY_PLACEMENT else 1
@@ -144,7 +145,7 @@ def _furthest(state: State) -> int:
     return furthest
 
 
-@inline
+@spliced
 def _fit_once(state: State, route: int, placement: int) -> int:
     """Many candidates share a route, so its fit is kept until the next decision."""
     number = state.memo[route, placement]
@@ -158,7 +159,7 @@ def _fit_once(state: State, route: int, placement: int) -> int:
     return number
 
 
-@kernel
+@spliced
 def _fit_after_earlier(state: State, segment: int, route: int, placement: int) -> int:
     for earlier in range(segment):
         switch(state, state.lightpaths[state.planned[earlier]], LIGHT)

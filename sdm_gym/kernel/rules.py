@@ -8,7 +8,7 @@ from sdm_gym.kernel.bits import (
     from_slot,
     next_run,
 )
-from sdm_gym.kernel.compiler import inline, kernel
+from sdm_gym.kernel.compiler import inline, kernel, spliced
 from sdm_gym.kernel.crosstalk import is_quiet, quiet_slots
 from sdm_gym.kernel.lanes import (
     WORD_LANES,
@@ -105,7 +105,7 @@ def _emptiest_group(state: State, lightpath: Record) -> int:
     return best
 
 
-@inline
+@spliced
 def _fit_first(state: State, lightpath: Record, ranks: int, earliest: int) -> None:
     """Take the usable block from slot `earliest` upward whose key is least."""
     _search(state, lightpath, ranks, earliest, state.crosstalk == AVOIDED)

@@ -89,7 +89,7 @@ class _Number(Field[Any]):
         self.view = view
 
     def __get__(self, struct: Struct, owner: type) -> Any:
-        return getattr(struct, self.view)[self.cell]
+        return struct.__dict__[self.view][self.cell]
 
     def __set__(self, struct: Struct, value: Any) -> None:
         getattr(struct, self.view)[self.cell] = value
