@@ -40,7 +40,7 @@ FEATURES = (
 )
 STRANDING, FULLEST_LINK, WIDEST_BLOCK, LENGTH, SEGMENTS, HOST_LOAD = range(LANES, LANES + 6)
 TRANSCEIVER_LOAD, BANDWIDTH, COMPUTE, NETWORK_LOAD, COMPUTE_LOAD, REJECTS = range(LANES + 6, 28)
-MEASURED, WIDTH = LENGTH, len(FEATURES)
+MEASURED, WIDTH = SEGMENTS, len(FEATURES)
 """The features before MEASURED come from the candidate's lightpaths."""
 CEILING = 10.0
 """Features are cut off at plus and minus this."""
@@ -64,20 +64,20 @@ def describe_plan(state: State, candidate: int, rejection: Array, features: Arra
     """Fill in the row of the candidate that was just planned, after a `survey`."""
     network, row = state.network, row_of(state, candidate)
     priced = spread(0)
-    stranded = fullest = widest = np.float32(0)
+    stranded = fullest = widest = length = np.float32(0)
     for segment in range(row.segments):
         lightpath = state.lightpaths[state.planned[segment]]
         measures = state.measures[lightpath.number]
         if not lightpath.measured:
             _measure(state, lightpath, measures)
         priced = priced + load(measures, 0)
-        stranded += measures[STRANDING]
+        stranded, length = stranded + measures[STRANDING], length + measures[LENGTH]
         fullest, widest = max(fullest, measures[FULLEST_LINK]), max(widest, measures[WIDEST_BLOCK])
     store(features, WIDTH - LANES, load(rejection, WIDTH - LANES))
     store(features, 0, larger(smaller(priced, spread(CEILING)), spread(-CEILING)))
     features[STRANDING] = min(stranded, CEILING)
     features[FULLEST_LINK], features[WIDEST_BLOCK] = fullest, widest
-    features[LENGTH] = min(row.length_mm * (1e-4 / MM_PER_KM), CEILING)
+    features[LENGTH] = min(length, CEILING)
     features[SEGMENTS] = row.segments * (1 / 3)
     features[HOST_LOAD] = host_load(state, row)
     if network.transceivers_limited:
@@ -127,4 +127,5 @@ def _measure(state: State, lightpath: Record, measures: Array) -> None:
     measures[STRANDING] = stranding(network, start, width, prices)
     measures[FULLEST_LINK] = 1 - (least_free - width) / (network.cores * network.slots)
     measures[WIDEST_BLOCK] = width / network.slots
+    measures[LENGTH] = network.routes[lightpath.route].length_mm * (1e-4 / MM_PER_KM)
     lightpath.measured = True
