@@ -2,11 +2,13 @@
 
 They trust their arguments: `Scenario` and `Simulator` check all input before it gets here.
 
-    compiler, struct, bits   how the code is compiled, and its building blocks
+    compiler, struct, arrays how the code is compiled, and how it reaches its data
+    bits, lanes              runs of free slots, and the processor's vectors
     state                    the named data that it works on
     paths, table             shortest paths and the candidate table, built once
     spectrum, crosstalk      lighting slots, and who may be lit beside whom
     rules, planning          where a lightpath goes; whether a candidate fits
     events                   arrivals, decisions, departures and the tally
-    features, observation    what an agent sees
+    prices, features         what a block costs later requests, and a candidate's row
+    observation              what an agent sees
 """
