@@ -31,7 +31,7 @@ class TrainingOptions(Table):
     """How many of the cheapest embeddings that fit are scored. Default: 8; 16 with placements."""
     hidden: tuple[Width, Width] = (32, 16)
     """The units of the two hidden layers, in multiples of 16."""
-    envs: Annotated[Whole, Field(ge=1, le=4096)] = 128
+    envs: Annotated[Whole, Field(ge=1, le=4096)] = 256
     """Simulations side by side."""
     learning_rate: Positive = 3e-3
     """At the start. It falls linearly."""
@@ -39,7 +39,7 @@ class TrainingOptions(Table):
     """For each request. 0.99 looks one holding time ahead at 100 Erlang."""
     batch_size: Annotated[Whole, Field(ge=2, le=2**20)] = 1024
     """Steps in each gradient update."""
-    rollout_steps: Annotated[Whole, Field(ge=2, le=4096)] = 128
+    rollout_steps: Annotated[Whole, Field(ge=2, le=4096)] = 64
     """Steps of each env between two rounds of updates (ppo) or two log entries."""
     epochs: Annotated[Whole, Field(ge=1, le=1000)] = 1
     """How often each step is learned from."""

@@ -32,7 +32,6 @@ def empty_state(network: Network, warmup: int) -> State:
     all_free = np.packbits(np.arange(words * BITS) < network.slots, bitorder="little").view("<i8")
     free = np.zeros((fibres, words, network.core_ranks.shape[1]), np.int64)
     free[..., : network.cores] = all_free[:, None]
-    group_sizes = np.bincount(network.core_group)
     grid = (fibres, network.cores, network.slots) if network.crosstalk == COUPLED else (0, 0, 0)
     most_routes = most_candidates(network) * MAX_SEGMENTS * network.routes_per_pair
     first_running = FIRST_MEMO + min(most_routes, len(network.routes)) * placements
@@ -50,7 +49,7 @@ def empty_state(network: Network, warmup: int) -> State:
         tally=tally,
         free=free,
         fibre_free=np.full(fibres, network.cores * network.slots),
-        group_free=np.tile(group_sizes * network.slots, (fibres, 1)),
+        group_used=np.zeros((fibres, len(network.group_keys))),
         compute_free=network.compute_capacity.copy(),
         transceivers_used=np.zeros(nodes),
         crosstalk=network.crosstalk,
@@ -64,6 +63,7 @@ def empty_state(network: Network, warmup: int) -> State:
         first_running=first_running,
         requests=np.zeros(0, TRACE_ROW),
         request_numbers=np.zeros(0),
+        widths=np.zeros(len(network.gbps_per_slot)),
         planned=np.zeros(MAX_SEGMENTS),
         memo=np.zeros((len(network.routes), placements), np.int32),
         memo_end=FIRST_MEMO,

@@ -10,7 +10,7 @@ from sdm_gym import cores
 from sdm_gym.candidates import CandidateTable, build_table, candidate_limit
 from sdm_gym.errors import InputWarning
 from sdm_gym.kernel.lanes import WORD_LANES
-from sdm_gym.kernel.rules import NOWHERE, RANK_SHIFT, ROUNDING_MARGIN, SLOT_SHIFT
+from sdm_gym.kernel.rules import NO_GROUP, NOWHERE, RANK_SHIFT, ROUNDING_MARGIN, SLOT_SHIFT
 from sdm_gym.kernel.state import AVOIDED, COUPLED, IGNORED, MM_PER_KM, NONE, RULES, Network
 from sdm_gym.kernel.struct import Array
 from sdm_gym.routing import Routing, build_routing
@@ -125,10 +125,15 @@ def _core_groups(scenario: Scenario) -> dict[str, object]:
         keys[row, ranked] = (np.arange(len(ranked)) << RANK_SHIFT) + ranked
     keys[-1, everything] = everything
     group_of = {core: number for number, group in enumerate(groups) for core in group}
+    core_group = [group_of[core] for core in everything]
+    group_keys = np.full(math.ceil(len(groups) / WORD_LANES) * WORD_LANES, NO_GROUP)
+    group_keys[: len(groups)] = range(len(groups))
     return {
-        "core_group": [group_of[core] for core in range(scenario.cores)],
+        "groups": len(groups),
+        "core_group": core_group,
         "core_ranks": keys,
-        "group_weights": [math.lcm(*sizes) // size for size in sizes],
+        "core_weights": [math.lcm(*sizes) // sizes[group] for group in core_group],
+        "group_keys": group_keys,
     }
 
 

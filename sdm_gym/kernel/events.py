@@ -3,6 +3,7 @@
 from sdm_gym.kernel.bits import fragmentation
 from sdm_gym.kernel.compiler import inline, kernel, spliced
 from sdm_gym.kernel.planning import first_host_units, latency_of, plan, row_of, why_blocked
+from sdm_gym.kernel.rules import width_of
 from sdm_gym.kernel.spectrum import DARKEN, LIGHT, core_on, switch
 from sdm_gym.kernel.state import (
     ANY_FAMILY,
@@ -30,6 +31,8 @@ def arrive(state: State) -> None:
     pass_time(state, request.arrival_h)
     state.pair = request.source * network.nodes + request.destination
     state.bandwidth_gbps, state.compute_units = request.bandwidth_gbps, request.compute_units
+    for modulation in range(len(state.widths)):
+        state.widths[modulation] = width_of(network, request.bandwidth_gbps, modulation)
     state.first_candidate = network.first_candidate[state.pair]
     state.candidates = network.first_candidate[state.pair + 1] - state.first_candidate
     state.scope, state.known_cause = ANY_FAMILY | ANY_PLACEMENT, FITS

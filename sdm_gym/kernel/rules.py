@@ -53,6 +53,8 @@ SLOT_SHIFT, RANK_SHIFT, NOWHERE = 8, 24, 2**32
 `Network.core_ranks` has the parts that a core fixes: a row for each group, in which other cores
 are NOWHERE; then a row that ranks all cores in order; then one that ranks them equally.
 """
+GROUP_SHIFT, NO_GROUP = 8, 2**62
+"""The key of a group is its occupied share, then its number."""
 
 
 @inline
@@ -69,11 +71,11 @@ def fit(state: State, lightpath: Record, route_number: int, placement: int) -> N
     route = network.routes[route_number]
     lightpath.route, lightpath.placement, lightpath.measured = route_number, placement, False
     lightpath.start, lightpath.hops, lightpath.format = route.start, route.hops, route.format
-    lightpath.width = width_of(network, state.bandwidth_gbps, route.format)
+    lightpath.width = state.widths[route.format]
     lightpath.first_slot = NONE
     rule = network.rules[placement]
     if rule == GROUP or rule == FIRST_FIT or rule == LOWEST:  # noqa: SIM109
-        ranks = len(network.group_weights) + (rule == LOWEST)
+        ranks = network.groups + (rule == LOWEST)
         if rule == GROUP:
             ranks = _emptiest_group(state, lightpath)
         _fit_first(state, lightpath, ranks, 0)
@@ -93,16 +95,14 @@ def broken_runs(width: int, below: int, above: int) -> int:
 
 @inline
 def _emptiest_group(state: State, lightpath: Record) -> int:
-    network = state.network
-    best, most = 0, -1
-    for group in range(len(network.group_weights)):
-        free = 0
+    network, best = state.network, NO_GROUP
+    for first_group in range(0, len(network.group_keys), WORD_LANES):
+        used = spread_word(0)
         for hop in range(lightpath.start, lightpath.start + lightpath.hops):
-            free += state.group_free[network.hop_fibres[hop], group]
-        free *= network.group_weights[group]
-        if free > most:
-            best, most = group, free
-    return best
+            used = used + load(state.group_used[network.hop_fibres[hop]], first_group)
+        keys = (used << spread_word(GROUP_SHIFT)) + load(network.group_keys, first_group)
+        best = min(best, least(keys))
+    return best & 0xFF
 
 
 @spliced
@@ -170,7 +170,7 @@ def _fit_per_link(state: State, lightpath: Record) -> None:
     slot = hop = 0
     while hop < lightpath.hops:
         probe.start = lightpath.start + hop
-        _fit_first(state, probe, len(state.network.group_weights) + 1, slot)
+        _fit_first(state, probe, state.network.groups + 1, slot)
         lowest = probe.first_slot
         if lowest == NONE:
             return

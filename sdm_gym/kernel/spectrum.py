@@ -19,17 +19,19 @@ def switch(state: State, lightpath: Record, change: int) -> None:
     network = state.network
     start, stop = lightpath.first_slot, lightpath.first_slot + lightpath.width
     first, last = start >> 6, (stop - 1) >> 6
-    slots = change * lightpath.width
+    slots, own_core = change * lightpath.width, lightpath.core
+    low, high = span(first, start, stop), span(last, start, stop) * (last > first)
+    placed = network.rules[0] != UNFRAGMENTED
     for hop in range(lightpath.hops):
-        fibre, core = network.hop_fibres[lightpath.start + hop], core_on(state, lightpath, hop)
+        fibre = network.hop_fibres[lightpath.start + hop]
         state.fibre_free[fibre] -= slots
-        if network.rules[0] == UNFRAGMENTED:
-            continue
-        state.group_free[fibre, network.core_group[core]] -= slots
-        state.free[fibre, first, core] ^= span(first, start, stop)
-        state.free[fibre, last, core] ^= span(last, start, stop) * (last > first)
-        for word in range(first + 1, last):
-            state.free[fibre, word, core] ^= -1
+        if placed:
+            core = own_core if own_core != NONE else core_on(state, lightpath, hop)
+            state.group_used[fibre, network.core_group[core]] += slots * network.core_weights[core]
+            state.free[fibre, first, core] ^= low
+            state.free[fibre, last, core] ^= high
+            for word in range(first + 1, last):
+                state.free[fibre, word, core] ^= -1
     if state.crosstalk == COUPLED:
         for slot in range(start, stop):
             tell_neighbours(state, lightpath, slot, change)

@@ -111,9 +111,11 @@ class Network(Struct):
     guard_slots = whole()
     gbps_per_slot = array(np.float64)  # [format]
     rules = array(np.int64)  # [placement]
+    groups = whole()
     core_group = array(np.int64)  # [core]
     core_ranks = array(np.int64, 2)  # [group, core]: see rules.py
-    group_weights = array(np.int64)  # [group]: inverse to its size, to compare shares exactly
+    core_weights = array(np.int64)  # [core]: inverse to its group's size, so shares stay whole
+    group_keys = array(np.int64)  # [group], padded to whole lanes: see rules.py
 
     k_paths = whole()
     routes_per_pair = whole()
@@ -182,7 +184,7 @@ class State(Struct):
     # Resources
     free = array(np.int64, 3)  # [fibre, word, core], padded with full cores to whole lanes
     fibre_free = array(np.int64)  # [fibre]
-    group_free = array(np.int64, 2)  # [fibre, group]
+    group_used = array(np.int64, 2)  # [fibre, group]: lit slots, times their cores' weights
     compute_free = array(np.int64)  # [node]
     transceivers_used = array(np.int64)  # [node]
     slots_used = whole()
@@ -210,6 +212,7 @@ class State(Struct):
     # The waiting request
     pair = whole()
     bandwidth_gbps = real()
+    widths = array(np.int32)  # [format]
     compute_units = whole()
     first_candidate = whole()
     candidates = whole()
