@@ -69,6 +69,7 @@ def empty_state(network: Network, warmup: int) -> State:
         memo_end=FIRST_MEMO,
         words=np.zeros(words),
         lanes=np.zeros(WORD_LANES),
+        lowest=np.zeros(free.shape[2]),
         outdated=np.full(fibres, 2**network.cores - 1, np.uint64).view(np.int64),
         core_worth=np.zeros((fibres, network.cores, LANES)),
         worth=np.zeros((fibres, LANES)),

@@ -136,6 +136,7 @@ def _search(state: State, lightpath: Record, ranks: int, earliest: int, quiet: b
             slot = where_less(carried + trailing_ones(bits), width, slot, base - carried)
             lowest, top = smaller(lowest, slot), leading_ones(bits)
             carried = where_less(top, full, top, carried + full)
+        store(state.lowest, first_core, lowest)
         best = min(best, least(load(keys, first_core) + (lowest << spread_word(SLOT_SHIFT))))
     lightpath.core = best & 0x7F
     found = best < NOWHERE << SLOT_SHIFT
@@ -200,11 +201,15 @@ def _fit_best_of_all(state: State, lightpath: Record, rule: int) -> None:
     best_core, best = 0, math.inf
     if rule == LEAST_RISK:
         survey(state)
+    _search(state, lightpath, state.network.groups, 0, state.crosstalk == AVOIDED)
+    lightpath.first_slot = NONE
     for core in range(state.network.cores):
+        if state.lowest[core] >= NOWHERE:
+            continue
         lightpath.core = core
         for word in range(len(words)):
             words[word] = _usable(state, lightpath, word)
-        start, stop = next_run(words, 0)
+        start, stop = next_run(words, state.lowest[core])
         while start < stop:
             if stop - start >= width:
                 slot, score = start, float(stop - start)  # BEST_FIT
@@ -216,6 +221,8 @@ def _fit_best_of_all(state: State, lightpath: Record, rule: int) -> None:
                     slot, score = _safer_end(state, lightpath, start, stop)
                 if score < best:
                     best_core, lightpath.first_slot, best = core, slot, score
+            if stop + width >= state.network.slots:
+                break
             start, stop = next_run(words, stop)
     lightpath.core = best_core
 

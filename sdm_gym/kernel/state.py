@@ -226,6 +226,7 @@ class State(Struct):
     memo_end = whole()
     words = array(np.int64)  # Scratch for one core's slots,
     lanes = array(np.int64)  # and for one word of several cores.
+    lowest = array(np.int64)  # [core]: where the latest search found its first block
 
     # The latest decision
     decided_gbps = real()
