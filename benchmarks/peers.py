@@ -62,7 +62,7 @@ class FirstFit:
         return self.status.NOT_ALLOCATED, connection
 
 
-def flexnetsim_rate(scenario: Scenario, requests: int = 40_000) -> tuple[float, float]:
+def flexnetsim_rate(scenario: Scenario, seed: int, requests: int = 10_000) -> tuple[float, float]:
     """Requests per second and blocking, on a directed scenario without compute."""
     import flexnetsim
 
@@ -81,8 +81,9 @@ def flexnetsim_rate(scenario: Scenario, requests: int = 40_000) -> tuple[float, 
     # It has no public way to set these, and by default all its streams share one seed.
     low, high = map(int, scenario.bandwidth_gbps)
     simulator._Simulator__bitRatesDefault = list(map(flexnetsim.Bitrate, range(low, high + 1)))
-    for seed, stream in enumerate(("Arrive", "Departure", "Src", "Dst", "BitRate"), start=1):
-        setattr(simulator, f"_Simulator__seed{stream}", seed)
+    streams = ("Arrive", "Departure", "Src", "Dst", "BitRate")
+    for stream_seed, stream in enumerate(streams, start=1 + seed * len(streams)):
+        setattr(simulator, f"_Simulator__seed{stream}", stream_seed)
     simulator.init()
     started = time.perf_counter()
     while len(allocator.outcomes) < scenario.warmup_requests + requests:

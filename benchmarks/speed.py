@@ -1,4 +1,8 @@
-"""The speed table. Each rate is the best of a few tries, as is the yardstick that it is set by."""
+"""The speed table.
+
+A shared machine's speed drifts by tens of percent. So each short round is set against the yardstick
+just before and after it, and the table gives the median of those ratios, with its quartiles.
+"""
 
 import os
 import subprocess
@@ -7,89 +11,99 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
+
+import numpy as np
 
 from benchmarks import peers, rates
 from sdm_gym.scenario import Scenario
 
 ROOT = Path(__file__).parents[1]
-TRIES = 3
+ROUNDS, FEW_ROUNDS, LONG = 15, 3, 500_000
 FIRST_STEP = f"import gymnasium; e = gymnasium.make({rates.ENV_ID!r}); e.reset(seed=0); e.step(1)"
 HEADINGS = ("What", "Measured", "Ratio", "Target", "")
 
+Row = tuple[str, ...]
+Measure = Callable[[], float]
 
-def rows() -> Iterator[tuple[str, ...]]:
-    long = Scenario(requests=500_000)
+
+def rows() -> Iterator[Row]:
+    one_thread, two_threads = partial(rates.vector_rate, 1), partial(rates.vector_rate, 2)
     with _one_core():
-        yield _against_cartpole("wmsm-b in evaluate.py", 18, _evaluating("wmsm-b", long))
-        yield _against_cartpole(
-            "the same in runs of 50,000", None, lambda: _rate("wmsm-b", Scenario(), runs=30)
-        )
+        yield _compared("wmsm-b in evaluate.py", 18, _evaluating("wmsm-b", runs=8))
+        yield _compared("the same in runs of 500,000", None, _evaluating("wmsm-b", requests=LONG))
         yield _against_flexnetsim()
-        yield _against_cartpole("env.step through gym.make", 0.5, rates.env_rate)
-        yield _against_cartpole("vector env, 64 envs", 1.5, lambda: rates.vector_rate(threads=1))
-    one, two = _best(lambda: rates.vector_rate(threads=1), lambda: rates.vector_rate(threads=2))
-    yield _row("the same on two cores", two, one, "one core", 1.7)
+        yield _compared("env.step through gym.make", 0.5, rates.env_rate)
+        yield _compared("vector env, 64 envs", 1.5, one_thread)
+    yield _compared("the same on two cores", 1.7, two_threads, ("one core", one_thread))
     with _one_core():
-        yield _against_cartpole("PPO training, end to end", 0.25, rates.training_rate, tries=1)
+        yield _compared("PPO training, end to end", 0.25, rates.training_rate, rounds=FEW_ROUNDS)
         for agent in ("ppo-group", "ppo-best"):
-            yield _against_cartpole(f"{agent} in evaluate.py", 1.2, _evaluating(agent, Scenario()))
+            yield _compared(f"{agent} in evaluate.py", 1.2, _evaluating(agent))
         with tempfile.TemporaryDirectory() as cache:
             yield _waiting("first step, the very first time", 30, ["-c", FIRST_STEP], cache, 1)
-            yield _waiting("first step, warm cache", 2, ["-c", FIRST_STEP], cache, TRIES)
+            yield _waiting("first step, warm cache", 2, ["-c", FIRST_STEP], cache)
             for command in ("evaluate.py", "train.py"):
-                yield _waiting(f"{command} --help", 1, [command, "--help"], cache, TRIES)
+                yield _waiting(f"{command} --help", 1, [command, "--help"], cache)
 
 
-def _rate(policy: str, scenario: Scenario, runs: int = 4) -> float:
-    return rates.evaluation_rate(policy, scenario, runs)[0]
+def _evaluating(policy: str, runs: int = 1, **settings: int) -> Measure:
+    return lambda: rates.evaluation_rate(policy, Scenario.of(None, **settings), runs)[0]
 
 
-def _evaluating(policy: str, scenario: Scenario) -> Callable[[], float]:
-    return lambda: _rate(policy, scenario)
+def _compared(
+    what: str,
+    target: float | None,
+    measure: Measure,
+    yardstick: tuple[str, Measure] = ("CartPole", peers.cartpole_rate),
+    rounds: int = ROUNDS,
+) -> Row:
+    name, measure_other = yardstick
+    ours, theirs = [], [measure_other()]
+    for _ in range(rounds):
+        ours.append(measure())
+        theirs.append(measure_other())
+    around = np.convolve(theirs, [0.5, 0.5], "valid")
+    low, ratio, high = np.quantile(ours / around, [0.25, 0.5, 0.75])
+    rate = f"{np.median(ours):,.0f}/s"
+    ratios = f"{ratio:.3g} ({low:.3g}–{high:.3g}) × {name} at {np.median(theirs):,.0f}/s"
+    if target is None:
+        return what, rate, ratios, "", ""
+    return what, rate, ratios, f"≥ {target}", "met" if ratio >= target else "missed"
 
 
-def _best(*measures: Callable[[], float], tries: int = TRIES) -> list[float]:
-    """Taken in turns, so that a busy spell of the machine slows them alike."""
-    rounds = [[measure() for measure in measures] for _ in range(tries)]
-    return [max(column) for column in zip(*rounds, strict=True)]
-
-
-def _against_cartpole(
-    what: str, target: float | None, measure: Callable[[], float], tries: int = TRIES
-) -> tuple[str, ...]:
-    before, rate, after = _best(peers.cartpole_rate, measure, peers.cartpole_rate, tries=tries)
-    return _row(what, rate, max(before, after), "CartPole", target)
-
-
-def _against_flexnetsim() -> tuple[str, ...]:
-    scenario = Scenario.of(ROOT / "benchmarks" / "reference.toml", requests=500_000)
-    try:
-        theirs, their_blocking = max(peers.flexnetsim_rate(scenario) for _ in range(TRIES))
-    except ImportError:
+def _against_flexnetsim() -> Row:
+    if find_spec("flexnetsim") is None:
         return "ksp-ff", "not measured", "pip install --no-deps flexnetsim", "", ""
-    ours, blocking = max(rates.evaluation_rate("ksp-ff", scenario) for _ in range(TRIES))
-    what = f"ksp-ff, blocking {blocking:.2%} (flexnetsim {their_blocking:.2%})"
-    return _row(what, ours, theirs, "flexnetsim", 250)
+    scenario = Scenario.of(ROOT / "benchmarks" / "reference.toml", requests=LONG)
+    our_blocking, their_blocking = list[float](), list[float]()
+
+    def ours() -> float:
+        rate, blocking = rates.evaluation_rate("ksp-ff", scenario, runs=2)
+        our_blocking.append(blocking)
+        return rate
+
+    def theirs() -> float:
+        rate, blocking = peers.flexnetsim_rate(scenario, seed=len(their_blocking))
+        their_blocking.append(blocking)
+        return rate
+
+    _, *cells = _compared("", 250, ours, ("flexnetsim", theirs))
+    blocked = f"{np.mean(our_blocking):.2%} (flexnetsim {np.mean(their_blocking):.2%})"
+    return f"ksp-ff, blocking {blocked}", *cells
 
 
-def _row(what: str, rate: float, other: float, name: str, target: float | None) -> tuple[str, ...]:
-    ratio = rate / other
-    verdict = (
-        ("", "") if target is None else (f"≥ {target}", "met" if ratio >= target else "missed")
-    )
-    return what, f"{rate:,.0f}/s", f"{ratio:.3g} × {name} ({other:,.0f}/s)", *verdict
-
-
-def _waiting(what: str, most_s: float, words: list[str], cache: str, tries: int) -> tuple[str, ...]:
+def _waiting(what: str, most_s: float, words: list[str], cache: str, rounds: int = 5) -> Row:
     times, environment = [], os.environ | {"SDM_GYM_CACHE": cache}
-    for _ in range(tries):
+    for _ in range(rounds):
         started = time.perf_counter()
         command = [sys.executable, *words]
         subprocess.run(command, cwd=ROOT, env=environment, check=True, capture_output=True)
         times.append(time.perf_counter() - started)
-    verdict = "met" if min(times) < most_s else "missed"
-    return what, f"{min(times):.2f} s", "", f"< {most_s} s", verdict
+    seconds = np.median(times)
+    return what, f"{seconds:.2f} s", "", f"< {most_s} s", "met" if seconds < most_s else "missed"
 
 
 @contextmanager
