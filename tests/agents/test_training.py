@@ -60,7 +60,8 @@ def test_a_run_ends_with_the_comparison_and_a_command_that_works(tmp_path, monke
 
 @pytest.mark.parametrize("agent", ["ppo", "dqn"])
 def test_an_agent_learns_to_beat_a_random_choice(tmp_path, agent):
-    assert train(f"--agent {agent} --steps 100000 --envs 64 --no-comparison", tmp_path) == 0
+    words = f"--agent {agent} --steps 200000 --envs 32 --batch-size 256 --no-comparison"
+    assert train(words, tmp_path) == 0
     assert metrics_of(tmp_path).blocking < 0.6 * metrics_of("random").blocking
 
 
