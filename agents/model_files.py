@@ -83,7 +83,7 @@ def read_json(path: Path, newest_version: int) -> dict[str, Any]:
         raise InputError(f"{path} cannot be read: {error}") from None
     version = data.get("format_version") if isinstance(data, dict) else None
     if not isinstance(version, int):
-        raise InputError(f"{path} has no format_version, so it is not from sdm-gym")
+        raise InputError(f"{path} needs a format_version that is a whole number, such as 1")
     if version > newest_version:
         raise InputError(f"{path} has format version {version}; upgrade sdm-gym to read it")
     return dict(data)
