@@ -19,14 +19,14 @@ from sdm_gym.scenario import Scenario
 ENV_ID = "sdm_gym:SliceEmbedding-v0"
 
 
-def evaluation_rate(policy: str, scenario: Scenario, runs: int = 4) -> tuple[float, float]:
+def evaluation_rate(policy: str, scenario: Scenario, runs: int, seed: int) -> tuple[float, float]:
     """The rate and blocking of evaluate.py's runs: table building, traffic and metrics included."""
-    experiment = Experiment([policy], scenario, loads=[scenario.load_erlang], runs=runs)
+    experiment = Experiment([policy], scenario, loads=[scenario.load_erlang], runs=runs, seed=seed)
     runner, blocking = prepared(experiment), []
     with _folder() as parts:
         started = time.perf_counter()
-        for seed in experiment.seeds:
-            outcome = runner.perform(Task(policy, scenario.load_erlang, (seed,)), parts)
+        for each in experiment.seeds:
+            outcome = runner.perform(Task(policy, scenario.load_erlang, (each,)), parts)
             assert isinstance(outcome, list), outcome
             blocking.append(outcome[0].metrics["blocking"] or 0.0)
         seconds = time.perf_counter() - started

@@ -4,6 +4,7 @@ A shared machine's speed drifts by tens of percent. So each short round is set a
 just before and after it, and the table gives the median of those ratios, with its quartiles.
 """
 
+import itertools
 import os
 import subprocess
 import sys
@@ -41,7 +42,7 @@ def rows() -> Iterator[Row]:
     with _one_core():
         yield _compared("PPO training, end to end", 0.25, rates.training_rate, rounds=FEW_ROUNDS)
         for agent in ("ppo-group", "ppo-best"):
-            yield _compared(f"{agent} in evaluate.py", 1.2, _evaluating(agent))
+            yield _compared(f"{agent} in evaluate.py", 1.2, _evaluating(agent, runs=2))
         with tempfile.TemporaryDirectory() as cache:
             yield _waiting("first step, the very first time", 30, ["-c", FIRST_STEP], cache, 1)
             yield _waiting("first step, warm cache", 2, ["-c", FIRST_STEP], cache)
@@ -50,7 +51,9 @@ def rows() -> Iterator[Row]:
 
 
 def _evaluating(policy: str, runs: int = 1, **settings: int) -> Measure:
-    return lambda: rates.evaluation_rate(policy, Scenario.of(None, **settings), runs)[0]
+    """Each round has new seeds, as speed depends on the compute nodes that a seed draws."""
+    scenario, seeds = Scenario.of(None, **settings), itertools.count(step=runs)
+    return lambda: rates.evaluation_rate(policy, scenario, runs, next(seeds))[0]
 
 
 def _compared(
@@ -81,7 +84,7 @@ def _against_flexnetsim() -> Row:
     our_blocking, their_blocking = list[float](), list[float]()
 
     def ours() -> float:
-        rate, blocking = rates.evaluation_rate("ksp-ff", scenario, runs=2)
+        rate, blocking = rates.evaluation_rate("ksp-ff", scenario, 2, seed=2 * len(our_blocking))
         our_blocking.append(blocking)
         return rate
 
