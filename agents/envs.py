@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from sdm_gym.agents.shortlist import Shortlist, draw_up, empty_shortlist, sort_layouts
+from sdm_gym.agents.shortlist import Shortlist, draw_up, empty_shortlist
 from sdm_gym.kernel.compiler import kernel
 from sdm_gym.kernel.features import CEILING, COMPUTE_LOAD, NETWORK_LOAD, WIDTH
 from sdm_gym.kernel.observation import Batch, decide_in_batch
@@ -76,12 +76,8 @@ class ShortlistObserver(Observer):
     def __init__(self, simulators: list[Simulator], size: int) -> None:
         loads = np.array([simulator.scenario.load_erlang for simulator in simulators])
         self._positions = {simulator: i for i, simulator in enumerate(simulators)}
-        networks = {id(each.network.candidates): each.network for each in simulators}
-        layouts = {table: sort_layouts(network) for table, network in networks.items()}
         self.shortlists = Shortlists(
-            lists=[
-                empty_shortlist(layouts[id(each.network.candidates)], size) for each in simulators
-            ],
+            lists=[empty_shortlist(each.network, size) for each in simulators],
             loads=loads / loads.mean(),
         )
         shapes = {

@@ -35,6 +35,10 @@ class TrainingEnv(SliceEmbeddingVecEnv):
         self._mean, self._steps = np.zeros(self.num_envs, np.float32), 0
         self._blocked = self._cost = self._decided = 0.0
 
+    def _infos(self, info: dict[str, Any]) -> list[dict[str, Any]]:
+        """The learners read them only at the end of an episode."""
+        return [{} for _ in range(self.num_envs)]
+
     def _rewards(self, rewards: Array, info: dict[str, Any]) -> Array:
         self._decided += self.num_envs
         self._blocked += self.num_envs - np.count_nonzero(info["accepted"])

@@ -5,6 +5,8 @@ Leaving them out makes an agent several times faster, whatever the size of the n
 is never empty while any action fits.
 """
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 
 from sdm_gym.kernel.compiler import inline, kernel
@@ -38,7 +40,11 @@ class Shortlist(Struct):
     footprints = array(np.int64)  # [entry]: a hash of the slots that it would light
 
 
-def sort_layouts(network: Network) -> Layouts:
+_layouts: WeakKeyDictionary[Network, Layouts] = WeakKeyDictionary()
+"""Envs with the same settings share a network, and so its layouts."""
+
+
+def _sort_layouts(network: Network) -> Layouts:
     rows, starts = network.candidates, network.first_candidate
     pairs = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
     used = np.arange(MAX_SEGMENTS) < rows["segments"][:, None]
@@ -54,10 +60,12 @@ def sort_layouts(network: Network) -> Layouts:
     )
 
 
-def empty_shortlist(layouts: Layouts, size: int) -> Shortlist:
+def empty_shortlist(network: Network, size: int) -> Shortlist:
     """A list for up to `size` embeddings."""
+    if network not in _layouts:
+        _layouts[network] = _sort_layouts(network)
     return Shortlist(
-        layouts=layouts,
+        layouts=_layouts[network],
         rows=np.zeros((1 + size, WIDTH)),
         actions=np.zeros(1 + size),
         footprints=np.zeros(1 + size),

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from sdm_gym.agents.model_files import Card, Weights, load_model
-from sdm_gym.agents.shortlist import Shortlist, draw_up, empty_shortlist, sort_layouts
+from sdm_gym.agents.shortlist import Shortlist, draw_up, empty_shortlist
 from sdm_gym.kernel.compiler import inline, kernel
 from sdm_gym.kernel.events import decide
 from sdm_gym.kernel.lanes import LANES, Lanes, larger, load, spread, store, total
@@ -99,7 +99,7 @@ class TrainedPolicy(CompiledPolicy):
     def prepare(self, simulator: Simulator) -> Scorer:
         add_feature_tables(simulator.scenario, simulator.network)
         return Scorer(
-            shortlist=empty_shortlist(sort_layouts(simulator.network), self.card.shortlist),
+            shortlist=empty_shortlist(simulator.network, self.card.shortlist),
             may_decline=self.may_decline,
             hidden=np.zeros_like(self.weights.first_bias),
             **self.weights._asdict(),

@@ -46,8 +46,21 @@ class SliceEmbeddingVecEnv(VecEnv):
 
     def step_wait(self) -> VecEnvStepReturn:
         observation, rewards, _, truncated, info = self.vector.step(self._actions)
+        infos = self._infos(info)
+        for i in truncated.nonzero()[0]:
+            metrics = info["final_info"]["metrics"]
+            self.reset_infos[i] = {"action_mask": info["action_mask"][i]}
+            infos[i] |= {
+                "TimeLimit.truncated": True,
+                "terminal_observation": info["final_obs"][i],
+                "action_mask": info["final_info"]["action_mask"][i],
+                "metrics": {key: metrics[key][i].item() for key in metrics if key[0] != "_"},
+            }
+        return observation, self._rewards(rewards, info), truncated, infos
+
+    def _infos(self, info: dict[str, Any]) -> list[dict[str, Any]]:
         columns = zip(*(info[key].tolist() for key in STEP_INFO), info["action_mask"], strict=True)
-        infos = [
+        return [
             {
                 "accepted": accepted,
                 "blocked_by": blocked_by,
@@ -59,16 +72,6 @@ class SliceEmbeddingVecEnv(VecEnv):
             }
             for accepted, blocked_by, cost, latency_ms, counted, mask in columns
         ]
-        for i in truncated.nonzero()[0]:
-            metrics = info["final_info"]["metrics"]
-            self.reset_infos[i] = {"action_mask": infos[i]["action_mask"]}
-            infos[i] |= {
-                "TimeLimit.truncated": True,
-                "terminal_observation": info["final_obs"][i],
-                "action_mask": info["final_info"]["action_mask"][i],
-                "metrics": {key: metrics[key][i].item() for key in metrics if key[0] != "_"},
-            }
-        return observation, self._rewards(rewards, info), truncated, infos
 
     def _rewards(self, rewards: Array, info: dict[str, Any]) -> Array:
         return rewards.astype(np.float32)
