@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 TRAIN_EXTRA = ("torch", "stable_baselines3", "sb3_contrib", "tensorboard")
 COMPARED_RUNS, COMPARED_REQUESTS = 10, 20_000
-STRONG_BASELINES = ("min-cost", "priced")
+STRONG_BASELINES = ("min-cost", "priced", "risk-priced")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -142,7 +142,7 @@ def _say_what_is_next(training: "Training", folders: list[Path], out: Path) -> N
     from sdm_gym.agents.run_folder import RECORD
     from sdm_gym.scenario import Scenario
 
-    words: list[object] = ["--policies", "wmsm-b", "priced", *map(_as_policy, folders)]
+    words: list[object] = ["--policies", "wmsm-b", "risk-priced", *map(_as_policy, folders)]
     if training.scenario != Scenario():
         words += ["--scenario", out / RECORD]
     if not training.scenario.trace:
