@@ -102,7 +102,7 @@ def test_features_describe_the_embedding_that_the_step_then_makes():
 
 def test_least_risk_takes_the_end_of_a_run_with_the_least_risk():
     choices = []
-    for pricing, _, decision in loaded_steps(25, core_rule="least-risk"):
+    for pricing, _, decision in loaded_steps(120, core_rule="least-risk"):
         path, prices = decision.lightpaths[0], {}
         for core in range(7):
             for run in free_runs(pricing.grid[list(path.fibres), core].any(axis=0)):
@@ -110,8 +110,8 @@ def test_least_risk_takes_the_end_of_a_run_with_the_least_risk():
                     parts = sum(pricing.of_block(f, core, first, path.slots) for f in path.fibres)
                     prices[core + 1, first] = parts @ [1, 1, 0.5, 0]
         assert prices[path.cores[0], path.first_slot] <= min(prices.values()) * 1.03 + 1e-7
-        choices.append(max(prices.values()) > 1.2 * min(prices.values()))
-    assert sum(choices) > 5, "some of these choices should matter"
+        choices.append(max(prices.values()) > 2 * min(prices.values()))
+    assert sum(choices) > 10, "some of these choices should matter"
 
 
 def test_a_link_is_wanted_by_the_sizes_that_would_cross_it():

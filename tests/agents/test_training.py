@@ -44,7 +44,7 @@ def test_a_run_ends_with_the_comparison_and_a_command_that_works(tmp_path, monke
     assert train("--agent ppo --envs 8 --steps 1000 --cores 3 --load 40 --jobs 1") == 0
     [out], printed = (tmp_path / "runs").iterdir(), capsys.readouterr().out
     policies = {row["policy"] for row in rows_of(out / "evaluation" / "runs.csv")}
-    assert {"greedy", "wmsm-b", "risk-priced", f"runs/{out.name}"} <= policies
+    assert {"greedy", "wmsm-b", "priced", "risk-priced", f"runs/{out.name}"} <= policies
     assert "Against wmsm-b at 40 Erlang" in printed
     for tag in ("blocking", "cost", "utilization"):
         (first, level), (last, same) = curve(out, "wmsm-b", f"validation/{tag}")
