@@ -50,9 +50,9 @@ def rows() -> Iterator[Row]:
                 yield _waiting(f"{command} --help", 1, [command, "--help"], cache)
 
 
-def _evaluating(policy: str, runs: int = 1, **settings: int) -> Measure:
+def _evaluating(policy: str, runs: int = 1, requests: int | None = None) -> Measure:
     """Each round has new seeds, as speed depends on the compute nodes that a seed draws."""
-    scenario, seeds = Scenario.of(None, **settings), itertools.count(step=runs)
+    scenario, seeds = Scenario(requests=requests), itertools.count(step=runs)
     return lambda: rates.evaluation_rate(policy, scenario, runs, next(seeds))[0]
 
 

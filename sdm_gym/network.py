@@ -113,20 +113,21 @@ def _padded(lists: list[list[int]]) -> Array:
     return np.array([entries + [0] * (longest - len(entries)) for entries in lists], np.int64)
 
 
+def _whole_lanes(count: int) -> int:
+    return math.ceil(count / WORD_LANES) * WORD_LANES
+
+
 def _core_groups(scenario: Scenario) -> dict[str, object]:
     groups = cores.groups(scenario)
     sizes = [len(group) for group in groups]
     everything = list(range(scenario.cores))
-    keys = np.full(
-        (len(groups) + 2, math.ceil(scenario.cores / WORD_LANES) * WORD_LANES),
-        NOWHERE << SLOT_SHIFT,
-    )
+    keys = np.full((len(groups) + 2, _whole_lanes(scenario.cores)), NOWHERE << SLOT_SHIFT)
     for row, ranked in enumerate([*groups, everything]):
         keys[row, ranked] = (np.arange(len(ranked)) << RANK_SHIFT) + ranked
     keys[-1, everything] = everything
     group_of = {core: number for number, group in enumerate(groups) for core in group}
     core_group = [group_of[core] for core in everything]
-    group_keys = np.full(math.ceil(len(groups) / WORD_LANES) * WORD_LANES, NO_GROUP)
+    group_keys = np.full(_whole_lanes(len(groups)), NO_GROUP)
     group_keys[: len(groups)] = range(len(groups))
     return {
         "groups": len(groups),

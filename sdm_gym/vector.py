@@ -89,7 +89,7 @@ class SliceEmbeddingVectorEnv(VectorEnv[Observation, Any, Array]):
         for i in range(self.num_envs):
             changes = {key: values[i] for key, values in per_env.items()}
             scenario = self.scenario.replace(**changes) if changes else self.scenario
-            twin = next((other for other in simulators[::-1] if other.scenario == scenario), None)
+            twin = next((each for each in reversed(simulators) if each.scenario == scenario), None)
             simulators.append(copy.copy(twin) if twin else Simulator(scenario))
             add_feature_tables(scenario, simulators[-1].network)
         return simulators

@@ -19,14 +19,14 @@ def switch(state: State, lightpath: Record, change: int) -> None:
     network = state.network
     start, stop = lightpath.first_slot, lightpath.first_slot + lightpath.width
     first, last = start >> 6, (stop - 1) >> 6
-    slots, own_core = change * lightpath.width, lightpath.core
+    slots = change * lightpath.width
     low, high = span(first, start, stop), span(last, start, stop) * (last > first)
     placed = network.rules[0] != UNFRAGMENTED
     for hop in range(lightpath.hops):
         fibre = network.hop_fibres[lightpath.start + hop]
         state.fibre_free[fibre] -= slots
         if placed:
-            core = own_core if own_core != NONE else core_on(state, lightpath, hop)
+            core = core_on(state, lightpath, hop)
             state.group_used[fibre, network.core_group[core]] += slots * network.core_weights[core]
             state.free[fibre, first, core] ^= low
             state.free[fibre, last, core] ^= high
