@@ -34,8 +34,9 @@ class Card(Table):
     placements: tuple[CoreRule, ...]
     shortlist: Annotated[int, Field(ge=1, le=10**6)]
     constants: tuple[str, ...] = ()
+    corrections: tuple[str, ...] = ()
     traits: tuple[str, ...] = ()
-    """With price features: the columns and the rows of the slopes."""
+    """With price features: the columns of the slopes, of both kinds, and their rows."""
     network: Annotated[str, Field(pattern=".:.")] | None = None
     observe: tuple[ObservationName, ...] = ()
     """For a user's network: its `module:Class`, and the parts of v1's observation that it gets."""

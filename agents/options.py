@@ -59,9 +59,9 @@ class TrainingOptions(Table):
     asks a value network, as dqn does, and neither then sees the shadow prices."""
     horizon: Annotated[Real, Field(gt=0, le=100)] = 1.0
     """For paired: for how many mean holding times an action answers for the rewards."""
-    price_search: NonNegative = 0.0
-    """For paired: the step size of a search over the shadow prices' constants, which runs beside
-    ppo. Try 0.5, with long rollouts."""
+    price_search: Share = 0.0
+    """For the built-in ppo: the share of the steps that first go to learning better shadow prices,
+    by an evolution strategy. It needs ten million steps or more."""
     discount: Annotated[Real, Field(ge=0, le=1)] = 1.0
     """For each request; 0.99 with a critic."""
     batch_size: Annotated[Whole, Field(ge=2, le=2**20)] = 1024
@@ -89,6 +89,10 @@ class TrainingOptions(Table):
     @property
     def has_critic(self) -> bool:
         return self.advantage == "critic"
+
+    @property
+    def search_steps(self) -> int:
+        return round(self.price_search * self.steps)
 
     @property
     def own_network(self) -> str | None:

@@ -79,6 +79,7 @@ def learn(
     beyond = range(advantages.look_ahead, 0, -length)
     sizes = deque([length] * count + [min(left, length) for left in beyond])
     done, collected, log = steps.start, 0, []
+    own_steps = options.steps - options.search_steps
     with trainee.rollouts(groups) as start:
         under_way = start(sizes.popleft())
         for number in range(1, count + 1):
@@ -89,11 +90,10 @@ def learn(
                 advantages.add(waiting[-1].rewards)
                 collected += waiting[-1].rewards.shape[1]
             rollout, judged = waiting.popleft(), advantages.take(length)
-            remaining = max(1 - done / options.steps, LEAST_RATE)
+            remaining = max((options.steps - done) / own_steps, LEAST_RATE)
             for parameters in optimizer.param_groups:
                 parameters["lr"] = options.learning_rate * parameters["pace"] * remaining
             figures = _update(trainee.network, optimizer, spec, rollout.choices, judged)
-            trainee.adapt(rollout, judged, np.repeat(horizons, ENVS_PER_TRAFFIC), remaining)
             done += length * envs
             log.append((done, rollout.figures | figures))
             on_progress(done)

@@ -1,18 +1,37 @@
 """The small network that scores a row, in compiled code.
 
-Any `Struct` with the fields of `model_files.Weights` and a scratch array `hidden` can be its
-`layers`. The length of a row is a multiple of 4, and that of a layer a multiple of 16.
+The length of a row is a multiple of 4, and that of a layer a multiple of 16.
 """
 
 from typing import Any
 
+import numpy as np
+
+from sdm_gym.agents.model_files import Weights
 from sdm_gym.jit.compiler import inline
 from sdm_gym.jit.lanes import LANES, Lanes, larger, load, spread, store, total
-from sdm_gym.jit.struct import Array
+from sdm_gym.jit.struct import Array, Struct, array
+
+
+class Perceptron(Struct):
+    """The arrays of `model_files.Weights`, and scratch for the first layer."""
+
+    first = array(np.float32, 2)
+    first_bias = array(np.float32)
+    second = array(np.float32, 2)
+    second_bias = array(np.float32)
+    last = array(np.float32)
+    hidden = array(np.float32)
+
+
+def perceptron_of(weights: Any) -> Perceptron:
+    """It shares the arrays of any tuple that has the fields of `Weights`."""
+    layers = {name: getattr(weights, name) for name in Weights._fields}
+    return Perceptron(hidden=np.zeros_like(weights.first_bias), **layers)
 
 
 @inline
-def score_of(layers: Any, row: Array) -> float:
+def score_of(layers: Perceptron, row: Array) -> float:
     for start in range(0, len(layers.hidden), LANES):
         store(layers.hidden, start, _units(row, layers.first, layers.first_bias, start))
     score = spread(0)

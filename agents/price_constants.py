@@ -1,19 +1,29 @@
-"""The shadow prices' constants, as an agent sets them for a scenario.
+"""The shadow prices' constants and corrections, as an agent sets them for a scenario.
 
-constant = base × exp(Σ slope × trait), where each *trait* of the scenario lies between −1 and 1.
+Each has a *level*, Σ slope × trait, where each *trait* of the scenario lies between −1 and 1.
+A constant is its base times exp(level), and a correction's weight is its level.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from sdm_gym.jit.struct import Array
+from sdm_gym.kernel.shadow.terms import TERMS
 from sdm_gym.simulation.shadow_constants import Constants
 from sdm_gym.simulation.shadow_prices import add_shadow_prices
 from sdm_gym.simulation.simulator import Simulator
 
 TRAITS = ("always", "several_cores", "lightpath_width", "route_hops", "one_width")
-MOST_LOG_FACTOR = 5.0
+LEVELS = (*Constants._fields, *TERMS)
+MOST_LEVEL = 5.0
+
+
+class Prices(NamedTuple):
+    constants: Constants
+    corrections: tuple[float, ...]
+    """A weight for each of `TERMS`."""
 
 
 def traits_of(simulator: Simulator) -> Array:
@@ -22,7 +32,7 @@ def traits_of(simulator: Simulator) -> Array:
     hops = probes.routes["hops"][probes.routes["rank"] == 0]
     traits = [
         1,
-        0.6 if simulator.network.grid.cores > 1 else -0.3,
+        0.6 if simulator.network.grid.cores > 1 else -0.4,
         math.log(probes.usual_width / 3) / 2,
         math.log(hops.mean() / 2.3) * 1.5 if len(hops) else 0,
         0.7 if probes.widest == 1 else -0.1,
@@ -30,6 +40,6 @@ def traits_of(simulator: Simulator) -> Array:
     return np.clip(traits, -1, 1)
 
 
-def constants_at(base: Array, log_factors: Array) -> Constants:
-    factors = np.exp(np.clip(log_factors, -MOST_LOG_FACTOR, MOST_LOG_FACTOR))
-    return Constants(*(base * factors).tolist())
+def prices_at(base: Array, levels: Array) -> Prices:
+    logarithms, weights = np.split(np.clip(levels, -MOST_LEVEL, MOST_LEVEL), [len(base)])
+    return Prices(Constants(*(base * np.exp(logarithms)).tolist()), tuple(weights.tolist()))

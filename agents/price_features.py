@@ -106,7 +106,6 @@ def draw_up_priced(state: State, listed: PricedList) -> None:
             figures, segments = listed.figures[entry], row_of(state, offer.candidate).segments
             figures[SPECTRUM] = spectrum_price(state, segments) if placement else offer.spectrum
             figures[TRANSCEIVERS], figures[COMPUTE] = offer.transceivers, offer.compute
-            survey_rooms(state)  # Planning may have last surveyed with a segment lit on trial.
             _measure(state, offer.candidate, figures)
             listed.actions[entry], listed.footprints[entry] = state.plan.action, footprint
             listed.length += 1
@@ -144,6 +143,7 @@ def _entry_with(listed: PricedList, footprint: int) -> int:
 @inline
 def _measure(state: State, candidate: int, figures: Array) -> None:
     """The figures of the candidate that was just planned, whose three prices are filled in."""
+    survey_rooms(state)
     network, shadow, row = state.network, state.shadow, row_of(state, candidate)
     slots, per_slot = network.grid.slots, 1 / (network.grid.cores * network.grid.slots)
     slot_links = hops = open_ends = 0

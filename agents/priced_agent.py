@@ -15,8 +15,8 @@ from sdm_gym.agents.model_files import (
     load_arrays,
     require_names,
 )
-from sdm_gym.agents.perceptron import score_of
-from sdm_gym.agents.price_constants import TRAITS, constants_at, traits_of
+from sdm_gym.agents.perceptron import Perceptron, perceptron_of, score_of
+from sdm_gym.agents.price_constants import LEVELS, TRAITS, Prices, prices_at, traits_of
 from sdm_gym.agents.price_features import (
     PRICE_FEATURES,
     WIDTH,
@@ -29,9 +29,10 @@ from sdm_gym.baselines.policy import CompiledPolicy
 from sdm_gym.errors import InputError
 from sdm_gym.jit.compiler import inline, kernel, unlocked
 from sdm_gym.jit.lanes import LANES, load, total
-from sdm_gym.jit.struct import Array, Struct, array, member, whole
+from sdm_gym.jit.struct import Array, Struct, array, member, part, whole
 from sdm_gym.kernel.events import decide
 from sdm_gym.kernel.network import Network
+from sdm_gym.kernel.shadow.terms import TERMS
 from sdm_gym.kernel.state import State
 from sdm_gym.simulation.shadow_constants import Constants
 from sdm_gym.simulation.shadow_prices import set_constants
@@ -41,7 +42,7 @@ from sdm_gym.simulation.simulator import Simulator
 class PricedWeights(NamedTuple):
     """score = row @ direct + relu(relu(row @ first + first_bias) @ second + second_bias) @ last
 
-    `constants` and `slopes` [trait, constant] are those of price_constants.py.
+    `constants` and `slopes` [trait, level] are those of price_constants.py.
     """
 
     direct: Array
@@ -61,10 +62,11 @@ class PricedWeights(NamedTuple):
 def load_weights(folder: Path, card: Card) -> PricedWeights:
     require_names(folder, "features", card.features, PRICE_FEATURES)
     require_names(folder, "constants", card.constants, Constants._fields)
+    require_names(folder, "corrections", card.corrections, tuple(TERMS))
     require_names(folder, "traits", card.traits, TRAITS)
     path, count = folder / WEIGHTS, len(card.constants)
     arrays = load_arrays(path)
-    shapes = {"direct": (WIDTH,), "constants": (count,), "slopes": (len(TRAITS), count)}
+    shapes = {"direct": (WIDTH,), "constants": (count,), "slopes": (len(TRAITS), len(LEVELS))}
     others = {name: checked_floats(path, arrays, name, shape) for name, shape in shapes.items()}
     if (others["constants"] < 0).any():
         raise InputError(f"{path}: one of its constants is negative")
@@ -75,12 +77,7 @@ class PricedScorer(Struct):
     listed = member(PricedList)
     may_decline = whole()
     direct = array(np.float32)
-    first = array(np.float32, 2)
-    first_bias = array(np.float32)
-    second = array(np.float32, 2)
-    second_bias = array(np.float32)
-    last = array(np.float32)
-    hidden = array(np.float32)  # Scratch for the first layer.
+    layers = part(Perceptron)
     scores = array(np.float32)  # [entry]
 
 
@@ -90,9 +87,9 @@ def make_scorer(
     return PricedScorer(
         listed=empty_list(simulator, size),
         may_decline=may_decline,
-        hidden=np.zeros_like(weights.first_bias),
+        direct=weights.direct,
+        layers=perceptron_of(weights),
         scores=np.zeros(1 + size),
-        **weights.layers,
     )
 
 
@@ -114,7 +111,7 @@ def score_list(state: State, scorer: PricedScorer) -> int:
 @inline
 def _score(scorer: PricedScorer, row: Array) -> float:
     direct = load(row, 0) * load(scorer.direct, 0) + load(row, LANES) * load(scorer.direct, LANES)
-    score: float = total(direct) + score_of(scorer, row)
+    score: float = total(direct) + score_of(scorer.layers, row)
     return score
 
 
@@ -130,7 +127,7 @@ def _loop(state: State, scorer: PricedScorer) -> None:
 
 
 class PricedAgent(CompiledPolicy):
-    """Sets the prices' constants, then takes the row that its network scores highest.
+    """Sets the prices as it has learned, then takes the row that its network scores highest.
 
     That may be the rejection, to save room for later requests, unless `may_decline` is false.
     """
@@ -146,27 +143,27 @@ class PricedAgent(CompiledPolicy):
         super().__init__(**card.env_kwargs)
         self.card, self.weights, self.may_decline = card, weights, may_decline
         self.trained_on = card.trained_on
-        self._constants: WeakKeyDictionary[Network, Constants] = WeakKeyDictionary()
+        self._prices: WeakKeyDictionary[Network, Prices] = WeakKeyDictionary()
 
     def for_chains(self) -> Self:
         return self
 
-    def constants_for(self, simulator: Simulator) -> Constants:
-        """Those with which it prices this scenario."""
-        if simulator.network not in self._constants:
-            factors = traits_of(simulator) @ self.weights.slopes
-            self._constants[simulator.network] = constants_at(self.weights.constants, factors)
-        return self._constants[simulator.network]
+    def prices_for(self, simulator: Simulator) -> Prices:
+        """The constants and corrections with which it prices this scenario."""
+        if simulator.network not in self._prices:
+            levels = traits_of(simulator) @ self.weights.slopes
+            self._prices[simulator.network] = prices_at(self.weights.constants, levels)
+        return self._prices[simulator.network]
 
     def prepare(self, simulator: Simulator) -> PricedScorer:
         return make_scorer(simulator, self.card.shortlist, self.weights, self.may_decline)
 
     def _prepared(self, simulator: Simulator) -> Struct:
-        set_constants(simulator.scenario, simulator.state, self.constants_for(simulator))
+        set_constants(simulator.scenario, simulator.state, *self.prices_for(simulator))
         return super()._prepared(simulator)
 
     def __getstate__(self) -> dict[str, object]:
-        return vars(self) | {"_constants": None}
+        return vars(self) | {"_prices": None}
 
     def __setstate__(self, attributes: dict[str, object]) -> None:
-        vars(self).update(attributes, _constants=WeakKeyDictionary())
+        vars(self).update(attributes, _prices=WeakKeyDictionary())

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 import torch
 
-from sdm_gym.agents.price_constants import constants_at, traits_of
+from sdm_gym.agents.price_constants import Prices, prices_at, traits_of
 from sdm_gym.agents.price_features import WIDTH, action_at
 from sdm_gym.agents.priced_agent import PricedScorer, PricedWeights, make_scorer, score_list
 from sdm_gym.agents.trainee import Choices, Rollout, endless, rollout_figures, warm_up_steps
@@ -21,7 +21,6 @@ from sdm_gym.jit.struct import Array, Record
 from sdm_gym.kernel.events import decide
 from sdm_gym.kernel.records import FITS
 from sdm_gym.kernel.state import State
-from sdm_gym.simulation.shadow_constants import Constants
 from sdm_gym.simulation.shadow_prices import set_constants
 from sdm_gym.simulation.simulator import Simulator
 
@@ -84,16 +83,18 @@ def _draw(scorer: PricedScorer, highest: float, step: Record) -> None:
 
 
 class _Env:
-    def __init__(self, simulator: Simulator, seed: int, scorer: PricedScorer) -> None:
-        self.simulator, self.seed, self.scorer = simulator, seed, scorer
+    def __init__(
+        self, simulator: Simulator, seed: int, scorer: PricedScorer, prices: Prices
+    ) -> None:
+        self.simulator, self.seed, self.scorer, self.prices = simulator, seed, scorer, prices
         simulator.reset(seed)
 
-    def take_steps(self, constants: Constants, steps: Array, rows: Array) -> None:
+    def take_steps(self, steps: Array, rows: Array) -> None:
         simulator, done = self.simulator, 0
         while done < len(steps):
             if not simulator.running:
                 simulator.reset(self.seed)
-            set_constants(simulator.scenario, simulator.state, constants)
+            set_constants(simulator.scenario, simulator.state, *self.prices)
             queue = simulator.state.queue
             stop = min(done + len(queue.requests) - queue.cursor, len(steps))
             _take_steps(simulator.state, self.scorer, steps[done:stop], rows[done:stop])
@@ -121,47 +122,37 @@ class PricedEnvs:
         self._size, self._generator, self._threads = size, generator, threads
         self._layers = {name: array.copy() for name, array in weights.layers.items()}
         shared = weights._replace(**self._layers)
-        self._envs, traits, rewards = [], [], []
+        self._envs, rewards = [], []
         for group in groups:
             simulator = Simulator(endless(group.scenario))
-            traits.append(traits_of(simulator))
+            prices = prices_at(weights.constants, traits_of(simulator) @ weights.slopes)
             rewards.append(named_reward(simulator.scenario, simulator.network))
             for each in (copy.copy(simulator) for _ in range(ENVS_PER_TRAFFIC)):
-                self._envs.append(_Env(each, group.seed, make_scorer(each, size, shared)))
-        self.traits = np.repeat(traits, ENVS_PER_TRAFFIC, axis=0)
-        """[env, trait]"""
+                self._envs.append(_Env(each, group.seed, make_scorer(each, size, shared), prices))
         self._reward = NamedReward(*np.repeat(rewards, ENVS_PER_TRAFFIC, axis=0).T[..., None])
         self.simulators = [env.simulator for env in self._envs]
         self._drop_penalties = np.array([[each.scenario.drop_penalty] for each in self.simulators])
-        self._warm_up(weights)
+        self._warm_up()
 
-    def _warm_up(self, weights: PricedWeights) -> None:
-        def run(env: _Env, constants: Constants, generator: np.random.Generator) -> None:
+    def _warm_up(self) -> None:
+        def run(env: _Env, generator: np.random.Generator) -> None:
             for left in range(warm_up_steps(env.simulator.scenario), 0, -1024):
-                env.take_steps(constants, *self._blank(generator, min(left, 1024)))
+                env.take_steps(*self._blank(generator, min(left, 1024)))
 
         generators = self._generator.spawn(len(self._envs))
-        list(self._threads.map(run, self._envs, self._constants(weights, 0), generators))
-
-    def _constants(self, weights: PricedWeights, shifts: Array | float) -> list[Constants]:
-        return [
-            constants_at(weights.constants, each) for each in self.traits @ weights.slopes + shifts
-        ]
+        list(self._threads.map(run, self._envs, generators))
 
     def _blank(self, generator: np.random.Generator, *shape: int) -> tuple[Array, Array]:
         steps = np.zeros(shape, STEP)
         steps["chance"] = generator.random(shape, np.float32)
         return steps, np.zeros((*shape, 1 + self._size, WIDTH), np.float32)
 
-    def start(
-        self, length: int, weights: PricedWeights, shifts: Array | float
-    ) -> Callable[[], Rollout]:
-        """Set the threads to work. `shifts` [env, constant] add to the constants' logarithms."""
+    def start(self, length: int, weights: PricedWeights) -> Callable[[], Rollout]:
+        """Set the threads to work."""
         for name, array in weights.layers.items():
             self._layers[name][:] = array
         steps, rows = self._blank(self._generator, len(self._envs), length)
-        constants = self._constants(weights, shifts)
-        under_way = self._threads.map(_Env.take_steps, self._envs, constants, steps, rows)
+        under_way = self._threads.map(_Env.take_steps, self._envs, steps, rows)
         return partial(self._finish, under_way, steps, rows)
 
     def _finish(self, under_way: Iterator[None], steps: Array, rows: Array) -> Rollout:

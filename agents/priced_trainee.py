@@ -1,6 +1,6 @@
 """The built-in `ppo` agent in training."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any
@@ -9,10 +9,9 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from sdm_gym.agents import price_search
 from sdm_gym.agents.checkpoints import as_array
 from sdm_gym.agents.model_files import Card
-from sdm_gym.agents.price_constants import TRAITS
+from sdm_gym.agents.price_constants import LEVELS, TRAITS
 from sdm_gym.agents.price_features import (
     PRICE,
     PRICE_FEATURES,
@@ -23,11 +22,12 @@ from sdm_gym.agents.price_features import (
 )
 from sdm_gym.agents.priced_agent import PricedAgent, PricedWeights
 from sdm_gym.agents.priced_rollouts import PricedEnvs
-from sdm_gym.agents.trainee import Rollout, StartRollout, Trainee
+from sdm_gym.agents.trainee import StartRollout, Trainee
 from sdm_gym.agents.training_spec import Group, TrainingSpec, flattened
 from sdm_gym.baselines.shadow_priced import ShadowPriced
 from sdm_gym.jit.struct import Array
 from sdm_gym.kernel.records import NONE
+from sdm_gym.kernel.shadow.terms import TERMS
 from sdm_gym.simulation.shadow_constants import Constants
 from sdm_gym.simulation.shadow_prices import add_shadow_prices
 from sdm_gym.simulation.simulator import Simulator
@@ -53,7 +53,7 @@ class PricedNetwork(nn.Module):
         self.first, self.second = nn.Linear(WIDTH, hidden[0]), nn.Linear(*hidden)
         self.last = nn.Parameter(torch.zeros(hidden[1]))
         self.register_buffer("constants", torch.tensor(Constants()))
-        self.register_buffer("slopes", torch.zeros(len(TRAITS), len(self.constants)))
+        self.register_buffer("slopes", torch.zeros(len(TRAITS), len(LEVELS)))
 
     def forward(self, observation: dict[str, Tensor]) -> Tensor:
         rows = observation["rows"]
@@ -87,6 +87,8 @@ class PricedTrainee(Trainee):
     def __init__(self, spec: TrainingSpec, threads: int) -> None:
         super().__init__(spec, threads)
         self.network = PricedNetwork(spec.options.hidden)
+        if spec.options.price_search:  # What the search finds is for an agent that heeds prices.
+            self.copy(ShadowPriced())
 
     def optimizer(self) -> torch.optim.Optimizer:
         network = self.network
@@ -106,28 +108,12 @@ class PricedTrainee(Trainee):
     def rollouts(self, groups: Sequence[Sequence[Group]]) -> Iterator[StartRollout]:
         generator = np.random.default_rng(int(torch.randint(2**62, ())))
         threads = ThreadPoolExecutor(self.threads)
-
-        def start(length: int) -> Callable[[], Rollout]:
-            if not self.spec.options.price_search:
-                return envs.start(length, self.network.export(), 0)
-            drawn = price_search.perturbations(generator, len(envs.traits))
-            finish = envs.start(length, self.network.export(), drawn * price_search.SPREADS)
-            return lambda: finish()._replace(perturbations=drawn)
-
         try:
             weights = self.network.export()
             envs = PricedEnvs(flattened(groups), self.spec.shortlist, weights, generator, threads)
-            self._traits = envs.traits
-            yield start
+            yield lambda length: envs.start(length, self.network.export())
         finally:
             threads.shutdown(cancel_futures=True)
-
-    def adapt(self, rollout: Rollout, advantages: Array, horizons: Array, remaining: float) -> None:
-        if rollout.perturbations is not None:
-            way = price_search.gradient(rollout.perturbations, self._traits, advantages, horizons)
-            self.network.slopes += torch.from_numpy(
-                way * self.spec.options.price_search * remaining
-            )
 
     def copy(self, teacher: Any) -> bool:
         own = self.network.export()
@@ -150,6 +136,7 @@ class PricedTrainee(Trainee):
 
     def card(self, **provenance: Any) -> Card:
         names = {"features": PRICE_FEATURES, "constants": Constants._fields, "traits": TRAITS}
+        names["corrections"] = tuple(TERMS)
         return self.spec.card(**provenance).model_copy(update=names | {"kind": "price-features"})
 
     def export(self) -> dict[str, Array]:

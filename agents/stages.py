@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import torch
 
-from sdm_gym.agents import checkpoints, dqn, paired_ppo, ppo
+from sdm_gym.agents import checkpoints, dqn, paired_ppo, ppo, price_search
 from sdm_gym.agents.imitation import imitate, imitate_with
 from sdm_gym.agents.model_files import Card
 from sdm_gym.agents.networks import Networks
@@ -84,8 +84,9 @@ def run_stage(
     The result is the same for any number of `threads`.
     """
     stage, start = int(checkpoint.get("stage", 0)), int(checkpoint.get("steps", 0))
-    every = spec.options.checkpoint_steps
-    steps = range(start, min((start // every + 1) * every, spec.options.steps))
+    every, searching = spec.options.checkpoint_steps, start < spec.options.search_steps
+    last = spec.options.search_steps if searching else spec.options.steps
+    steps = range(start, min((start // every + 1) * every, last))
     with _seeded(spec.first_stream(stage)):
         trainee = make_trainee(spec, threads)
         optimizer = trainee.optimizer()
@@ -95,6 +96,8 @@ def run_stage(
             log = _with_critic(trainee, optimizer, stage, steps, teacher, on_progress)
         elif teacher:
             log = [(start, {"imitation/agreement": imitate_with(trainee, teacher)})]
+        elif searching and isinstance(trainee, PricedTrainee):
+            log = price_search.search(trainee, stage, steps, on_progress)
         else:
             log = paired_ppo.learn(trainee, optimizer, spec, stage, steps, on_progress)
         done, weights = log[-1][0], trainee.export()

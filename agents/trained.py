@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from sdm_gym.agents.model_files import WEIGHTS, Card, Weights, load_arrays, load_card, load_model
-from sdm_gym.agents.perceptron import score_of
+from sdm_gym.agents.perceptron import Perceptron, perceptron_of, score_of
 from sdm_gym.agents.priced_agent import PricedAgent, load_weights
 from sdm_gym.baselines.policy import CompiledPolicy
 from sdm_gym.envs.shortlist import empty_shortlist
 from sdm_gym.errors import InputError
 from sdm_gym.jit.compiler import kernel
-from sdm_gym.jit.struct import Struct, array, member, whole
+from sdm_gym.jit.struct import Struct, member, part, whole
 from sdm_gym.kernel.shortlist import Shortlist, draw_up
 from sdm_gym.kernel.state import State
 from sdm_gym.model.core_rules import OwnRule
@@ -26,12 +26,7 @@ SHIPPED = Path(__file__).parent / "shipped"
 class Scorer(Struct):
     shortlist = member(Shortlist)
     may_decline = whole()
-    first = array(np.float32, 2)
-    first_bias = array(np.float32)
-    second = array(np.float32, 2)
-    second_bias = array(np.float32)
-    last = array(np.float32)
-    hidden = array(np.float32)  # Scratch for the first layer.
+    layers = part(Perceptron)
 
 
 @kernel
@@ -40,7 +35,7 @@ def _best_scored(state: State, scorer: Scorer) -> int:
     draw_up(state, shortlist)
     best, highest = 0, -np.inf
     for entry in range(1 - scorer.may_decline, shortlist.length):
-        score = score_of(scorer, shortlist.rows[entry])
+        score = score_of(scorer.layers, shortlist.rows[entry])
         if score > highest:
             best, highest = entry, score
     return shortlist.actions[best]
@@ -83,8 +78,7 @@ class TrainedPolicy(CompiledPolicy):
         return Scorer(
             shortlist=empty_shortlist(simulator.network, self.card.shortlist),
             may_decline=self.may_decline,
-            hidden=np.zeros_like(self.weights.first_bias),
-            **self.weights._asdict(),
+            layers=perceptron_of(self.weights),
         )
 
 

@@ -38,8 +38,6 @@ class Rollout(NamedTuple):
     rewards: Array
     """Of shape (env, step)."""
     figures: dict[str, float]
-    perturbations: Array | None = None
-    """Of shape (env, constant), in a search over the prices' constants."""
 
 
 StartRollout = Callable[[int], Callable[[], Rollout]]
@@ -71,9 +69,6 @@ class Trainee:
     def rollouts(self, groups: Sequence[Sequence[Group]]) -> AbstractContextManager[StartRollout]:
         """Warm the envs up, and give the function that starts their rollouts."""
         raise NotImplementedError
-
-    def adapt(self, rollout: Rollout, advantages: Array, horizons: Array, remaining: float) -> None:
-        """Learn whatever lies outside the reach of gradients."""
 
     def copy(self, teacher: Any) -> bool:
         """Become equal to a policy, if that needs no imitation."""

@@ -22,7 +22,7 @@ MOST_CONSTANT = 20
 
 
 @kernel
-def _cheapest(state: State, offers: Offers) -> int:
+def cheapest_offer(state: State, offers: Offers) -> int:
     list_offers(state, offers)
     if not offers.count:
         return give_up(state, ANY_FAMILY, offers.cause)
@@ -39,7 +39,7 @@ class ShadowPriced(CompiledPolicy):
     `constants` replaces any of the other `Constants`, by name.
     """
 
-    choose = _cheapest
+    choose = cheapest_offer
 
     def __init__(
         self,

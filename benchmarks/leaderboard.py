@@ -2,7 +2,7 @@
 
 import argparse
 import shutil
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,12 +10,14 @@ from sdm_gym.baselines import policy_names
 from sdm_gym.cli.console import run_command
 from sdm_gym.experiments import Leaderboard, Suite, load_leaderboard, run_suite, store, suite_tables
 from sdm_gym.experiments.suite import is_suite
-from sdm_gym.experiments.tables import MISSING, Table
+from sdm_gym.experiments.tables import MISSING, Table, spelled_ratio
 from sdm_gym.files import write_text
+from sdm_gym.model.named_scenarios import SUITES
 from sdm_gym.model.published import published_results
 
 DOCS = Path(__file__).parents[1] / "docs"
 RUNS = 10
+HARDLY_BLOCKS = "ptrnet-rsa-40-cost239"
 EXAMPLE_FIGURE = "deeprmsa-nsfnet.png"
 """Shown in docs/benchmarks.md."""
 
@@ -27,6 +29,24 @@ class Section(NamedTuple):
     settings: dict[str, Any]
     heading: str
     text: str
+    options: Mapping[str, Any] = {"runs": RUNS}
+    """For `Suite.of`."""
+
+
+def _head_to_head(suite: str, text: str) -> Section:
+    return Section(
+        f"{suite}-learning",
+        suite,
+        ("shadow-priced", "ppo-general"),
+        {"requests": 20_000},
+        f"What learning adds on `{suite}`",
+        text,
+        {
+            "runs": 30,
+            "baseline": "shadow-priced",
+            "cases": [case for case in SUITES[suite] if case != HARDLY_BLOCKS],
+        },
+    )
 
 
 SECTIONS = (
@@ -57,6 +77,12 @@ SECTIONS = (
         "is the same as above, so the blocking figures compare directly. The baseline has the "
         "better rule too, so the geometric means do not.",
     ),
+    _head_to_head(
+        "rmsa",
+        "`ppo-general` began as a copy of `shadow-priced`, and telling them apart takes longer "
+        f"runs. `{HARDLY_BLOCKS}` is left out: both block too few requests there for a ratio.",
+    ),
+    _head_to_head("slices", "This is the same comparison on the other suite."),
 )
 INTRODUCTION = """# Leaderboard
 
@@ -92,7 +118,7 @@ def main() -> None:
         folder = args.results / section.folder
         _forget(folder, args.again)
         policies = [name for name in section.policies if name in policy_names()]
-        suite = Suite.of(section.suite, policies, settings=section.settings, runs=RUNS)
+        suite = Suite.of(section.suite, policies, settings=section.settings, **section.options)
         board = run_suite(suite, folder, jobs=args.jobs, resume=True)
         if failures := board.failure_lines():
             raise SystemExit("\n".join(failures))
@@ -104,11 +130,12 @@ def main() -> None:
 
 def markdown(section: Section, board: Leaderboard) -> str:
     blocking, *further = (suite_tables.by_case(board, each) for each in suite_tables.CASE_METRICS)
+    extended = _with_ratio if len(board.policies) == 2 else _with_transformer
     parts = [
         f"## {section.heading}",
         f"{section.text} {suite_tables.method(board)}",
         _table(suite_tables.summary(board)),
-        _table(_with_transformer(blocking, board)),
+        _table(extended(blocking, board)),
         "<details>\n<summary>Gbps blocked, and fairness between node pairs</summary>",
         *(_table(table._replace(note="")) for table in further),
         "</details>",
@@ -121,6 +148,12 @@ def _forget(folder: Path, policies: Sequence[str]) -> None:
         for results in load_leaderboard(folder).results.values():
             kept = [run for run in results.runs if run.policy not in policies]
             store.write_runs(results.folder, results.config, kept)
+
+
+def _with_ratio(table: Table, board: Leaderboard) -> Table:
+    cells = (spelled_ratio(board.ratio(board.policies[-1], point)) for point in board.points)
+    rows = [[*row, cell] for row, cell in zip(table.rows, cells, strict=True)]
+    return table._replace(columns=[*table.columns, "Paired ratio"], rows=rows)
 
 
 def _with_transformer(table: Table, board: Leaderboard) -> Table:

@@ -46,9 +46,7 @@ def carry_out(args: Namespace) -> int:
         describe(experiment)
         return 0
     _check_extras(args, experiment, bool(capacities))
-    out = resumed or out_folder(args.out)
-    options = {"jobs": args.jobs, "scheduler": args.scheduler, "resume": bool(resumed)}
-    with _telling_how_to_resume(args, out):
+    with _running(args, resumed) as (out, options):
         if capacities:
             all_results = paper.run_paper(experiment, capacities, out, **options)
         else:
@@ -73,9 +71,7 @@ def _carry_out_suite(args: Namespace, resumed: Path | None, stored: Path | None)
     if args.describe:
         _describe_each(suite.experiments)
         return 0
-    out = resumed or out_folder(args.out)
-    options = {"jobs": args.jobs, "scheduler": args.scheduler, "resume": bool(resumed)}
-    with _telling_how_to_resume(args, out):
+    with _running(args, resumed) as (out, options):
         board = run_suite(suite, out, repeats=args.repeat, **options)
     print_leaderboard(board)
     return _conclude(list(board.results.values()), args, out)
@@ -88,9 +84,7 @@ def _carry_out_sweep(args: Namespace, resumed: Path | None, stored: Path | None)
     if args.describe:
         _describe_each({printable(str(at)): sweep.experiments[at.name] for at in sweep.points})
         return 0
-    out = resumed or out_folder(args.out)
-    options = {"jobs": args.jobs, "scheduler": args.scheduler, "resume": bool(resumed)}
-    with _telling_how_to_resume(args, out):
+    with _running(args, resumed) as (out, options):
         swept = run_sweep(sweep, out, repeats=args.repeat, **options)
     print_sweep(swept)
     return _conclude(list(swept.results.values()), args, out)
@@ -104,9 +98,11 @@ def _describe_each(experiments: Mapping[str, Experiment]) -> None:
 
 
 @contextmanager
-def _telling_how_to_resume(args: Namespace, out: Path) -> Iterator[None]:
+def _running(args: Namespace, resumed: Path | None) -> Iterator[tuple[Path, dict[str, Any]]]:
+    """The folder and the options to run with. An interrupt then tells how to resume."""
+    out = resumed or out_folder(args.out)
     try:
-        yield
+        yield out, {"jobs": args.jobs, "scheduler": args.scheduler, "resume": bool(resumed)}
     except KeyboardInterrupt as interrupt:
         if _is_begun(out):
             interrupt.add_note(f"The finished runs are kept. To do the rest:\n{_resume(args, out)}")

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sdm_gym.kernel.network import Network
-from sdm_gym.kernel.records import MAX_SEGMENTS, NONE
+from sdm_gym.kernel.records import FITS, MAX_SEGMENTS, NONE
+from sdm_gym.kernel.state import Tally
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.simulation.simulator import Simulator
 
@@ -70,6 +71,17 @@ class NamedReward(NamedTuple):
         served = self.if_accepted + self.per_accepted_gbps * gbps + self.per_cost * cost
         blocked = self.if_blocked + self.per_blocked_gbps * gbps
         return accepted * served + (1 - accepted) * blocked
+
+    def pay_for_all(self, tally: Tally) -> float:
+        """The sum of `pay` over the counted requests."""
+        accepted = int(tally.outcomes[FITS])
+        return (
+            self.if_accepted * accepted
+            + self.if_blocked * (tally.requests - accepted)
+            + self.per_accepted_gbps * (tally.offered_gbps - tally.blocked_gbps)
+            + self.per_blocked_gbps * tally.blocked_gbps
+            + self.per_cost * tally.cost
+        )
 
 
 def named_reward(scenario: Scenario, network: Network) -> NamedReward:

@@ -220,6 +220,15 @@ def read_record(
     return _validated(model, data, source.location), source.location
 
 
+def write_record(record: Stored, path: Path) -> None:
+    write_text(path, json.dumps(record.model_dump(), ensure_ascii=False, indent=1) + "\n")
+
+
+def is_record(path: Path, file: str) -> bool:
+    """Whether this is a file of that name, or the folder of one."""
+    return path.name == file or (path / file).is_file()
+
+
 def _validated(model: type[Record], data: dict[str, Any], location: Location) -> Record:
     require_readable(data["format_version"], location)
     try:

@@ -15,9 +15,8 @@ import numpy as np
 from pydantic import Field
 
 from sdm_gym.errors import InputError, unknown
-from sdm_gym.experiments.config import Config, Stored, read_record
+from sdm_gym.experiments.config import Config, Stored, is_record, read_record, write_record
 from sdm_gym.experiments.experiment import MAX_RUNS, Experiment
-from sdm_gym.files import write_text
 from sdm_gym.model.core_rules import OwnRule, as_stored
 from sdm_gym.model.scenario import Scenario
 
@@ -164,13 +163,12 @@ class SweepConfig(Stored):
             raise InputError(f"{where} holds another sweep: {stored}")
 
     def write(self, folder: Path) -> None:
-        text = json.dumps(self.model_dump(), ensure_ascii=False, indent=1)
-        write_text(folder / SWEEP_FILE, text + "\n")
+        write_record(self, folder / SWEEP_FILE)
 
 
 def is_sweep(path: Path) -> bool:
     """Whether this is a sweep.json, or the folder of one."""
-    return path.name == SWEEP_FILE or (path / SWEEP_FILE).is_file()
+    return is_record(path, SWEEP_FILE)
 
 
 def read_sweep_config(path: str | os.PathLike[str]) -> SweepConfig:

@@ -4,10 +4,9 @@ import os
 from pathlib import Path
 
 from sdm_gym.experiments.config import FORMAT_VERSION, Config
-from sdm_gym.experiments.folder import require_empty
 from sdm_gym.experiments.grid import SWEEP_FILE, Sweep, SweepConfig, at_point, read_sweep_config
 from sdm_gym.experiments.grid_results import SweepResults
-from sdm_gym.experiments.parts import finished_parts
+from sdm_gym.experiments.parts import finished_parts, is_resumed
 from sdm_gym.experiments.policies import PolicySource
 from sdm_gym.experiments.runner import Runner
 from sdm_gym.experiments.sweep import machines, prepared
@@ -30,9 +29,7 @@ def run_sweep(
     from sdm_gym.experiments.report.grid_report import write_sweep_report
 
     folder = Path(out).expanduser()
-    resume = resume and (folder / SWEEP_FILE).exists()
-    if not resume:
-        require_empty(folder)
+    resume = is_resumed(folder, SWEEP_FILE, resume)
     with machines(jobs, scheduler) as workers:
         config, runners = _prepared_sweep(sweep)
         if repeats is not None:

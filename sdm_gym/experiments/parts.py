@@ -10,6 +10,14 @@ from sdm_gym.experiments.runner import Runner
 from sdm_gym.experiments.sweep import Machines, sweep
 
 
+def is_resumed(folder: Path, file: str, resume: bool) -> bool:
+    """Whether the work goes on from a record in the folder. If not, that has to be empty."""
+    if resume and (folder / file).exists():
+        return True
+    require_empty(folder)
+    return False
+
+
 @contextmanager
 def finished_parts(
     runners: Mapping[str, Runner],

@@ -1,6 +1,5 @@
 """A suite: the same policies on several named scenarios, and suite.json, which records it."""
 
-import json
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -10,9 +9,8 @@ from typing import Annotated, Any, Self
 from pydantic import Field
 
 from sdm_gym.errors import InputError, unknown
-from sdm_gym.experiments.config import Config, Stored, read_record
+from sdm_gym.experiments.config import Config, Stored, is_record, read_record, write_record
 from sdm_gym.experiments.experiment import Experiment
-from sdm_gym.files import write_text
 from sdm_gym.model.named_scenarios import SUITES
 from sdm_gym.model.scenario import Scenario
 
@@ -117,13 +115,12 @@ class SuiteConfig(Stored):
             stored.require_same(asked, where)
 
     def write(self, folder: Path) -> None:
-        text = json.dumps(self.model_dump(), ensure_ascii=False, indent=1)
-        write_text(folder / SUITE_FILE, text + "\n")
+        write_record(self, folder / SUITE_FILE)
 
 
 def is_suite(path: Path) -> bool:
     """Whether this is a suite.json, or the folder of one."""
-    return path.name == SUITE_FILE or (path / SUITE_FILE).is_file()
+    return is_record(path, SUITE_FILE)
 
 
 def read_suite_config(path: str | os.PathLike[str]) -> SuiteConfig:

@@ -9,9 +9,9 @@ from typing import NamedTuple
 from sdm_gym.errors import InputError, InputWarning
 from sdm_gym.experiments.config import CONFIG_FILE, FORMAT_VERSION, Config, read_config
 from sdm_gym.experiments.experiment import Experiment
-from sdm_gym.experiments.folder import claimed, require_empty
+from sdm_gym.experiments.folder import claimed
 from sdm_gym.experiments.leaderboard import Leaderboard
-from sdm_gym.experiments.parts import finished_parts
+from sdm_gym.experiments.parts import finished_parts, is_resumed
 from sdm_gym.experiments.policies import PolicySource
 from sdm_gym.experiments.runner import Runner
 from sdm_gym.experiments.suite import SUITE_FILE, Suite, SuiteConfig, read_suite_config
@@ -36,9 +36,7 @@ def run_suite(
     from sdm_gym.experiments.report.suite_report import write_suite_report
 
     folder = Path(out).expanduser()
-    resume = resume and (folder / SUITE_FILE).exists()
-    if not resume:
-        require_empty(folder)
+    resume = is_resumed(folder, SUITE_FILE, resume)
     with machines(jobs, scheduler) as workers:
         config, runners = _prepared_suite(suite)
         if repeats is not None:

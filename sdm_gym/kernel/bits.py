@@ -24,6 +24,7 @@ def _instruction(emit: Callable[[Any, Any], Any]) -> Callable[[int], int]:
 
 trailing_zeros = _instruction(lambda builder, word: builder.cttz(word, ir.IntType(1)(0)))
 leading_zeros = _instruction(lambda builder, word: builder.ctlz(word, ir.IntType(1)(0)))
+count_ones = _instruction(lambda builder, word: builder.ctpop(word))
 
 
 @inline

@@ -1,45 +1,24 @@
 """Setting up all the shadow prices on a state, and giving them their constants."""
 
 import math
-from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from sdm_gym.jit.lanes import LANES
-from sdm_gym.jit.struct import Array
 from sdm_gym.kernel.bits import BITS
-from sdm_gym.kernel.network import Network
-from sdm_gym.kernel.records import AVOIDED, FIRST_MEMO, NONE, REJECT
+from sdm_gym.kernel.records import FIRST_MEMO, NONE, REJECT
 from sdm_gym.kernel.shadow.rooms import POWER
-from sdm_gym.kernel.shadow.state import PROBE_ROUTE, Formula, Probes, Rooms
+from sdm_gym.kernel.shadow.state import Formula, Rooms
 from sdm_gym.kernel.state import State
-from sdm_gym.model import cores
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.simulation.shadow_constants import Constants
+from sdm_gym.simulation.shadow_corrections import add_corrections
 from sdm_gym.simulation.shadow_pools import add_pool_prices
-from sdm_gym.simulation.shadow_probes import choose_legs, crossed
-from sdm_gym.simulation.shadow_sizes import Bands, size_bands
+from sdm_gym.simulation.shadow_tables import Tables, tables_of
 
 DEFAULTS, RULE = Constants(), "shadow-priced"
 MOST_WORTH = 100
 """Keeps the prices within their number formats, however unequal the widths."""
-
-
-class _Tables(NamedTuple):
-    """What no constant changes."""
-
-    probes: Probes
-    bands: Bands
-    shares: Array
-    """[probe]: its leg's share of all lightpaths."""
-    detours: Array
-    """[probe]: its slot-links, over those of its leg's first."""
-    crosses: Array
-    """[probe, fibre]"""
-
-
-_tables: WeakKeyDictionary[Network, _Tables] = WeakKeyDictionary()
 
 
 def add_shadow_prices(scenario: Scenario, state: State) -> None:
@@ -48,19 +27,26 @@ def add_shadow_prices(scenario: Scenario, state: State) -> None:
         set_constants(scenario, state, DEFAULTS)
 
 
-def set_constants(scenario: Scenario, state: State, constants: Constants) -> None:
-    """Make a state ready for all prices, with these constants. In mid-run, it keeps its means."""
+def set_constants(
+    scenario: Scenario, state: State, constants: Constants, corrections: tuple[float, ...] = ()
+) -> None:
+    """Make a state ready for all prices. In mid-run, it keeps its means.
+
+    `corrections` has an agent's weight for each of `TERMS`.
+    """
     network, shadow = state.network, state.shadow
-    if shadow.rooms.free.size and shadow.formula.constants == constants:
+    if shadow.rooms.free.size and shadow.formula.made_from == (constants, corrections):
         return
-    if network not in _tables:
-        _tables[network] = _fixed_tables(scenario, network)
+    tables = tables_of(scenario, network)
     add_pool_prices(scenario, state)
     shadow.transceivers.weight = constants.transceivers
     shadow.transceivers.pressure = constants.transceiver_pressure
     shadow.compute.weight, shadow.compute.pressure = constants.compute, constants.compute_pressure
-    shadow.probes, shadow.formula = _tables[network].probes, _formula(_tables[network], constants)
-    shadow.formula.constants, shadow.rooms = constants, _no_room(state)
+    shadow.probes, shadow.formula = tables.probes, _formula(tables, constants)
+    shadow.formula.made_from, shadow.rooms = (constants, corrections), _no_room(state)
+    shadow.corrected = any(corrections)
+    if shadow.corrected:
+        add_corrections(scenario, state, tables, corrections)
     rules = [placer.rule for placer in network.rules]
     shadow.exchange.own_placement = rules.index(RULE) if RULE in rules else NONE
     if not shadow.exchange.quoted.size:
@@ -69,53 +55,7 @@ def set_constants(scenario: Scenario, state: State, constants: Constants) -> Non
     state.plan.memo_end, state.plan.action = FIRST_MEMO, REJECT
 
 
-def _fixed_tables(scenario: Scenario, network: Network) -> _Tables:
-    legs, bands = choose_legs(scenario, network), size_bands(scenario)
-    leg, rank = np.nonzero(legs.routes != NONE)
-    routes = network.paths.routes[legs.routes[leg, rank]]
-    records = np.zeros(len(routes), PROBE_ROUTE)
-    records["leg"], records["rank"] = leg, rank
-    for name in ("start", "hops", "format"):
-        records[name] = routes[name]
-    first_probe = np.searchsorted(leg, np.arange(len(legs.shares) + 1))
-    crosses = crossed(network, legs.routes[leg, rank])
-    bits = np.pad(crosses.T, [(0, 0), (0, -len(routes) % BITS)])
-    watched, spoiled = _watched_cores(scenario, network)
-    by_width = np.bincount(routes["format"], legs.shares[leg] * (rank == 0), len(bands.shares))
-    by_width = by_width[:, None] * bands.shares
-    probes = Probes(
-        routes=records,
-        first_probe=first_probe,
-        crossing=np.packbits(bits, axis=1, bitorder="little").copy().view("<i8"),
-        spoiled=spoiled,
-        capacity=watched * scenario.slots,
-        usual_width=float(np.average(bands.widths, weights=by_width)) if by_width.any() else 1.0,
-        widest=int(bands.widest[routes["format"]].max(initial=0)),
-    )
-    slot_links = routes["hops"] / network.grid.gbps_per_slot[routes["format"]]
-    return _Tables(
-        probes, bands, legs.shares[leg], slot_links / slot_links[first_probe[leg]], crosses
-    )
-
-
-def _watched_cores(scenario: Scenario, network: Network) -> tuple[int, Array]:
-    """How many cores have their room counted, and `Probes.spoiled`.
-
-    Where neighbours may not share a slot, these are a large set of which no two are neighbours.
-    """
-    avoided = network.coupling.treatment == AVOIDED
-    neighbours = cores.neighbours(scenario) if avoided else [[]] * scenario.cores
-    watched: set[int] = set()
-    for core in sorted(range(scenario.cores), key=lambda core: len(neighbours[core])):
-        if watched.isdisjoint(neighbours[core]):
-            watched.add(core)
-    spoiled = [
-        sum(1 << each for each in watched & {core, *near}) for core, near in enumerate(neighbours)
-    ]
-    return len(watched), np.array(spoiled, np.uint64).view(np.int64)
-
-
-def _formula(tables: _Tables, constants: Constants) -> Formula:
+def _formula(tables: Tables, constants: Constants) -> Formula:
     probes, bands, routes = tables.probes, tables.bands, tables.probes.routes
     # A fibre that holds n usual lightpaths sees their number swing by about √n.
     swing = math.sqrt(probes.capacity / probes.usual_width)

@@ -1,4 +1,4 @@
-"""The built-in ppo: its advantages, its compiled rollouts, and its search over the constants."""
+"""The built-in ppo: its advantages and its compiled rollouts."""
 
 import json
 from concurrent.futures import ThreadPoolExecutor
@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 import torch
 
-from sdm_gym.agents import price_search
 from sdm_gym.agents.options import TrainingOptions
 from sdm_gym.agents.paired_ppo import Advantages, log_shares
 from sdm_gym.agents.priced_rollouts import PricedEnvs
@@ -86,10 +85,11 @@ def test_a_copy_of_shadow_priced_decides_as_it_does(name):
     assert same > 0.98 * 1500  # Its list is a little longer, and it rounds to float32.
 
 
-def test_a_stage_is_the_same_on_any_number_of_threads():
-    spec = spec_of({"steps": 3000, "rollout_steps": 32, "price_search": 0.5}, load=150)
+@pytest.mark.parametrize(("share", "learned"), [(0, "direct"), (1, "slopes")])
+def test_a_stage_is_the_same_on_any_number_of_threads(share, learned):
+    spec = spec_of({"steps": 3000, "rollout_steps": 32, "price_search": share}, load=150)
     alone, shared = (run_stage(spec, {}, threads=threads).checkpoint for threads in (1, 3))
-    assert alone["networks/slopes"].any()
+    assert alone[f"networks/{learned}"].any()
     assert all(np.array_equal(alone[key], shared[key]) for key in alone)
 
 
@@ -98,18 +98,6 @@ def test_a_worse_checkpoint_becomes_the_model_only_on_request(keep, steps):
     spec = spec_of({"steps": 512, "checkpoint_steps": 256, "keep": keep}, load=30)
     unbeatable = run_stage(spec, {}).checkpoint | {"best/loss": np.array(-1.0)}
     assert run_stage(spec, unbeatable).checkpoint["best/steps"] == steps
-
-
-def test_the_price_search_climbs_where_each_scenario_has_its_own_peak():
-    generator, spreads = np.random.default_rng(0), price_search.SPREADS
-    traits = np.repeat([[1, -1], [1, 1]], 16, axis=0)
-    peaks, slopes = np.outer(traits @ [1, 0.5], spreads), np.zeros((2, len(spreads)))
-    for _ in range(200):
-        drawn = price_search.perturbations(generator, len(traits))
-        misses = np.square((traits @ slopes - peaks) / spreads + drawn).sum(axis=1)
-        surplus = np.repeat(misses.reshape(-1, 2).mean(axis=1), 2) - misses
-        slopes += 0.3 * price_search.gradient(drawn, traits, surplus[:, None] / 20, np.ones(32))
-    assert slopes / spreads == pytest.approx(np.outer([1, 0.5], np.ones(len(spreads))), abs=0.05)
 
 
 def test_from_scratch_it_learns_to_spare_transceivers(tmp_path):
@@ -136,7 +124,7 @@ def test_a_mix_trains_resumes_and_is_compared_on_each_scenario(tmp_path, capsys)
 
 def test_a_run_starts_from_a_trained_agent_with_its_weights_and_rule(tmp_path):
     first, second = tmp_path / "first", tmp_path / "second"
-    assert train(f"{SMALL} --core-rule first-fit --price-search 0.5", first) == 0
+    assert train(f"{SMALL} --core-rule first-fit --price-search 0.3 --keep last", first) == 0
     assert train(f"{SMALL} --init-from {first} --learning-rate 1e-12", second) == 0
     assert make_policy(second).env_kwargs == {"core_rule": "first-fit"}
     for name in ("direct", "second", "slopes"):
@@ -166,7 +154,7 @@ def test_a_rollout_pays_for_every_drop_and_its_steps_are_the_requests():
     weights, generator = trainee.network.export(), np.random.default_rng(0)
     with ThreadPoolExecutor(1) as threads:
         envs = PricedEnvs(spec.groups(stage=0)[0], 4, weights, generator, threads)
-        rollout = envs.start(steps, weights, 0)()
+        rollout = envs.start(steps, weights)()
     for rewards, simulator in zip(rollout.rewards, envs.simulators, strict=True):
         blocked, dropped = simulator.metrics().blocked, simulator.state.tally.dropped
         assert (simulator.decided, dropped > 0) == (steps, True)

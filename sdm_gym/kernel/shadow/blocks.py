@@ -11,6 +11,7 @@ from sdm_gym.jit.struct import Array, Record
 from sdm_gym.kernel.bits import BITS, leading_zeros, span, trailing_zeros
 from sdm_gym.kernel.records import COUPLED
 from sdm_gym.kernel.shadow.rooms import survey_rooms
+from sdm_gym.kernel.shadow.surcharge import surcharge
 from sdm_gym.kernel.spectrum import core_on
 from sdm_gym.kernel.state import State
 
@@ -75,7 +76,10 @@ def position_price(state: State, lightpath: Record, core: int, start: int) -> fl
         + formula.middle * min(height, 1 - height)
         + formula.by_width * (1 - height if lightpath.width > usual else height)
     )
-    return slots * misplaced + formula.cuts * usual * cuts
+    position: float = slots * misplaced + formula.cuts * usual * cuts
+    if state.shadow.corrected:
+        position += surcharge(state, lightpath, core, start)
+    return position
 
 
 @inline

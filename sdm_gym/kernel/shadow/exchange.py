@@ -8,11 +8,13 @@ the tiny prices of an idle network, so the rate also has bounds in proportion to
 
 import math
 
-from sdm_gym.jit.compiler import inline, kernel
-from sdm_gym.jit.struct import Record
+from sdm_gym.jit.compiler import inline, kernel, spliced
+from sdm_gym.jit.struct import Array, Record
 from sdm_gym.kernel.planning import with_backups
-from sdm_gym.kernel.records import CROSSTALK, FITS, SPECTRUM
+from sdm_gym.kernel.records import CROSSTALK, FIRST_MEMO, FITS, REJECT, SPECTRUM
 from sdm_gym.kernel.shadow.blocks import block_price
+from sdm_gym.kernel.shadow.gains import rate_gain, set_gains
+from sdm_gym.kernel.shadow.history import note_lightpath, review_is_due, update_means
 from sdm_gym.kernel.shadow.pools import step_of_mean, update_pools
 from sdm_gym.kernel.shadow.rooms import survey_rooms
 from sdm_gym.kernel.state import State
@@ -43,20 +45,43 @@ def update_prices(state: State) -> None:
         min(by_root * math.sqrt(exchange.mean_blocked), formula.highest_rate * load),
         min(by_root * math.sqrt(LEAST_BLOCKED), formula.quiet_rate * load),
     )
+    if shadow.corrected:
+        _update_corrections(state, step)
+
+
+@kernel
+def _update_corrections(state: State, step: float) -> None:
+    shadow, decision = state.shadow, state.decision
+    shadow.history.refused += step * ((decision.cause != FITS) - shadow.history.refused)
+    for lightpath in _just_lit(state):
+        note_lightpath(state, lightpath, state.events.slices[decision.slice].start_h)
+    if review_is_due(state):
+        update_means(state)
+        set_gains(state)
+        survey_rooms(state)
+    shadow.exchange.rate *= rate_gain(state)
+    # An env may have placed lightpaths for this request already, at the former prices.
+    state.plan.memo_end, state.plan.action = FIRST_MEMO, REJECT
+
+
+@spliced
+def _just_lit(state: State) -> Array:
+    """The lightpaths of the latest decision."""
+    first, count = state.spectrum.first_running, 0
+    if state.decision.cause == FITS and state.shadow.observed > 1:
+        first += state.decision.slice * state.spectrum.per_slice
+        count = with_backups(state.network, state.events.slices[state.decision.slice].segments)
+    return state.spectrum.lightpaths[first : first + count]
 
 
 @inline
 def _paid(state: State) -> float:
     paid = 0.0
-    if state.decision.cause == FITS and state.shadow.observed > 1:
-        first = state.spectrum.first_running + state.decision.slice * state.spectrum.per_slice
-        segments = state.events.slices[state.decision.slice].segments
-        for number in range(first, first + with_backups(state.network, segments)):
-            lightpath = state.spectrum.lightpaths[number]
-            if _has_price(state, lightpath):
-                paid += lightpath.price
-            else:
-                paid += state.shadow.exchange.quoted[lightpath.route]
+    for lightpath in _just_lit(state):
+        if _has_price(state, lightpath):
+            paid += lightpath.price
+        else:
+            paid += state.shadow.exchange.quoted[lightpath.route]
     return paid
 
 

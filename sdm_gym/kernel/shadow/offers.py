@@ -1,7 +1,8 @@
 """The few embeddings that are worth comparing for the waiting request, with their prices.
 
 Placing a lightpath is slow, so candidates are tried in the order of an *estimate*: their pools,
-and their slots wherever those lie. A candidate never costs less than that on its first routes.
+and their slots wherever those lie. A candidate never costs less than that on its first routes,
+unless an agent corrects the prices.
 """
 
 import math

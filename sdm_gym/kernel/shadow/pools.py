@@ -14,9 +14,13 @@ from sdm_gym.kernel.state import State
 
 MEMORY = 5
 """The mean use of a pool is taken over about this many holding times."""
+PRICE_MEMORY = 3
+"""Its mean price is taken over this many times as long."""
 DEVIATIONS = 5
 """A pool's use is never this many standard deviations from its mean."""
 LEAST_LOAD = 0.1
+TRACE = 1e-12
+"""Keeps a mean of zeros from becoming a denormal number, which is slow."""
 
 
 @kernel
@@ -40,6 +44,9 @@ def update_pools(state: State) -> bool:
             _update(
                 shadow.compute, node, capacity.compute[node] - free, capacity.compute[node], step
             )
+    if shadow.corrected:
+        _correct(shadow.transceivers, step / PRICE_MEMORY)
+        _correct(shadow.compute, step / PRICE_MEMORY)
     return True
 
 
@@ -84,10 +91,21 @@ def _update(pools: Pools, node: int, used: int, capacity: int, step: float) -> N
     pools.mean_used[node] += step * (busy - pools.mean_used[node])
     load = pools.pressure * pools.mean_used[node]
     spare = size - max(busy, load)
-    if spare > 0 and spare * spare > DEVIATIONS**2 * size:
+    if not capacity or (spare > 0 and spare * spare > DEVIATIONS**2 * size):
         pools.first_price[node] = pools.second_price[node] = 0.0
-    elif capacity:
+    else:
         _price_pool(pools, node, busy, size, load)
+
+
+@kernel
+def _correct(pools: Pools, step: float) -> None:
+    """Apply the gains and floors. Pools that are all idle keep their price of 0."""
+    for node, plain in enumerate(pools.first_price):
+        pools.mean_price[node] += step * (plain + TRACE - pools.mean_price[node])
+        if pools.dearest:
+            gain, floor = pools.gains[node], pools.floors[node]
+            pools.first_price[node] = max(plain * gain + floor, 0.0)
+            pools.second_price[node] = max(pools.second_price[node] * gain + floor, 0.0)
 
 
 @kernel

@@ -2,11 +2,11 @@
 
 A probe's *room* for a band of sizes is how many such lightpaths still fit on it from end to end.
 The price of one room falls about exponentially with the room that is left. All of it follows from
-the free slots alone, so it does not matter how often it is worked out.
+the free slots and any gains alone, so it does not matter how often it is worked out.
 """
 
 from sdm_gym.jit.compiler import inline, kernel
-from sdm_gym.jit.lanes import Lanes, load, spread, store, total
+from sdm_gym.jit.lanes import Lanes, larger, load, spread, store, total
 from sdm_gym.jit.struct import Array
 from sdm_gym.kernel.bits import BITS, trailing_zeros
 from sdm_gym.kernel.records import AVOIDED
@@ -15,6 +15,8 @@ from sdm_gym.kernel.state import State
 FIXED_POINT = 2.0**48
 POWER = 8
 """A price falls as (1 + x / POWER)^-POWER: like exp(-x), but it stays above 0 on idle networks."""
+LEAST_SHARE = 0.2
+"""Of a fibre's price, that a negative floor leaves."""
 
 
 @kernel
@@ -110,7 +112,7 @@ def _room(usable: Array, run_rooms: Array) -> Lanes:
 @inline
 def _price_leg(state: State, leg: int) -> None:
     probes, formula, rooms = state.shadow.probes, state.shadow.formula, state.shadow.rooms
-    on_leg = spread(0)
+    history, on_leg = state.shadow.history, spread(0)
     for probe in range(probes.first_probe[leg], probes.first_probe[leg + 1]):
         on_leg = on_leg + load(rooms.by_probe[probe], 0)
     for probe in range(probes.first_probe[leg], probes.first_probe[leg + 1]):
@@ -123,6 +125,11 @@ def _price_leg(state: State, leg: int) -> None:
             scarcity * spread(formula.weights[probe]) * load(formula.lane_weights[route.format], 0)
         )
         store(rooms.prices[probe], 0, price)
+        if state.shadow.corrected:
+            store(history.latest_prices[probe], 0, price)
+            price = price * load(history.probe_gains[probe], 0)
+            floored = price + load(history.probe_floors[probe], 0)
+            store(rooms.prices[probe], 0, larger(floored, spread(0)))
         of_slot = int(total(price * load(formula.room_per_slot[route.format], 0)) * FIXED_POINT)
         rise, rooms.slot_prices[probe] = of_slot - rooms.slot_prices[probe], of_slot
         for hop in range(route.start, route.start + route.hops):
@@ -141,3 +148,8 @@ def _price_fibres(state: State) -> None:
         rooms.fibre_prices[fibre] = (
             formula.through * rooms.through[fibre] + formula.flat * mean
         ) / FIXED_POINT + formula.fibre_weights[fibre] / (1 + spare * formula.fibre_decay) ** POWER
+    if state.shadow.corrected:
+        history = state.shadow.history
+        for fibre, plain in enumerate(rooms.fibre_prices):
+            floored = max(plain + history.fibre_floors[fibre], LEAST_SHARE * abs(plain))
+            rooms.fibre_prices[fibre] = floored * history.fibre_gains[fibre]

@@ -7,6 +7,7 @@ Rooms and prices have sixteen *lanes*: eight bands of request size, near and the
 import numpy as np
 
 from sdm_gym.jit.struct import Struct, array, member, part, real, whole
+from sdm_gym.kernel.shadow.terms import WEIGHTS
 
 BANDS = 8
 PROBE_ROUTE = np.dtype(
@@ -19,6 +20,8 @@ PROBE_ROUTE = np.dtype(
     ],
     align=True,
 )
+LIGHTPATH_END = np.dtype([("start_h", np.float64), ("width", np.float32), ("hops", np.float32)])
+"""The lightpath whose first or last slot this is. Its width and hops are as in `Corrections`."""
 
 
 class Pools(Struct):
@@ -31,6 +34,9 @@ class Pools(Struct):
     first_price = array(np.float64)  # [node]: of the next unit,
     second_price = array(np.float64)  # and of the one after it.
     dearest = real()  # The highest of `second_price`.
+    mean_price = array(np.float64)  # [node]: with corrections, of the plain `first_price`
+    gains = array(np.float64)  # [node]
+    floors = array(np.float64)
 
 
 class Probes(Struct):
@@ -48,7 +54,7 @@ class Probes(Struct):
 class Formula(Struct):
     """The constants of the spectrum's price, and the tables that follow from them."""
 
-    constants: object = None  # What it was made from, for Python alone.
+    made_from: object = None  # The constants and corrections, for Python alone.
     weights = array(np.float32)  # [probe]
     run_rooms = array(np.float32, 3)  # [format, run length, lane]
     lane_weights = array(np.float32, 2)  # [format, lane]
@@ -71,7 +77,10 @@ class Formula(Struct):
 
 
 class Rooms(Struct):
-    """The probes' room and prices, as they follow from `free` alone."""
+    """The probes' room and prices, as they follow from `free`.
+
+    This is a cache, and planning fills it for trial states too: call `survey_rooms` before reading.
+    """
 
     surveyed = whole()
     free = array(np.int64, 3)  # The spectrum at the latest survey.
@@ -99,6 +108,47 @@ class Exchange(Struct):
     quoted = array(np.float64)  # [route]: under other rules, the price of its latest lightpath
 
 
+class Corrections(Struct):
+    """The weights of an agent's corrections (see terms.py), and what a scenario fixes for them."""
+
+    weights = array(WEIGHTS)  # One record.
+    widths = array(np.float64)  # [width]: the logarithm of it over the mean
+    hops = array(np.float64)  # [hops]: the same
+    cores = array(np.float64)  # [core]: from −½ to ½
+    gaps = array(np.float64)  # [length]: the weighted sum of the gap terms
+    partners = array(np.int64, 2)  # [fibre, rank]: the fibres that share most probes with it
+    partner_shares = array(np.float64, 2)  # and the shares of its probes that cross them
+    demands = array(np.float64)  # [fibre]
+    legs = array(np.int32, 2)  # [source, destination]: NONE if it is not watched
+    shares = array(np.float64)  # [leg]: its estimated share of the lightpaths
+    lane_gains = array(np.float32, 2)  # [format, lane]
+    swing_slots = real()
+    per_holding_h = real()
+    ageing = real()  # Above 0 if old slices leave sooner than young ones.
+
+
+class History(Struct):
+    """What the corrections remember, and the gains and floors of the latest review."""
+
+    reviews = whole()
+    until_review = whole()  # In requests.
+    ends = array(LIGHTPATH_END, 3)  # [fibre, core, slot]: outdated where the slot is free
+    covered = array(np.float32, 2)  # [core, slot]: the hops of recent lightpaths that had the slot,
+    straddled = array(np.float32, 2)  # and the one below it too;
+    begun = array(np.float32, 3)  # [core, slot, width % 16]: and of those that began there.
+    by_leg = array(np.float64)  # [leg]: recent lightpaths
+    latest_prices = array(np.float32, 2)  # [probe, lane]: plain
+    prices = array(np.float32, 2)  # Running means: of `latest_prices`,
+    through = array(np.float64)  # of `Rooms.through`,
+    fibre_free = array(np.float64)  # of `Spectrum.fibre_free`,
+    refused = real()  # and of the share of requests that were not accepted.
+    tightness = array(np.float64)  # [fibre]
+    probe_gains = array(np.float32, 2)  # [probe, lane]
+    probe_floors = array(np.float32, 2)
+    fibre_gains = array(np.float64)  # [fibre]
+    fibre_floors = array(np.float64)
+
+
 class Shadow(Struct):
     observed = whole()  # How many requests the running means have seen,
     latest = whole()  # and the number of the last.
@@ -109,3 +159,6 @@ class Shadow(Struct):
     formula = member(Formula)
     rooms = part(Rooms)
     exchange = part(Exchange)
+    corrected = whole()  # Whether the next two are in use.
+    corrections = member(Corrections)
+    history = part(History)
