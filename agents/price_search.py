@@ -114,7 +114,8 @@ def search(
             pairs = zip(traits @ slopes, changes, strict=True)
             prices = [prices_at(base, at + way * by) for at, by in pairs for way in (1, -1)]
             earned = np.array(list(threads.map(_Env.earn, envs, prices, requests.tolist())))
-            return earned[::2] - earned[1::2]
+            lead: Array = earned[::2] - earned[1::2]
+            return lead
 
         changes = generator.standard_normal(spreads.shape) * spreads
         leads(changes, openings + [warm_up_steps(env.simulator.scenario) for env in envs])
