@@ -41,7 +41,7 @@ OTHER_SPREADS = TERMS | {
     "alternatives": 0.35,
     "detour_power": 0.35,
     "spectrum": 0.2,
-    "least_rate": 0.35,
+    "most_quiet_rate": 0.35,
     "most_rate": 0.25,
     "transceivers": 0.2,
     "transceiver_pressure": 0.05,

@@ -48,7 +48,7 @@ class Constants(NamedTuple):
     """The surcharge on a block that would use up its whole crosstalk limit."""
     spectrum: float = 0.7
     """What a request pays for spectrum on average, over the root of the share that it blocks."""
-    least_rate: float = 0.11
+    most_quiet_rate: float = 0.11
     """While it blocks next to nothing, the rate is at most this times the load over the swing,"""
     most_rate: float = 0.55
     """and otherwise at most this times."""

@@ -83,7 +83,7 @@ def _formula(tables: Tables, constants: Constants) -> Formula:
         decays=np.hstack([constants.decay * decays, constants.far_decay * decays]),
         room_per_slot=np.tile(1 / bands.widths, 2),
         fibre_weights=constants.congestion * (weights @ tables.crosses) / probes.usual_width,
-        quiet_rate=constants.least_rate / swing,
+        quiet_rate=constants.most_quiet_rate / swing,
         highest_rate=constants.most_rate / swing,
         fibre_decay=constants.congestion_decay / probes.usual_width / swing / POWER,
         **{name: value for name, value in constants._asdict().items() if hasattr(Formula, name)},
