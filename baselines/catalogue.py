@@ -53,7 +53,7 @@ SUMMARIES = {
     "shadow-priced": "Takes the embedding and slots expected to cause the fewest later rejections.",
     "ppo-group": "An agent trained with PPO on NSFNET, under the paper's core rule.",
     "ppo-best": "An agent trained with PPO on NSFNET, under the core rule least-risk.",
-    "ppo-general": "An agent trained with PPO on a mix of networks and scenarios.",
+    "ppo-general": "As shadow-priced, but with prices that were learned on a mix of scenarios.",
 }
 """A line on each built-in policy, for `--list-policies` and the report."""
 

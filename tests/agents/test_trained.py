@@ -21,6 +21,7 @@ from sdm_gym.errors import InputError, InputWarning
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.simulation.simulator import Simulator
 from tests.experiments.helpers import ENVIRONMENT
+from tests.shadow.test_policy import run
 
 SAMPLE = Path(__file__).parent / "sample-v1"
 SAMPLE_V2 = SAMPLE.with_name("sample-v2")
@@ -99,6 +100,14 @@ def test_the_general_agent_spares_transceivers_on_a_network_that_it_never_saw():
     assert general.blocking < 0.5 * rival.blocking
     assert general.blocked_by["choice"] > 0
     assert metrics_of("ppo-general:may_decline=false", **there).blocked_by["choice"] == 0
+
+
+@pytest.mark.parametrize("scenario", ["gcn-rmsa-usnet", "scarce-both"])
+def test_the_general_agent_blocks_less_than_the_policy_that_it_began_as(scenario):
+    learned, written = (
+        run(name, scenario, requests=40_000).metrics() for name in ("ppo-general", "shadow-priced")
+    )
+    assert learned.blocked < 0.95 * written.blocked
 
 
 def test_an_agent_can_be_forbidden_to_decline():
