@@ -1,4 +1,4 @@
-"""The strongest written policy here: a weighted sum of the features that agents see."""
+"""A written policy that takes a weighted sum of the features that agents see in v0."""
 
 import numpy as np
 

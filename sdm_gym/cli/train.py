@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 TRAIN_EXTRA = ("torch", "stable_baselines3", "sb3_contrib", "tensorboard")
 COMPARED_RUNS, COMPARED_REQUESTS = 10, 20_000
 STRONG_BASELINES = ("min-cost", "priced", "risk-priced")
-PRICED_BASELINE = "shadow-priced"
+PRICED_BASELINE, BEST_AGENT = "shadow-priced", "ppo-general"
 EXAMPLES = {
     "Train an agent on the paper's scenario, and compare it with the heuristics": "",
     "Try it briefly": "--steps 200000 --out runs/first",
@@ -133,7 +133,7 @@ def _compare(training: "Training", folders: list[Path], out: Path, args: Namespa
     from sdm_gym.experiments import Experiment, print_table, run_experiment
 
     spec = training.folders(out)[folders[0]]
-    priced = () if training.options.has_critic else (PRICED_BASELINE,)
+    priced = () if training.options.has_critic else (PRICED_BASELINE, BEST_AGENT)
     written = ("wmsm-b",) if spec.mix else (*PAPER_POLICIES, *STRONG_BASELINES)
     for number, scenario in enumerate(spec.scored_scenarios):
         if not scenario.trace:

@@ -145,7 +145,7 @@ def test_chains_and_link_failures_train_and_are_compared(tmp_path, agent, words)
     small = "--envs 4 --steps 300 --requests 50 --warmup 50 --jobs 1"
     assert train(f"--agent {agent} {small} {words}", tmp_path) == 0
     compared = {row["policy"] for row in rows_of(tmp_path / "evaluation" / "runs.csv")}
-    assert {"wmsm-b", "shadow-priced", str(tmp_path)} <= compared
+    assert {"wmsm-b", "shadow-priced", "ppo-general", str(tmp_path)} <= compared
 
 
 def test_a_rollout_pays_for_every_drop_and_its_steps_are_the_requests():
