@@ -67,8 +67,10 @@ def _take_cheapest(state: State, offers: Offers) -> None:
 
 
 class _Env:
-    def __init__(self, simulator: Simulator, seed: int, horizon: int, shortlist: int) -> None:
-        self.simulator, self.seed, self.horizon = simulator, seed, horizon
+    def __init__(
+        self, simulator: Simulator, seed: int, horizon: int, shortlist: int, warm_up: int
+    ) -> None:
+        self.simulator, self.seed, self.horizon, self.warm_up = simulator, seed, horizon, warm_up
         self.offers = no_offers(most_candidates(simulator.network), shortlist, MARGIN)
         self.reward = named_reward(simulator.scenario, simulator.network)
         simulator.reset(seed)
@@ -118,7 +120,8 @@ def search(
             return lead
 
         changes = generator.standard_normal(spreads.shape) * spreads
-        leads(changes, openings + [warm_up_steps(env.simulator.scenario) for env in envs])
+        # The first of several trials fills the network. A single one may be too short for that.
+        leads(changes, openings + [env.warm_up if rounds == 1 else 0 for env in envs])
         for number in range(1, rounds + 1):
             lead, tried = leads(changes, lengths - openings), changes
             changes = generator.standard_normal(spreads.shape) * spreads
@@ -145,7 +148,7 @@ def _paired_envs(trainee: PricedTrainee, stage: int) -> list[_Env]:
     spec, envs = trainee.spec, []
     for group in flattened(spec.groups(stage)):
         simulator = Simulator(endless(group.scenario).replace(warmup=0))
-        sizes = spec.horizon(group.scenario), spec.shortlist
+        sizes = spec.horizon(group.scenario), spec.shortlist, warm_up_steps(group.scenario)
         envs += [_Env(copy.copy(simulator), group.seed, *sizes) for _ in range(ENVS_PER_TRAFFIC)]
     return envs
 

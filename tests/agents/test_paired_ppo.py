@@ -124,7 +124,8 @@ def test_a_mix_trains_resumes_and_is_compared_on_each_scenario(tmp_path, capsys)
 
 def test_a_run_starts_from_a_trained_agent_with_its_weights_and_rule(tmp_path):
     first, second = tmp_path / "first", tmp_path / "second"
-    assert train(f"{SMALL} --core-rule first-fit --price-search 0.3 --keep last", first) == 0
+    searching = "--load 200 --price-search 0.3 --keep last"  # So short a search needs blocking.
+    assert train(f"{SMALL} --core-rule first-fit {searching}", first) == 0
     assert train(f"{SMALL} --init-from {first} --learning-rate 1e-12", second) == 0
     assert make_policy(second).env_kwargs == {"core_rule": "first-fit"}
     for name in ("direct", "second", "slopes"):
