@@ -32,6 +32,14 @@ def hand_made(links_km, requests, nodes=None, /, **settings):
     )
 
 
+def run(name, scenario, most=None, **changes):
+    policy = make_policy(name)
+    simulator = Simulator(Scenario.of(scenario, **policy.env_kwargs | changes))
+    simulator.reset(0)
+    policy.run(simulator, most)
+    return simulator
+
+
 def stepped(scenario, policy):
     env = SliceEmbeddingEnv(scenario)
     observation, _ = env.reset(seed=0)

@@ -5,7 +5,7 @@ The figures are the release's own. A single other decision changes the rest of a
 
 import pytest
 
-from tests.shadow.test_policy import run
+from tests.runs import run
 
 
 @pytest.mark.parametrize(

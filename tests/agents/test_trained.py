@@ -18,21 +18,15 @@ from sdm_gym.agents.trained import TrainedPolicy
 from sdm_gym.baselines import make_policy
 from sdm_gym.envs.single import SliceEmbeddingEnv
 from sdm_gym.errors import InputError, InputWarning
-from sdm_gym.model.scenario import Scenario
-from sdm_gym.simulation.simulator import Simulator
 from tests.experiments.helpers import ENVIRONMENT
-from tests.shadow.test_policy import run
+from tests.runs import run
 
 SAMPLE = Path(__file__).parent / "sample-v1"
 SAMPLE_V2 = SAMPLE.with_name("sample-v2")
 
 
-def metrics_of(name, seed=0, **settings):
-    policy = make_policy(name)
-    simulator = Simulator(Scenario(**{"requests": 10_000} | policy.env_kwargs | settings))
-    simulator.reset(seed)
-    policy.run(simulator)
-    return simulator.metrics()
+def metrics_of(name, **settings):
+    return run(name, None, **{"requests": 10_000} | settings).metrics()
 
 
 @pytest.mark.parametrize("hidden", [(32, 16), (16, 48)])

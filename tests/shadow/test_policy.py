@@ -15,18 +15,9 @@ from sdm_gym.kernel.shadow.exchange import spectrum_price
 from sdm_gym.kernel.shadow.offers import list_offers, no_offers
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.simulation.allocation import most_candidates
-from sdm_gym.simulation.simulator import Simulator
-from tests.runs import ENV_ID, decisions_of, hand_made, looped, routes, stepped
+from tests.runs import ENV_ID, decisions_of, hand_made, looped, routes, run, stepped
 
 SCARCE = {"transceivers": 30, "compute_capacity": 90, "core_rule": "shadow-priced"}
-
-
-def run(name, scenario, most=None, **changes):
-    policy = make_policy(name)
-    simulator = Simulator(Scenario.of(scenario, **policy.env_kwargs | changes))
-    simulator.reset(0)
-    policy.run(simulator, most)
-    return simulator
 
 
 def pool_price(pools, node, amount):
