@@ -14,8 +14,9 @@ from sdm_gym.errors import InputWarning
 from sdm_gym.experiments import Results, load_results, print_table, run_experiment
 from sdm_gym.experiments.report import write_report
 from sdm_gym.experiments.report.figures import draw
-from sdm_gym.experiments.report.latex import escaped
+from sdm_gym.experiments.report.latex import escaped, write_tables
 from sdm_gym.experiments.report.style import styles
+from sdm_gym.experiments.tables import Table
 from tests.experiments.helpers import files_of, rows_of, small
 
 NAMES = {"wmsm": "=1+1 <script>[/b] $\\x^$", "dpsm": "_50% & #1 {é} 東 \x1b[2J"}
@@ -130,14 +131,31 @@ def test_names_stay_text_in_latex():
     assert escaped("[é]東") == "{[}é{]}{[U+6771]}"
 
 
-@pytest.mark.skipif(
+needs_latex = pytest.mark.skipif(
     not shutil.which("pdflatex") and not os.environ.get("CI"), reason="needs pdflatex"
 )
-def test_the_latex_compiles(renamed, tmp_path):
-    shutil.copy(renamed.folder / "table.tex", tmp_path)
-    document = (
-        r"\documentclass{article}\usepackage{booktabs}\begin{document}\input{table}\end{document}"
+
+
+def latex_log(folder, packages):
+    (folder / "paper.tex").write_text(
+        rf"\documentclass{{article}}\usepackage{{{packages}}}"
+        r"\begin{document}\input{table}\end{document}"
     )
-    (tmp_path / "paper.tex").write_text(document)
     command = ["pdflatex", "-halt-on-error", "-interaction=batchmode", "paper.tex"]
-    assert subprocess.run(command, cwd=tmp_path, capture_output=True).returncode == 0
+    assert subprocess.run(command, cwd=folder, capture_output=True).returncode == 0
+    return (folder / "paper.log").read_text("latin-1")
+
+
+@needs_latex
+@pytest.mark.parametrize("packages", ["booktabs", "booktabs,graphicx"])
+def test_the_latex_compiles(renamed, packages, tmp_path):
+    shutil.copy(renamed.folder / "table.tex", tmp_path)
+    assert "Output written" in latex_log(tmp_path, packages)
+
+
+@needs_latex
+def test_a_wide_table_shrinks_to_the_page_with_graphicx(tmp_path):
+    wide = Table("Wide", ["Case", *"abcdef"], [["paper", *["11.2 (5.1 to 17.3)"] * 6]])
+    write_tables(tmp_path, [wide], "")
+    assert "Overfull" in latex_log(tmp_path, "booktabs")
+    assert "Overfull" not in latex_log(tmp_path, "booktabs,graphicx")

@@ -26,6 +26,15 @@ ESCAPES = {
 ACCENTS = set("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327")
 """Those that pdflatex knows with no further package."""
 LOADS_IN_A_TABLE = 4
+HEADER = (
+    "% Needs \\usepackage{booktabs}.\n"
+    "% With \\usepackage{graphicx}, a table that is wider than the page shrinks to fit.\n"
+)
+SHRINK_TO_FIT = (
+    r"\ifdim\wd0>\linewidth\ifdefined\resizebox"
+    r"\sbox0{\resizebox{\linewidth}{!}{\usebox0}}\fi\fi"
+)
+"""Each table has it in full, and no macro, so that it can be copied out of the file alone."""
 
 
 def write_latex(results: Results) -> None:
@@ -39,7 +48,7 @@ def write_latex(results: Results) -> None:
 
 def write_tables(folder: Path, chosen: Iterable[tables.Table], method: str) -> None:
     text = "\n".join(table_source(each, f"{method} {each.note}".strip()) for each in chosen)
-    write_text(folder / "table.tex", "% Needs \\usepackage{booktabs}.\n" + text)
+    write_text(folder / "table.tex", HEADER + text)
 
 
 def in_parts(table: tables.Table, most: int, fixed: int = 1) -> Iterator[tables.Table]:
@@ -73,13 +82,16 @@ def table_source(table: tables.Table, method: str) -> str:
         r"\begin{table*}",
         r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
         rf"\caption{{{escaped(f'{table.title}. {method}')}}}",
+        r"\sbox0{%",
         rf"\begin{{tabular}}{{l{'r' * (len(table.columns) - 1)}}}",
         r"\toprule",
         head,
         r"\midrule",
         *rows,
         r"\bottomrule",
-        r"\end{tabular}",
+        r"\end{tabular}}",
+        SHRINK_TO_FIT,
+        r"\usebox0",
         r"\end{table*}",
     ]
     return "\n".join(lines) + "\n"
