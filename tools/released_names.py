@@ -15,7 +15,7 @@ PACKAGES = {"sdm_gym": "sdm_gym", "agents": "sdm_gym.agents", "baselines": "sdm_
 
 
 def public_names(source: str) -> Iterator[str]:
-    """The functions, classes and constants that a module defines itself."""
+    """The functions, classes and constants that a module defines, and those in its `__all__`."""
     for node in ast.parse(source).body:
         names = []
         if isinstance(node, ast.FunctionDef | ast.ClassDef):
@@ -27,6 +27,8 @@ def public_names(source: str) -> Iterator[str]:
                 for each in ast.walk(target)
                 if isinstance(each, ast.Name) and isinstance(each.ctx, ast.Store)
             ]
+            if names == ["__all__"] and node.value:
+                names = ast.literal_eval(node.value)
         yield from (name for name in names if not name.startswith("_"))
 
 
