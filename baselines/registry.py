@@ -13,12 +13,10 @@ from typing import Any
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
-from sdm_gym.aliases import moved_names
 from sdm_gym.baselines.catalogue import HEURISTICS, SHIPPED_AGENTS, policy_names
 from sdm_gym.errors import InputError, unknown
 from sdm_gym.own_code import import_named
 
-__getattr__ = moved_names(__name__)
 
 TRAINED_POLICY_LOADER = "sdm_gym.agents.trained:TrainedPolicy.load"
 SB3_MODEL_LOADER = "sdm_gym.agents.sb3_models:Sb3Model.load"

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import gymnasium
 
-from sdm_gym import aliases
+from sdm_gym.compat import finder as _finder
 
 __version__ = "0.2.0"
 
@@ -18,7 +18,7 @@ _here = Path(__file__).parent
 if not (_here / "baselines").is_dir():
     __path__.append(str(_here.parent))
 
-aliases.install()
+_finder.install()
 
 # Gymnasium takes a lower version to be on its way out. v0 stays, as the env with the full table.
 warnings.filterwarnings("ignore", f".*{ENV_ID} is out of date", DeprecationWarning)

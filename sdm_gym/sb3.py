@@ -1,8 +1,6 @@
 """What Stable-Baselines3 users need. Needs the `train` extra."""
 
 from sdm_gym.agents.candidate_policy import CandidatePolicy
-from sdm_gym.aliases import moved_names
 from sdm_gym.envs.sb3 import SliceEmbeddingVecEnv
 
 __all__ = ["CandidatePolicy", "SliceEmbeddingVecEnv"]
-__getattr__ = moved_names(__name__)

@@ -6,15 +6,12 @@ compiles it.
 
 import numpy as np
 
-from sdm_gym.aliases import moved_names
 from sdm_gym.jit.compiler import spliced
 from sdm_gym.jit.pointers import call_for_whole
 from sdm_gym.jit.struct import Record
 from sdm_gym.kernel.network import Network
 from sdm_gym.kernel.records import DISTURBS, QUIET_BLOCK, QUIET_IN_WORD
 from sdm_gym.kernel.state import Spectrum
-
-__getattr__ = moved_names(__name__)
 
 
 @spliced

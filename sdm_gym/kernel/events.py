@@ -1,6 +1,5 @@
 """Arrivals, decisions and departures: the only code that changes the network."""
 
-from sdm_gym.aliases import moved_names
 from sdm_gym.jit.compiler import inline, kernel, spliced
 from sdm_gym.jit.pointers import call_for_whole
 from sdm_gym.jit.struct import Record
@@ -31,7 +30,6 @@ from sdm_gym.kernel.state import Events, State
 from sdm_gym.kernel.tally import advance_clock, count, sample_fragmentation
 from sdm_gym.model.limits import MAX_FUNCTIONS
 
-__getattr__ = moved_names(__name__)
 
 SAME_TIME = 1e-14
 """Times this close, relative to their size, are equal: 0.1 h + 0.2 h ends at 0.3 h."""

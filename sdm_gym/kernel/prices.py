@@ -10,14 +10,12 @@ is how often the size is wanted there, times 0.5^room (risk) or 0.8^room / 4 (di
 
 import numpy as np
 
-from sdm_gym.aliases import moved_names
 from sdm_gym.jit.compiler import inline, kernel
 from sdm_gym.jit.lanes import LANES, Lanes, load, spread, store, total
 from sdm_gym.kernel.bits import next_run, trailing_zeros
 from sdm_gym.kernel.network import Network
 from sdm_gym.kernel.state import State
 
-__getattr__ = moved_names(__name__)
 
 SLOT_LINKS, BY_LOAD, BY_LOAD_CUBED, BY_DEMAND, BY_BOTH, HOPS, DAMAGE, NEW_RUNS = range(8)
 RISK, DISTANT_RISK, SIZES = 8, 12, 4

@@ -3,8 +3,7 @@
 matplotlib is imported only when the first picture is drawn.
 """
 
-from sdm_gym.aliases import moved_names
 from sdm_gym.rendering.viewers import RENDER_MODES, Viewer, make_viewer
 
-__all__ = ["RENDER_MODES", "Viewer", "animate", "make_viewer"]
-__getattr__ = moved_names(__name__)
+# `animate` runs policies, and so lies in a layer above this one. `compat` serves it under this path.
+__all__ = ["RENDER_MODES", "Viewer", "animate", "make_viewer"]  # noqa: F822

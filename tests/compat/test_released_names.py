@@ -6,21 +6,28 @@ from pathlib import Path
 import pytest
 
 from sdm_gym.baselines import make_policy
+from sdm_gym.compat.released import released_names
 from sdm_gym.scenario import Scenario
 from tests.runs import looped
 
-DATA = Path(__file__).parent / "data"
-RELEASED = [line.split() for line in (DATA / "released-names.txt").read_text().splitlines()[1:]]
+RELEASED = Path(__file__).parent / "released"
 DOCUMENTED = (
     "baselines baselines.ordered experiments kernel.state observations readers rendering sb3 "
     "scenario seeds"
 )
 
 
-@pytest.mark.parametrize("line", RELEASED, ids=[line[0] for line in RELEASED])
-def test_a_released_module_imports_with_its_public_names(line):
-    module = importlib.import_module(line[0])
-    assert [name for name in line[1:] if not hasattr(module, name)] == []
+@pytest.mark.parametrize("name", released_names())
+def test_every_name_of_the_closed_list_is_served(name):
+    module = importlib.import_module(name)
+    assert [each for each in released_names()[name] if not hasattr(module, each)] == []
+
+
+def test_an_old_path_does_not_offer_newer_names():
+    from sdm_gym import simulator
+
+    assert hasattr(simulator, "Simulator")
+    assert not hasattr(simulator, "Scenario")
 
 
 @pytest.mark.parametrize("name", DOCUMENTED.split())
@@ -63,7 +70,7 @@ def test_a_module_that_never_existed_is_not_found(name):
 def test_a_copy_of_a_released_heuristic_decides_as_before(
     file, class_name, name, tmp_path, monkeypatch
 ):
-    (tmp_path / f"my_{file}.py").write_text((DATA / "released" / f"{file}.py.txt").read_text())
+    (tmp_path / f"my_{file}.py").write_text((RELEASED / f"{file}.py.txt").read_text())
     monkeypatch.syspath_prepend(tmp_path)
     policy = make_policy(f"my_{file}:{class_name}")
     scenario = Scenario(requests=600, warmup=0, load=300, **policy.env_kwargs)

@@ -1,0 +1,80 @@
+"""The import hook that serves the released names under their released paths."""
+
+import importlib
+import sys
+from collections.abc import Sequence
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+from sdm_gym.compat.released import released_names
+
+
+def install() -> None:
+    """Make every released module and name importable. Calling it again changes nothing."""
+    if not any(isinstance(finder, _ReleasedModules) for finder in sys.meta_path):
+        sys.meta_path.insert(0, _ReleasedModules())
+        serve_released_names(sys.modules["sdm_gym"])
+
+
+def serve_released_names(module: ModuleType) -> None:
+    """Give a module a `__getattr__` that finds the released names that it no longer defines."""
+    names = released_names()[module.__name__]
+    moved = {old: home for old, home in names.items() if home != (module.__name__, old)}
+    children = _children(module.__name__)
+    own_getattr = vars(module).get("__getattr__")
+
+    def find(name: str) -> Any:
+        if name in moved:
+            return getattr(importlib.import_module(moved[name].module), moved[name].name)
+        if name in children:
+            return importlib.import_module(f"{module.__name__}.{name}")
+        if name == "__all__":
+            return [*moved, *(key for key in vars(module) if not key.startswith("_"))]
+        if own_getattr:
+            return own_getattr(name)
+        raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
+
+    if moved or children:
+        vars(module)["__getattr__"] = find
+
+
+def _children(package: str) -> set[str]:
+    """Return the last names of the released modules that lay directly in a package."""
+    split = (module.rpartition(".") for module in released_names())
+    return {name for parent, _, name in split if parent == package}
+
+
+class _ReleasedModules(MetaPathFinder):
+    """Finds each released module: its file if it still has one, or else an empty stand-in."""
+
+    def find_spec(
+        self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        if not name.startswith("sdm_gym.") or name not in released_names():
+            return None
+        for finder in sys.meta_path:
+            spec = None if finder is self else finder.find_spec(name, path, target)
+            # A folder that holds only a stale __pycache__ has no origin.
+            if spec and spec.origin:
+                spec.loader = _Loader(spec.loader)
+                return spec
+        return ModuleSpec(name, _Loader(None), is_package=bool(_children(name)))
+
+
+class _Loader(Loader):
+    """Runs a module's file, if it has one, and then adds the names that have left it."""
+
+    def __init__(self, file_loader: Loader | None) -> None:
+        self.file_loader = file_loader
+
+    def __getattr__(self, name: str) -> Any:
+        # `python -m` and `importlib.resources` ask the loader for the file's code and data.
+        return getattr(vars(self).get("file_loader"), name)
+
+    def exec_module(self, module: ModuleType) -> None:
+        if self.file_loader and module.__spec__:
+            module.__spec__.loader = module.__loader__ = self.file_loader
+            self.file_loader.exec_module(module)
+        serve_released_names(module)
