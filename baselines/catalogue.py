@@ -3,16 +3,16 @@
 from collections.abc import Callable
 from functools import partial
 
-from sdm_gym.baselines.dpsm import BalancedDpsm, Dpsm, Greedy, KspFirstFit
-from sdm_gym.baselines.ff_ksp import FirstFitKsp
-from sdm_gym.baselines.mscl import Mscl
+from sdm_gym.baselines.paper.dpsm import BalancedDpsm, Dpsm, Greedy, KspFirstFit
+from sdm_gym.baselines.paper.sorted import Sorted
+from sdm_gym.baselines.paper.wmsm import BalancedWmsm, Wmsm
 from sdm_gym.baselines.policy import CompiledPolicy
-from sdm_gym.baselines.priced import MinCost, Priced
-from sdm_gym.baselines.risk_priced import RiskPriced
-from sdm_gym.baselines.shadow_priced import ShadowPriced
-from sdm_gym.baselines.sorted import Sorted
+from sdm_gym.baselines.priced.congestion import MinCost, Priced
+from sdm_gym.baselines.priced.risk import RiskPriced
+from sdm_gym.baselines.priced.shadow import ShadowPriced
+from sdm_gym.baselines.rmsa.ff_ksp import FirstFitKsp
+from sdm_gym.baselines.rmsa.mscl import Mscl
 from sdm_gym.baselines.uniform import Random
-from sdm_gym.baselines.wmsm import BalancedWmsm, Wmsm
 
 HEURISTICS: dict[str, Callable[..., CompiledPolicy]] = {
     "greedy": Greedy,

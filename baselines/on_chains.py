@@ -6,11 +6,11 @@ from collections.abc import Callable
 import numpy as np
 
 from sdm_gym.baselines.policy import CompiledPolicy
+from sdm_gym.features.chains.kernels import add_candidate, demand_of, move_between
+from sdm_gym.features.chains.lists import set_prices
+from sdm_gym.features.chains.search import next_embedding, start
 from sdm_gym.jit.compiler import inline, kernel
 from sdm_gym.jit.struct import Array, Record, Struct, array, real
-from sdm_gym.kernel.chain_lists import set_prices
-from sdm_gym.kernel.chain_search import next_embedding, start
-from sdm_gym.kernel.chains import add_candidate, demand_of, move_between
 from sdm_gym.kernel.network import Network
 from sdm_gym.kernel.planning import action_of, give_up, route_at, row_of
 from sdm_gym.kernel.records import (

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Protocol, SupportsIndex
 
 import numba
 
-from sdm_gym.envs.observations import Observation
+from sdm_gym.envs.observations.observer import Observation
 from sdm_gym.errors import InputError, InputWarning
 from sdm_gym.jit.pointers import compiled_for
 from sdm_gym.jit.struct import Struct

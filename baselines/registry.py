@@ -17,9 +17,8 @@ from sdm_gym.baselines.catalogue import HEURISTICS, SHIPPED_AGENTS, policy_names
 from sdm_gym.errors import InputError, unknown
 from sdm_gym.own_code import import_named
 
-
-TRAINED_POLICY_LOADER = "sdm_gym.agents.trained:TrainedPolicy.load"
-SB3_MODEL_LOADER = "sdm_gym.agents.sb3_models:Sb3Model.load"
+TRAINED_POLICY_LOADER = "sdm_gym.agents.models.trained:TrainedPolicy.load"
+SB3_MODEL_LOADER = "sdm_gym.agents.own.sb3_models:Sb3Model.load"
 """Entry points, as learned policies lie in the layer above and plug in here by name."""
 CONSENT = "trust_pickle"
 

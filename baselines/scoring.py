@@ -12,12 +12,7 @@ import numpy as np
 
 from sdm_gym.baselines.ordered import Order, order_by
 from sdm_gym.baselines.policy import CompiledPolicy
-from sdm_gym.errors import InputError, unknown
-from sdm_gym.jit.arrays import plain
-from sdm_gym.jit.compiler import inline, kernel
-from sdm_gym.jit.struct import Struct, array, member, pointers, real, whole
-from sdm_gym.jit.user_code import Function
-from sdm_gym.kernel.features import (
+from sdm_gym.baselines.pricing.risk.features import (
     FEATURES,
     WIDTH,
     describe_plan,
@@ -25,14 +20,19 @@ from sdm_gym.kernel.features import (
     host_load,
     transceiver_load,
 )
+from sdm_gym.baselines.pricing.risk.link_prices import survey
+from sdm_gym.baselines.pricing.risk.tables import add_feature_tables
+from sdm_gym.errors import InputError, unknown
+from sdm_gym.jit.arrays import plain
+from sdm_gym.jit.compiler import inline, kernel
+from sdm_gym.jit.struct import Struct, array, member, pointers, real, whole
+from sdm_gym.jit.user_code import Function
 from sdm_gym.kernel.own_function import ask, refuse_answer
 from sdm_gym.kernel.planning import give_up, plan, row_of, with_backups
-from sdm_gym.kernel.prices import survey
 from sdm_gym.kernel.records import ANY_FAMILY, FITS, MAX_SEGMENTS, MM_PER_KM, NONE, REJECT
 from sdm_gym.kernel.spectrum import core_on
 from sdm_gym.kernel.state import State
 from sdm_gym.model.scenario import Scenario
-from sdm_gym.simulation.feature_tables import add_feature_tables
 from sdm_gym.simulation.own_function import OwnFunction, Reader, read_request
 from sdm_gym.simulation.simulator import Simulator
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from benchmarks import rates
 from benchmarks.speed import HEADINGS, LONG, Measure, Row, compared, one_core
-from sdm_gym.experiments.idle_network import with_links_up
+from sdm_gym.experiments.analysis.idle_network import with_links_up
 from sdm_gym.model.scenario import Scenario
 
 __all__ = ["HEADINGS", "rows"]

@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 
 from sdm_gym.baselines import policy_names
 from sdm_gym.cli.console import run_command
-from sdm_gym.experiments import Leaderboard, Suite, load_leaderboard, run_suite, store, suite_tables
-from sdm_gym.experiments.suite import is_suite
-from sdm_gym.experiments.tables import MISSING, Table, spelled_ratio
+from sdm_gym.experiments import Leaderboard, Suite, load_leaderboard, run_suite
+from sdm_gym.experiments.report.tables import suite as suite_tables
+from sdm_gym.experiments.report.tables.evaluation import MISSING, Table, spelled_ratio
+from sdm_gym.experiments.store import runs as store
+from sdm_gym.experiments.study.suite import is_suite
 from sdm_gym.files import write_text
 from sdm_gym.model.named_scenarios import SUITES
 from sdm_gym.model.published import published_results

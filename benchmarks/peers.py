@@ -12,7 +12,7 @@ import gymnasium as gym
 import numpy as np
 
 from sdm_gym.model.scenario import Scenario
-from sdm_gym.simulation.routing import fibres
+from sdm_gym.routing.routes import fibres
 from sdm_gym.simulation.simulator import Simulator
 
 

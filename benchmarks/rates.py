@@ -13,8 +13,8 @@ import numpy as np
 
 from sdm_gym.baselines import make_policy
 from sdm_gym.experiments import Experiment
-from sdm_gym.experiments.records import Task
-from sdm_gym.experiments.sweep import prepared
+from sdm_gym.experiments.running.run import prepared
+from sdm_gym.experiments.store.records import Task
 from sdm_gym.model.scenario import Scenario
 
 ENV_ID = "sdm_gym:SliceEmbedding-v0"
@@ -80,9 +80,9 @@ def vector_rate(threads: int, envs: int = 64, steps: int = 1000) -> float:
 
 def training_rate(steps: int = 1_000_000) -> float:
     """What train.py does before its closing comparison: validation, logs and checkpoints too."""
-    from sdm_gym.agents.options import TrainingOptions
-    from sdm_gym.agents.run_folder import Training
-    from sdm_gym.experiments.training import train
+    from sdm_gym.agents.training.options import TrainingOptions
+    from sdm_gym.agents.training.run_folder import Training
+    from sdm_gym.experiments.running.training import train
 
     for budget in (1000, steps):  # The first loads torch and the kernel.
         with _folder() as out, redirect_stderr(io.StringIO()):

@@ -8,17 +8,17 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import stats
 
-from sdm_gym.envs.shortlist import empty_mixed_shortlist
-from sdm_gym.jit.compiler import kernel
-from sdm_gym.kernel.events import decide
-from sdm_gym.kernel.features import describe_plan
-from sdm_gym.kernel.listed_features import (
+from sdm_gym.baselines.pricing.risk.features import describe_plan
+from sdm_gym.envs.actions.by_scarcity import MixedShortlist, draw_up_mixed
+from sdm_gym.envs.actions.setup import empty_mixed_shortlist
+from sdm_gym.envs.observations.price_columns import (
     COMPUTE_PRICE,
     RELATIVE_PRICE,
     SPECTRUM_PRICE,
     describe_prices,
 )
-from sdm_gym.kernel.mixed_shortlist import MixedShortlist, draw_up_mixed
+from sdm_gym.jit.compiler import kernel
+from sdm_gym.kernel.events import decide
 from sdm_gym.kernel.planning import plan, row_of
 from sdm_gym.kernel.records import FITS, REJECT
 from sdm_gym.kernel.state import State

@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks.speed import HEADINGS, Measure, Row, compared, one_core
 from sdm_gym import ENV_ID_V1
-from sdm_gym.kernel.listed_features import RELATIVE_PRICE
+from sdm_gym.envs.observations.price_columns import RELATIVE_PRICE
 
 __all__ = ["HEADINGS", "rows"]
 

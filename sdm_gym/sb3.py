@@ -1,6 +1,6 @@
 """What Stable-Baselines3 users need. Needs the `train` extra."""
 
-from sdm_gym.agents.candidate_policy import CandidatePolicy
+from sdm_gym.agents.own.candidate_policy import CandidatePolicy
 from sdm_gym.envs.sb3 import SliceEmbeddingVecEnv
 
 __all__ = ["CandidatePolicy", "SliceEmbeddingVecEnv"]

@@ -41,7 +41,7 @@ import tempfile
 tempfile.tempdir = os.environ["SDM_GYM_CACHE"]
 
 import sdm_gym.baselines, sdm_gym.envs.vector
-from sdm_gym.simulation.array_cache import cached_arrays
+from sdm_gym.routing.array_cache import cached_arrays
 from sdm_gym.files import cache_folder
 from sdm_gym.jit.compiler import kernel
 

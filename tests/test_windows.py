@@ -11,7 +11,7 @@ from sdm_gym.cli.console import run_command
 from sdm_gym.console_text import shell_line
 from sdm_gym.errors import InputWarning
 from sdm_gym.experiments import load_results, print_table
-from sdm_gym.experiments.workers import machines
+from sdm_gym.experiments.running.workers import machines
 
 SAMPLE = Path(__file__).parent / "experiments" / "sample-v1"
 
@@ -48,7 +48,7 @@ def test_suggested_commands_suit_the_shell(monkeypatch):
 
 
 def test_windows_gets_at_most_61_workers(monkeypatch):
-    monkeypatch.setattr("sdm_gym.experiments.pool.sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr("sdm_gym.experiments.running.pool.sys", SimpleNamespace(platform="win32"))
     monkeypatch.setattr("os.cpu_count", lambda: 128)
     with machines(None, None) as workers:
         assert workers.jobs == 61

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from sdm_gym.baselines.pricing.capacity_loss import find_affected, look_at, sum_losses
 from sdm_gym.errors import InputError
 from sdm_gym.jit.compiler import kernel
 from sdm_gym.jit.struct import Record
 from sdm_gym.kernel.bits import BITS
-from sdm_gym.kernel.capacity_loss import find_affected, look_at, sum_losses
 from sdm_gym.kernel.network import Network
 from sdm_gym.kernel.planning import light_earlier
 from sdm_gym.kernel.records import NONE

@@ -1,14 +1,14 @@
 """Rules that score the ends of all free runs. Ties go to the first core, then lowest slot."""
 
+from sdm_gym.baselines.pricing.risk.link_prices import RISK_LANES, stranding, survey, value_lost
+from sdm_gym.baselines.pricing.risk.tables import add_feature_tables
 from sdm_gym.jit.compiler import inline, kernel
 from sdm_gym.jit.lanes import load, spread, total
 from sdm_gym.jit.struct import Record
 from sdm_gym.kernel.bits import free_beside
-from sdm_gym.kernel.prices import RISK_LANES, stranding, survey, value_lost
 from sdm_gym.kernel.search import offer, usable_runs
 from sdm_gym.kernel.state import State
 from sdm_gym.model.scenario import Scenario
-from sdm_gym.simulation.feature_tables import add_feature_tables
 
 STRANDING_WEIGHT = 0.5
 """Chosen on the tuning seeds. Half or twice as much blocks a little more."""

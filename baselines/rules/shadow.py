@@ -1,18 +1,18 @@
 """The core rule `shadow-priced`: the block that costs later requests least."""
 
-from sdm_gym.jit.compiler import inline, kernel
-from sdm_gym.jit.struct import Record
-from sdm_gym.kernel.search import offer, usable_runs
-from sdm_gym.kernel.shadow.blocks import (
+from sdm_gym.baselines.pricing.shadow.blocks import (
     crosstalk_price,
     list_sharing,
     position_price,
     room_price,
     slot_price,
 )
-from sdm_gym.kernel.shadow.rooms import survey_rooms
+from sdm_gym.baselines.pricing.shadow.residual_capacity import survey_rooms
+from sdm_gym.baselines.pricing.shadow.setup.prices import add_shadow_prices
+from sdm_gym.jit.compiler import inline, kernel
+from sdm_gym.jit.struct import Record
+from sdm_gym.kernel.search import offer, usable_runs
 from sdm_gym.kernel.state import State
-from sdm_gym.simulation.shadow_prices import add_shadow_prices
 
 prepare = add_shadow_prices
 

@@ -94,7 +94,7 @@ def run_command(command: Callable[[], int | None]) -> int:
 
 def out_folder(chosen: str | os.PathLike[str] | None, parent: str = "results") -> Path:
     """The chosen folder if it holds nothing, or else an unused name in `parent`. Makes nothing."""
-    from sdm_gym.experiments.folder import require_empty
+    from sdm_gym.experiments.store.folder import require_empty
 
     if chosen is not None:
         require_empty(folder := Path(chosen).expanduser())

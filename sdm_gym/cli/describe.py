@@ -11,13 +11,13 @@ import numpy as np
 from sdm_gym import ENV_ID_V1
 from sdm_gym.errors import abridged
 from sdm_gym.experiments import Experiment
-from sdm_gym.experiments.config import config_of
-from sdm_gym.experiments.load_search import HIGH, LOW, informative_loads
-from sdm_gym.experiments.servability import unservable_pairs, unservable_share
-from sdm_gym.experiments.terminal import printable
+from sdm_gym.experiments.analysis.load_search import HIGH, LOW, informative_loads
+from sdm_gym.experiments.analysis.servability import unservable_pairs, unservable_share
+from sdm_gym.experiments.report.terminal import printable
+from sdm_gym.experiments.store.config import config_of
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.model.settings import Function, TrafficClass
-from sdm_gym.simulation.candidates import candidate_limit, candidate_table
+from sdm_gym.routing.candidates import candidate_limit, candidate_table
 from sdm_gym.simulation.simulator import Simulator
 
 LISTED = 100

@@ -14,15 +14,16 @@ from sdm_gym.cli.options import evaluated_scenario, flag_settings
 from sdm_gym.cli.suites import print_leaderboard, suite_from
 from sdm_gym.cli.sweeps import print_sweep, sweep_from
 from sdm_gym.errors import InputError
-from sdm_gym.experiments import Experiment, Results, paper, print_table, run_experiment
-from sdm_gym.experiments.config import CONFIG_FILE, read_config
-from sdm_gym.experiments.experiment import DEFAULT_ON_CHAINS, DEFAULT_POLICIES
-from sdm_gym.experiments.findings import paper_finding
-from sdm_gym.experiments.grid import SWEEP_FILE, is_sweep, read_sweep_config
-from sdm_gym.experiments.grid_run import run_sweep
-from sdm_gym.experiments.suite import SUITE_FILE, is_suite, read_suite_config
-from sdm_gym.experiments.suite_run import run_suite
-from sdm_gym.experiments.terminal import printable, show_closing
+from sdm_gym.experiments import Experiment, Results, print_table, run_experiment
+from sdm_gym.experiments.analysis.findings import paper_finding
+from sdm_gym.experiments.report.terminal import printable, show_closing
+from sdm_gym.experiments.running import paper
+from sdm_gym.experiments.running.suite_run import run_suite
+from sdm_gym.experiments.running.sweep_run import run_sweep
+from sdm_gym.experiments.store.config import CONFIG_FILE, read_config
+from sdm_gym.experiments.study.experiment import DEFAULT_ON_CHAINS, DEFAULT_POLICIES
+from sdm_gym.experiments.study.suite import SUITE_FILE, is_suite, read_suite_config
+from sdm_gym.experiments.study.sweep import SWEEP_FILE, is_sweep, read_sweep_config
 from sdm_gym.model import readers, traffic
 
 RUNS_FAILED = 1

@@ -7,11 +7,11 @@ from typing import Any
 from sdm_gym.cli.options import flag_settings
 from sdm_gym.console_text import encodable
 from sdm_gym.errors import InputError
-from sdm_gym.experiments import suite_tables
-from sdm_gym.experiments.findings import suite_finding
-from sdm_gym.experiments.leaderboard import Leaderboard
-from sdm_gym.experiments.suite import Suite, cases_of, read_suite_config
-from sdm_gym.experiments.terminal import printable, show_closing, show_table
+from sdm_gym.experiments.analysis.findings import suite_finding
+from sdm_gym.experiments.analysis.leaderboard import Leaderboard
+from sdm_gym.experiments.report.tables import suite as suite_tables
+from sdm_gym.experiments.report.terminal import printable, show_closing, show_table
+from sdm_gym.experiments.study.suite import Suite, cases_of, read_suite_config
 
 FOR_ONE_SCENARIO = ("scenario", "paper", "save_trace", "animate")
 

@@ -7,11 +7,12 @@ from typing import Any
 
 from sdm_gym.cli.options import FIELDS, evaluated_scenario, flag_settings, setting_in
 from sdm_gym.errors import InputError, unknown
-from sdm_gym.experiments import Experiment, grid_tables
-from sdm_gym.experiments.findings import finding
-from sdm_gym.experiments.grid import Sweep, read_sweep_config
-from sdm_gym.experiments.grid_results import SweepResults
-from sdm_gym.experiments.terminal import show_closing, show_table
+from sdm_gym.experiments import Experiment
+from sdm_gym.experiments.analysis.findings import finding
+from sdm_gym.experiments.analysis.sweep_results import SweepResults
+from sdm_gym.experiments.report.tables import sweep as grid_tables
+from sdm_gym.experiments.report.terminal import show_closing, show_table
+from sdm_gym.experiments.study.sweep import Sweep, read_sweep_config
 from sdm_gym.model import readers
 from sdm_gym.model.scenario import ALTERNATIVES
 

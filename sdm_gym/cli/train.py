@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sdm_gym import __version__
-from sdm_gym.agents.options import TrainingOptions
+from sdm_gym.agents.training.options import TrainingOptions
 from sdm_gym.cli.console import (
     Parser,
     command_line,
@@ -24,7 +24,7 @@ from sdm_gym.console_text import shell_line
 from sdm_gym.errors import InputError
 
 if TYPE_CHECKING:
-    from sdm_gym.agents.run_folder import Training
+    from sdm_gym.agents.training.run_folder import Training
 
 TRAIN_EXTRA = ("torch", "stable_baselines3", "sb3_contrib", "tensorboard")
 COMPARED_RUNS, COMPARED_REQUESTS = 10, 20_000
@@ -101,9 +101,9 @@ def _carry_out(args: Namespace) -> None:
             'In a clone of sdm-gym, install it with: pip install ".[train]"'
         )
     resumed = resumed_folder(args)
-    from sdm_gym.agents.run_folder import RECORD
+    from sdm_gym.agents.training.run_folder import RECORD
     from sdm_gym.cli.training_flags import training_from
-    from sdm_gym.experiments.training import train
+    from sdm_gym.experiments.running.training import train
 
     training, out = training_from(args, resumed), resumed or out_folder(args.out, "runs")
     try:
@@ -185,7 +185,7 @@ def _as_policy(folder: Path) -> str:
 
 
 def _say_what_is_next(training: "Training", folders: list[Path], out: Path) -> None:
-    from sdm_gym.agents.run_folder import RECORD
+    from sdm_gym.agents.training.run_folder import RECORD
     from sdm_gym.model.scenario import Scenario
 
     words: list[object] = ["--policies", "wmsm-b", PRICED_BASELINE, *map(_as_policy, folders)]

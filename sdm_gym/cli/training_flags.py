@@ -4,10 +4,10 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from sdm_gym.agents.options import TrainingOptions
-from sdm_gym.agents.run_folder import Training, make_options, read_training
-from sdm_gym.agents.trained import trusted_rules
-from sdm_gym.agents.training_spec import Case
+from sdm_gym.agents.models.trained import trusted_rules
+from sdm_gym.agents.training.options import TrainingOptions
+from sdm_gym.agents.training.run_folder import Training, make_options, read_training
+from sdm_gym.agents.training.training_spec import Case
 from sdm_gym.baselines.registry import split_parameters
 from sdm_gym.cli.options import flag_settings
 from sdm_gym.errors import InputError

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
+from sdm_gym.baselines.pricing.risk.tables import add_feature_tables
 from sdm_gym.envs.arguments import changed
 from sdm_gym.errors import InputError
 from sdm_gym.jit.struct import Struct
 from sdm_gym.model.scenario import Scenario
-from sdm_gym.simulation.feature_tables import add_feature_tables
 from sdm_gym.simulation.simulator import Simulator
 
 

@@ -6,6 +6,10 @@ from typing import Any, ClassVar, Self, SupportsIndex
 import gymnasium
 import numpy as np
 
+from sdm_gym.baselines.pricing.risk.features import FEATURES
+from sdm_gym.baselines.pricing.risk.tables import add_feature_tables
+from sdm_gym.envs.actions.observer import ListedObserver
+from sdm_gym.envs.actions.slot_actions import v1_observer
 from sdm_gym.envs.arguments import (
     ScenarioSource,
     changed,
@@ -18,19 +22,15 @@ from sdm_gym.envs.arguments import (
 )
 from sdm_gym.envs.causes import V1_CAUSES
 from sdm_gym.envs.forks import forked, future_generator, shallow_copy
-from sdm_gym.envs.listed import ListedObserver
-from sdm_gym.envs.observations import Observation, Observer
+from sdm_gym.envs.observations.observer import Observation, Observer
+from sdm_gym.envs.observations.price_columns import LISTED_FEATURES
 from sdm_gym.envs.rewards import Outcome, after_drops, named_reward, with_failures
-from sdm_gym.envs.slot_actions import v1_observer
 from sdm_gym.errors import InputError
 from sdm_gym.jit.struct import Array
-from sdm_gym.kernel.features import FEATURES
-from sdm_gym.kernel.listed_features import LISTED_FEATURES
 from sdm_gym.kernel.records import CAUSES, FITS, NONE
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.rendering import RENDER_MODES, make_viewer
 from sdm_gym.simulation.decision import Candidate, Decision, Request
-from sdm_gym.simulation.feature_tables import add_feature_tables
 from sdm_gym.simulation.metrics import Metrics
 from sdm_gym.simulation.simulator import Simulator
 

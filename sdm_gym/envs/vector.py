@@ -11,6 +11,9 @@ from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
+from sdm_gym.baselines.pricing.risk.features import FEATURES
+from sdm_gym.envs.actions.observer import ListedObserver
+from sdm_gym.envs.actions.slot_actions import v1_observer
 from sdm_gym.envs.arguments import (
     ScenarioSource,
     changed,
@@ -21,8 +24,9 @@ from sdm_gym.envs.arguments import (
 )
 from sdm_gym.envs.causes import V1_CAUSES
 from sdm_gym.envs.forks import forked, future_generator, shallow_copy
-from sdm_gym.envs.listed import ListedObserver
-from sdm_gym.envs.observations import Observation, Observer
+from sdm_gym.envs.observations.kernels import OUTCOME, Batch
+from sdm_gym.envs.observations.observer import Observation, Observer
+from sdm_gym.envs.observations.price_columns import LISTED_FEATURES
 from sdm_gym.envs.per_env import (
     check_per_env,
     further_bytes,
@@ -34,12 +38,8 @@ from sdm_gym.envs.per_env import (
 )
 from sdm_gym.envs.rewards import NamedReward, Outcome, after_drops, named_reward, with_failures
 from sdm_gym.envs.single import NO_DECISION, NO_DROPS
-from sdm_gym.envs.slot_actions import v1_observer
 from sdm_gym.errors import InputError, unknown
 from sdm_gym.jit.struct import Array
-from sdm_gym.kernel.features import FEATURES
-from sdm_gym.kernel.listed_features import LISTED_FEATURES
-from sdm_gym.kernel.observation import OUTCOME, Batch
 from sdm_gym.kernel.records import CAUSES, FITS, NONE
 from sdm_gym.model.core_rules import OwnRule
 from sdm_gym.model.memory import require_memory

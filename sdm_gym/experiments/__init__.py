@@ -5,18 +5,18 @@ results = run_experiment(experiment, "results/four-cores")
 print_table(results)
 """
 
-from sdm_gym.experiments.config import load_experiment
-from sdm_gym.experiments.experiment import Experiment
-from sdm_gym.experiments.grid import Sweep
-from sdm_gym.experiments.grid_results import SweepResults, load_sweep
-from sdm_gym.experiments.grid_run import run_sweep
-from sdm_gym.experiments.leaderboard import Leaderboard, load_leaderboard
-from sdm_gym.experiments.results import Results
-from sdm_gym.experiments.store import load_results
-from sdm_gym.experiments.suite import Suite
-from sdm_gym.experiments.suite_run import run_suite
-from sdm_gym.experiments.sweep import run_experiment
-from sdm_gym.experiments.terminal import print_table
+from sdm_gym.experiments.analysis.leaderboard import Leaderboard, load_leaderboard
+from sdm_gym.experiments.analysis.results import Results
+from sdm_gym.experiments.analysis.sweep_results import SweepResults, load_sweep
+from sdm_gym.experiments.report.terminal import print_table
+from sdm_gym.experiments.running.run import run_experiment
+from sdm_gym.experiments.running.suite_run import run_suite
+from sdm_gym.experiments.running.sweep_run import run_sweep
+from sdm_gym.experiments.store.config import load_experiment
+from sdm_gym.experiments.store.runs import load_results
+from sdm_gym.experiments.study.experiment import Experiment
+from sdm_gym.experiments.study.suite import Suite
+from sdm_gym.experiments.study.sweep import Sweep
 
 __all__ = [
     "Experiment",

@@ -1,8 +1,8 @@
 """One policy's run in an animation."""
 
 from sdm_gym.baselines.policy import CompiledPolicy
-from sdm_gym.experiments.policies import PolicySource
-from sdm_gym.experiments.stepping import SteppedRuns
+from sdm_gym.experiments.running.stepping import SteppedRuns
+from sdm_gym.experiments.study.policies import PolicySource
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.simulation.simulator import Simulator
 

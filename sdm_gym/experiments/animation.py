@@ -9,8 +9,8 @@ import numpy as np
 
 from sdm_gym.errors import InputError
 from sdm_gym.experiments.animated_run import AnimatedRun
-from sdm_gym.experiments.policies import PolicySource
-from sdm_gym.experiments.stepping import seeded
+from sdm_gym.experiments.running.stepping import seeded
+from sdm_gym.experiments.study.policies import PolicySource
 from sdm_gym.files import replacing
 from sdm_gym.jit.struct import Array
 from sdm_gym.model.scenario import WARMUP_HOLDING_TIMES, Scenario

@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 
 PACKAGE = __name__.partition(".")[0]
-COMPILED_PARTS = ("jit", "kernel", "baselines")
+COMPILED_PARTS = ("jit", "kernel", "routing", "features", "envs", "baselines")
 """Imports lead only into these. What other parts hand to compiled code is digested by value."""
 NOT_COMPILED = f"{PACKAGE}.jit.debugging"
 

@@ -30,7 +30,6 @@ from sdm_gym.kernel.state import Events, State
 from sdm_gym.kernel.tally import advance_clock, count, sample_fragmentation
 from sdm_gym.model.limits import MAX_FUNCTIONS
 
-
 SAME_TIME = 1e-14
 """Times this close, relative to their size, are equal: 0.1 h + 0.2 h ends at 0.3 h."""
 

@@ -5,10 +5,10 @@ A function takes the groups that it needs. `records.py` lists the columns of a `
 
 import numpy as np
 
+from sdm_gym.baselines.pricing.shadow.state import Shadow
 from sdm_gym.jit.struct import Struct, array, identity, member, part, real, whole
 from sdm_gym.kernel.network import Network
 from sdm_gym.kernel.records import CANDIDATE, DEPARTURE, LIGHTPATH, ORIGIN, RUN, SLICE, STEP
-from sdm_gym.kernel.shadow.state import Shadow
 from sdm_gym.kernel.shortcuts import STATE_SHORTCUTS
 from sdm_gym.model.trace import TRACE_ROW
 

@@ -5,5 +5,5 @@ matplotlib is imported only when the first picture is drawn.
 
 from sdm_gym.rendering.viewers import RENDER_MODES, Viewer, make_viewer
 
-# `animate` runs policies, and so lies in a layer above this one. `compat` serves it under this path.
-__all__ = ["RENDER_MODES", "Viewer", "animate", "make_viewer"]  # noqa: F822
+# `animate` runs policies, and so lies in a higher layer. `compat` serves it under this path.
+__all__ = ["RENDER_MODES", "Viewer", "animate", "make_viewer"]

@@ -25,7 +25,7 @@ from sdm_gym.rendering.labels import LabelPlacer
 from sdm_gym.rendering.layout import positions
 from sdm_gym.rendering.lettering import text_width
 from sdm_gym.rendering.scene import Scene
-from sdm_gym.simulation.routing import fibres
+from sdm_gym.routing.routes import fibres
 
 GAUGE = 1.42
 """A gauge's outer radius, in node radii."""

@@ -19,7 +19,7 @@ from sdm_gym.rendering.colours import (
     segment_colour,
 )
 from sdm_gym.rendering.scene import Hop, Scene, binned, read_scene
-from sdm_gym.simulation.routing import fibres
+from sdm_gym.routing.routes import fibres
 from sdm_gym.simulation.simulator import Simulator
 
 WIDTH = 80

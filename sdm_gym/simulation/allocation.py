@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
+from sdm_gym.baselines.pricing.risk.features import MEASURED
+from sdm_gym.features.chains.setup import empty_chain
 from sdm_gym.jit.arrays import aligned
 from sdm_gym.jit.lanes import LANES, WORD_LANES
 from sdm_gym.jit.struct import Array
 from sdm_gym.kernel.bits import BITS
-from sdm_gym.kernel.features import MEASURED
 from sdm_gym.kernel.network import Network
 from sdm_gym.kernel.records import (
     CAUSES,
@@ -30,7 +31,6 @@ from sdm_gym.kernel.state import (
     Transceivers,
     Waiting,
 )
-from sdm_gym.simulation.chains import empty_chain
 
 
 def empty_state(network: Network, warmup: int) -> State:

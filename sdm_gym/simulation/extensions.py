@@ -18,7 +18,7 @@ class Extension(NamedTuple):
 
     @property
     def address(self) -> int:
-        name = f"sdm_gym.kernel.{self.entry_point}"
+        name = f"sdm_gym.{self.entry_point}"
         return address_of(name, State._numba_type_, numba.int64) if self.entry_point else 0
 
 
@@ -31,7 +31,9 @@ class CouplingKernel(NamedTuple):
     def address(self) -> int:
         lightpath, whole = numba.from_dtype(LIGHTPATH), numba.int64
         query = numba.types.Tuple((Spectrum._numba_type_, lightpath, whole, whole))
-        return address_of(f"sdm_gym.kernel.coupling:{self.name}", Network._numba_type_, query)
+        return address_of(
+            f"sdm_gym.features.crosstalk.kernels:{self.name}", Network._numba_type_, query
+        )
 
 
 COUPLING_KERNELS = tuple(
@@ -44,12 +46,12 @@ def extensions_of(scenario: Scenario) -> list[Extension]:
     """In the order of their numbers in kernel/records.py."""
     chains, failures = bool(scenario.chains), scenario.link_uptime_h is not None
     wanted = {
-        "chains:plan_chain": chains,
-        "chain_lists:chain_cause": chains,
-        "chain_lists:list_by_slots": chains,
-        "chain_lists:list_by_price": chains,
-        "protection:plan_backups": scenario.recovery == "protect",
-        "failures:meet_failures": failures,
-        "failures:note_decision": failures,
+        "features.chains.kernels:plan_chain": chains,
+        "features.chains.lists:chain_cause": chains,
+        "features.chains.lists:list_by_slots": chains,
+        "features.chains.lists:list_by_price": chains,
+        "features.protection.kernels:plan_backups": scenario.recovery == "protect",
+        "features.failures.kernels:meet_failures": failures,
+        "features.failures.kernels:note_decision": failures,
     }
     return [Extension(name if is_wanted else "") for name, is_wanted in wanted.items()]

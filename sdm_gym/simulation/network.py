@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from sdm_gym.features.chains.setup import chain_tables
+from sdm_gym.features.failures.setup import failure_model
 from sdm_gym.jit.arrays import aligned
 from sdm_gym.jit.lanes import WORD_LANES
 from sdm_gym.jit.struct import Array
@@ -22,12 +24,10 @@ from sdm_gym.kernel.records import AVOIDED, COUPLED, IGNORED, MM_PER_KM, NONE
 from sdm_gym.kernel.search import NO_GROUP, NOWHERE, RANK_SHIFT, ROUNDING_MARGIN, SLOT_SHIFT
 from sdm_gym.model import cores
 from sdm_gym.model.scenario import Scenario
-from sdm_gym.simulation.candidates import candidate_table, routing_of
-from sdm_gym.simulation.chains import chain_tables
+from sdm_gym.routing.candidates import candidate_table, routing_of
+from sdm_gym.routing.more_routes import RouteList
 from sdm_gym.simulation.core_rules import UNFRAGMENTED, Placer, grid_rule
 from sdm_gym.simulation.extensions import COUPLING_KERNELS, extensions_of
-from sdm_gym.simulation.failures import failure_model
-from sdm_gym.simulation.more_routes import RouteList
 
 SIZE_CLASSES = 5
 

@@ -9,6 +9,8 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from sdm_gym.errors import InputError
+from sdm_gym.features.chains.setup import split_demands
+from sdm_gym.features.failures.setup import redraw_failures, start_failures
 from sdm_gym.jit.struct import Array, Struct
 from sdm_gym.kernel.events import arrive, decide, pass_time
 from sdm_gym.kernel.records import NONE
@@ -22,7 +24,6 @@ from sdm_gym.model.traffic import (
     traffic_generator,
 )
 from sdm_gym.simulation.allocation import empty_state, make_room, most_candidates
-from sdm_gym.simulation.chains import split_demands
 from sdm_gym.simulation.core_rules import prepare_rules
 from sdm_gym.simulation.decision import (
     Candidate,
@@ -33,7 +34,6 @@ from sdm_gym.simulation.decision import (
     describe_decision,
     request_at,
 )
-from sdm_gym.simulation.failures import redraw_failures, start_failures
 from sdm_gym.simulation.forking import present_of, redraw_holding_times
 from sdm_gym.simulation.metrics import Metrics, read_metrics
 from sdm_gym.simulation.network import build_network, size_classes

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 import torch
 
-from sdm_gym.agents.options import TrainingOptions
-from sdm_gym.agents.paired_ppo import Advantages, log_shares
-from sdm_gym.agents.priced_rollouts import PricedEnvs
-from sdm_gym.agents.priced_trainee import PricedTrainee
-from sdm_gym.agents.stages import run_stage
-from sdm_gym.agents.training_spec import ENVS_PER_TRAFFIC, TrainingSpec
+from sdm_gym.agents.learners.paired_ppo import Advantages, log_shares
+from sdm_gym.agents.pricing.rollouts import PricedEnvs
+from sdm_gym.agents.pricing.trainable import PricedTrainee
+from sdm_gym.agents.training.options import TrainingOptions
+from sdm_gym.agents.training.stages import run_stage
+from sdm_gym.agents.training.training_spec import ENVS_PER_TRAFFIC, TrainingSpec
 from sdm_gym.baselines import make_policy
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.simulation.simulator import Simulator

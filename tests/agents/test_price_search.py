@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from sdm_gym.agents import price_search
-from sdm_gym.agents.price_constants import LEVELS
-from sdm_gym.agents.stages import run_stage
+from sdm_gym.agents.pricing import search as price_search
+from sdm_gym.agents.pricing.constants import LEVELS
+from sdm_gym.agents.training.stages import run_stage
 from sdm_gym.baselines import make_policy
 from sdm_gym.envs.rewards import named_reward
 from sdm_gym.envs.single import SliceEmbeddingEnv

@@ -11,10 +11,10 @@ import numpy as np
 import pytest
 import torch
 
-from sdm_gym.agents.envs import ShortlistVectorEnv
-from sdm_gym.agents.model_files import Card
-from sdm_gym.agents.networks import Networks, as_tensors
-from sdm_gym.agents.trained import TrainedPolicy
+from sdm_gym.agents.critic.envs import ShortlistVectorEnv
+from sdm_gym.agents.critic.networks import Networks, as_tensors
+from sdm_gym.agents.models.model_files import Card
+from sdm_gym.agents.models.trained import TrainedPolicy
 from sdm_gym.baselines import make_policy
 from sdm_gym.envs.single import SliceEmbeddingEnv
 from sdm_gym.errors import InputError, InputWarning

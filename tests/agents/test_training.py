@@ -14,11 +14,11 @@ import numpy as np
 import pytest
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
-from sdm_gym.agents.options import TrainingOptions
-from sdm_gym.agents.training_spec import TrainingSpec
+from sdm_gym.agents.training.options import TrainingOptions
+from sdm_gym.agents.training.training_spec import TrainingSpec
 from sdm_gym.cli import evaluate
 from sdm_gym.cli.train import main
-from sdm_gym.experiments import training
+from sdm_gym.experiments.running import training
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.seeds import MAX_SEED, tuning_seed
 from tests.agents.test_trained import SAMPLE, SAMPLE_V2, metrics_of

@@ -11,10 +11,10 @@ from PIL import Image
 from sdm_gym.cli.evaluate import main
 from sdm_gym.errors import InputError
 from sdm_gym.experiments import Experiment, load_results
-from sdm_gym.experiments.bounds import fluid_bound
-from sdm_gym.experiments.decisions import COLUMNS
-from sdm_gym.experiments.load_search import informative_loads
-from sdm_gym.experiments.servability import unservable_pairs, unservable_share
+from sdm_gym.experiments.analysis.bounds import fluid_bound
+from sdm_gym.experiments.analysis.load_search import informative_loads
+from sdm_gym.experiments.analysis.servability import unservable_pairs, unservable_share
+from sdm_gym.experiments.store.decisions import COLUMNS
 from sdm_gym.model.published import benchmark_of
 from sdm_gym.model.scenario import Scenario
 from tests.experiments.helpers import ENVIRONMENT, EVALUATE, FIRST_FIT, files_of, rows_of
@@ -155,7 +155,7 @@ def test_chains_get_default_policies_that_can_embed_them():
 
 
 def test_describe_shows_chains_and_failures(capsys, monkeypatch):
-    monkeypatch.setattr("sdm_gym.experiments.load_search.REQUESTS", 300)
+    monkeypatch.setattr("sdm_gym.experiments.analysis.load_search.REQUESTS", 300)
     line = "--scenario chains --link-uptime-h 9 --link-repair-h 1 --policies dpsm --describe"
     assert evaluate(line) == 0
     shown = " ".join(capsys.readouterr().out.split())
@@ -166,7 +166,7 @@ def test_describe_shows_chains_and_failures(capsys, monkeypatch):
 
 
 def test_failures_do_not_move_the_informative_loads(monkeypatch):
-    monkeypatch.setattr("sdm_gym.experiments.load_search.REQUESTS", 500)
+    monkeypatch.setattr("sdm_gym.experiments.analysis.load_search.REQUESTS", 500)
     assert informative_loads(Scenario.of("failures")) == informative_loads(
         Scenario(topology="cost239")
     )

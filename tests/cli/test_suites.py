@@ -11,7 +11,7 @@ import pytest
 
 from sdm_gym.cli.evaluate import main
 from sdm_gym.experiments import load_leaderboard, load_results
-from sdm_gym.experiments.runner import Runner
+from sdm_gym.experiments.running.runner import Runner
 from sdm_gym.model.named_scenarios import SUITES, scenario_names
 from tests.experiments.helpers import FIRST_FIT, files_of, rows_of
 

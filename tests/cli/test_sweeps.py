@@ -10,8 +10,8 @@ from sdm_gym.cli.evaluate import main
 from sdm_gym.cli.sweeps import swept_values
 from sdm_gym.errors import InputError
 from sdm_gym.experiments import Sweep, load_results, load_sweep, run_experiment, run_sweep
-from sdm_gym.experiments.grid import grid_points
-from sdm_gym.experiments.report.grid_figures import draw_series
+from sdm_gym.experiments.report.sweep_figures import draw_series
+from sdm_gym.experiments.study.sweep import grid_points
 from sdm_gym.model.scenario import Scenario
 from tests.experiments.helpers import FIRST_FIT, files_of, rows_of, small
 
@@ -22,7 +22,7 @@ GRID = f"{SMALL} --loads 100 --sweep cores=4,7 --sweep compute-capacity=80,4000"
 
 @pytest.fixture(autouse=True)
 def quick(write_module, no_figures, monkeypatch):
-    monkeypatch.setattr("sdm_gym.experiments.report.grid_report._write_page", lambda *_: None)
+    monkeypatch.setattr("sdm_gym.experiments.report.sweep_report._write_page", lambda *_: None)
 
 
 def evaluate(line):

@@ -32,19 +32,22 @@ def refusal(function, released):
     """Return why `function` no longer takes the released parameters, or None if it does."""
     former = getattr(function, "former_keywords", {})
     signature = inspect.signature(getattr(function, "py_func", function))
-    positional, keywords, required, by_position = [], [], [], True
+    unnamed, positional, keywords, required, by_position = [], [], [], [], True
     for word in filter(None, released.split(",")):
         if word.startswith("*"):
             by_position = False
+            continue
+        if word.startswith("/"):
+            unnamed.append(None)
             continue
         name = former.get(word.rstrip("="), word.rstrip("="))
         (positional if by_position else keywords).append(name)
         if not word.endswith("="):
             required.append(name)
     try:
-        bound = signature.bind(*positional, **{name: name for name in keywords})
-        signature.bind(**{name: name for name in positional + keywords})
-        signature.bind(**{name: name for name in required})
+        bound = signature.bind(*unnamed, *positional, **{name: name for name in keywords})
+        signature.bind(*unnamed, **{name: name for name in positional + keywords})
+        signature.bind(*unnamed, **{name: name for name in required})
     except TypeError as error:
         return str(error)
     moved = [v for k, v in bound.arguments.items() if isinstance(v, str) and k != v]

@@ -2,8 +2,9 @@
 
 import functools
 
-from sdm_gym.experiments import Experiment, Suite, pool
-from sdm_gym.experiments.suite import cases_of
+from sdm_gym.experiments import Experiment, Suite
+from sdm_gym.experiments.running import pool
+from sdm_gym.experiments.study.suite import cases_of
 from sdm_gym.model.scenario import Scenario
 
 REQUESTS = 1000

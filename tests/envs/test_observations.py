@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
+from sdm_gym.envs.observations.optional import EDGE_FEATURES, NODE_FEATURES
 from sdm_gym.envs.single import SliceEmbeddingEnvV1
 from sdm_gym.errors import InputError
-from sdm_gym.kernel.optional_observations import EDGE_FEATURES, NODE_FEATURES
-from tests.model.auditor import Auditor
-from tests.model.scenarios import drawn_scenario, randoms
+from tests.oracle.auditor import Auditor
+from tests.oracle.scenarios import drawn_scenario, randoms
 
 USUAL = {"request", "spectrum", "compute", "candidates"}
 

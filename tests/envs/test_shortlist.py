@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
+from sdm_gym.baselines.pricing.risk.features import WIDTH
 from sdm_gym.envs.single import SliceEmbeddingEnv, SliceEmbeddingEnvV1
 from sdm_gym.errors import InputError
-from sdm_gym.kernel.features import WIDTH
 from sdm_gym.model.scenario import Scenario
-from tests.model.auditor import Auditor
-from tests.model.scenarios import drawn_scenario, randoms
+from tests.oracle.auditor import Auditor
+from tests.oracle.scenarios import drawn_scenario, randoms
 from tests.runs import hand_made
 
 

@@ -6,8 +6,8 @@ from hypothesis import given, settings
 
 from sdm_gym.envs.single import SliceEmbeddingEnvV1
 from sdm_gym.errors import InputError
-from tests.model.auditor import Auditor
-from tests.model.scenarios import drawn_scenario, randoms
+from tests.oracle.auditor import Auditor
+from tests.oracle.scenarios import drawn_scenario, randoms
 from tests.runs import blocks, hand_made
 
 

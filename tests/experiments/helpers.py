@@ -30,7 +30,7 @@ def small(policies=("dpsm", "wmsm-b"), *, loads=(100, 200), runs=2, options=None
 
 def save_agent(folder, seed=0):
     """A training run's folder, with weights that are drawn at random."""
-    from sdm_gym.agents.model_files import Card, Weights, save_model
+    from sdm_gym.agents.models.model_files import Card, Weights, save_model
 
     card, draw = Card(core_rule="best-fit", placements=(), shortlist=8), np.random.default_rng(seed)
     shapes = (len(card.features), 32), (32,), (32, 32), (32,), (32,)

@@ -2,8 +2,8 @@ import networkx as nx
 import pytest
 
 from sdm_gym.experiments import run_experiment
-from sdm_gym.experiments.bounds import fluid_bound
-from sdm_gym.experiments.experiment import FLUID_BOUND, UNFRAGMENTED
+from sdm_gym.experiments.analysis.bounds import fluid_bound
+from sdm_gym.experiments.study.experiment import FLUID_BOUND, UNFRAGMENTED
 from sdm_gym.model.scenario import Scenario
 from tests.experiments.helpers import rows_of, small
 

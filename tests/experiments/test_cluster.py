@@ -80,7 +80,7 @@ def test_workers_take_up_a_changed_module(cluster, write_module, tmp_path):
 
 
 def test_workers_of_another_version_are_refused(cluster, tmp_path, monkeypatch):
-    monkeypatch.setattr("sdm_gym.experiments.cluster.__version__", "0.0.0")
+    monkeypatch.setattr("sdm_gym.experiments.running.cluster.__version__", "0.0.0")
     with pytest.raises(InputError, match=r"this machine has 0\.0\.0"):
         run_experiment(small(), tmp_path, scheduler=cluster[0])
 

@@ -7,8 +7,8 @@ from sdm_gym.errors import InputError
 from sdm_gym.experiments import run_experiment
 from sdm_gym.experiments.animated_run import AnimatedRun
 from sdm_gym.experiments.animation import animate
-from sdm_gym.experiments.config import config_of
-from sdm_gym.experiments.policies import PolicySource
+from sdm_gym.experiments.store.config import config_of
+from sdm_gym.experiments.study.policies import PolicySource
 from sdm_gym.model.scenario import Scenario
 from tests.experiments.helpers import FIRST_FIT, rows_of, small
 

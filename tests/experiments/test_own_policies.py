@@ -4,7 +4,7 @@ import pytest
 
 from sdm_gym.errors import InputError
 from sdm_gym.experiments import load_experiment, run_experiment
-from sdm_gym.experiments.policies import PolicySource
+from sdm_gym.experiments.study.policies import PolicySource
 from sdm_gym.model.scenario import Scenario
 from tests.experiments.helpers import FIRST_FIT, files_of, rows_of, save_agent, small
 

@@ -11,7 +11,7 @@ import pytest
 
 from sdm_gym.errors import InputError
 from sdm_gym.experiments import load_experiment, load_results, run_experiment
-from sdm_gym.experiments.config import config_of, read_config
+from sdm_gym.experiments.store.config import config_of, read_config
 from tests.experiments.helpers import ENVIRONMENT, FIRST_FIT, files_of, rows_of, small
 
 pytestmark = [

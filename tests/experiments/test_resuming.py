@@ -10,7 +10,7 @@ import pytest
 
 from sdm_gym.errors import InputError, InputWarning
 from sdm_gym.experiments import load_experiment, load_results, run_experiment
-from sdm_gym.experiments.runner import Runner
+from sdm_gym.experiments.running.runner import Runner
 from tests.experiments.helpers import ENVIRONMENT, EVALUATE, FIRST_FIT, files_of, rows_of, small
 
 pytestmark = pytest.mark.usefixtures("no_figures")

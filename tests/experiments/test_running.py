@@ -9,7 +9,7 @@ from scipy import stats
 from sdm_gym.baselines import PAPER_POLICIES, make_policy
 from sdm_gym.errors import InputError, InputWarning
 from sdm_gym.experiments import Experiment, load_results, run_experiment
-from sdm_gym.experiments.folder import claimed
+from sdm_gym.experiments.store.folder import claimed
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.seeds import MAX_SEED
 from tests.experiments.helpers import ENVIRONMENT, ROOT, files_of, rows_of, small
@@ -119,7 +119,7 @@ def test_nothing_is_overwritten_or_begun_in_vain(tmp_path):
 
 
 def test_two_evaluations_cannot_share_a_folder(tmp_path, monkeypatch):
-    monkeypatch.setattr("sdm_gym.experiments.folder.LOCK_WAIT_S", 0)
+    monkeypatch.setattr("sdm_gym.experiments.store.folder.LOCK_WAIT_S", 0)
     with claimed(tmp_path), pytest.raises(InputError, match="is writing to"):
         run_experiment(small(), tmp_path)
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from sdm_gym.experiments import run_experiment, tables
-from sdm_gym.experiments.statistics import (
+from sdm_gym.experiments import run_experiment
+from sdm_gym.experiments.analysis.statistics import (
     Estimate,
     blocking_of,
     count_difference_of,
@@ -15,7 +15,8 @@ from sdm_gym.experiments.statistics import (
     mean_of,
     ratio_of,
 )
-from sdm_gym.experiments.tables import spelled, spelled_ratio
+from sdm_gym.experiments.report.tables import evaluation as tables
+from sdm_gym.experiments.report.tables.evaluation import spelled, spelled_ratio
 from tests.experiments.helpers import rows_of, small
 
 

@@ -13,8 +13,8 @@ import pytest
 
 from sdm_gym.cli import train
 from sdm_gym.errors import InputError, InputWarning
-from sdm_gym.experiments.work import Death, Work
-from sdm_gym.experiments.workers import machines
+from sdm_gym.experiments.running.work import Death, Work
+from sdm_gym.experiments.running.workers import machines
 from tests.experiments.helpers import ENVIRONMENT, ROOT
 
 pytest.importorskip("distributed")
@@ -88,7 +88,7 @@ def test_so_do_those_of_a_cluster(scheduler, tmp_path):
 def test_a_worker_of_another_version_is_named_before_its_code_is_used(
     scheduler, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr("sdm_gym.experiments.cluster.ASK_EVERY_S", 0.1)
+    monkeypatch.setattr("sdm_gym.experiments.running.cluster.ASK_EVERY_S", 0.1)
     (tmp_path / "sdm_gym.py").write_text("__version__ = '0.0.1'")
     with (
         machines(None, scheduler.address) as workers,

@@ -1,8 +1,0 @@
-"""A slow, plain second implementation of the model, and an auditor of decisions.
-
-Both read a `Scenario` as data, and share no code with the kernel or the heuristics.
-"""
-
-import pytest
-
-pytest.register_assert_rewrite("tests.model.auditor")

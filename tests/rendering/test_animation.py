@@ -8,7 +8,7 @@ from sdm_gym.baselines import make_policy
 from sdm_gym.errors import InputError
 from sdm_gym.experiments.animated_run import AnimatedRun
 from sdm_gym.experiments.animation import animate
-from sdm_gym.experiments.policies import PolicySource
+from sdm_gym.experiments.study.policies import PolicySource
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.rendering.frame import COLUMN
 from tests.rendering.support import after, chain, traced

@@ -1,10 +1,10 @@
 """The files that present results. Equal results give equal files, byte for byte."""
 
+from sdm_gym.experiments.analysis.results import Results
 from sdm_gym.experiments.report.figures import write_figures
 from sdm_gym.experiments.report.latex import write_latex
 from sdm_gym.experiments.report.page import write_page, write_paper_page
 from sdm_gym.experiments.report.sheets import write_sheets
-from sdm_gym.experiments.results import Results
 
 __all__ = ["write_paper_page", "write_report"]
 

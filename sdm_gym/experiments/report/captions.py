@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from sdm_gym.experiments.analysis.results import Condition
 from sdm_gym.experiments.report.figures import LOGARITHMIC, reaches_zero
-from sdm_gym.experiments.results import Condition
 
 MEANINGS = {
     "blocking": "It is the share of requests that were refused, so lower is better.",

@@ -4,8 +4,14 @@ import math
 from collections.abc import Callable, Sequence
 
 from sdm_gym.baselines import PAPER_POLICIES
-from sdm_gym.experiments.results import Results
-from sdm_gym.experiments.tables import MISSING, Table, erlang, middle_load, spelled
+from sdm_gym.experiments.analysis.results import Results
+from sdm_gym.experiments.report.tables.evaluation import (
+    MISSING,
+    Table,
+    erlang,
+    middle_load,
+    spelled,
+)
 
 
 def claims_table(all_results: Sequence[Results]) -> Table | None:

@@ -20,10 +20,10 @@ from matplotlib.path import Path as Outline
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from sdm_gym.errors import InputWarning
-from sdm_gym.experiments.experiment import FLUID_BOUND
+from sdm_gym.experiments.analysis.results import Results
 from sdm_gym.experiments.report.style import Style, styles
-from sdm_gym.experiments.results import Results
-from sdm_gym.experiments.tables import erlang
+from sdm_gym.experiments.report.tables.evaluation import erlang
+from sdm_gym.experiments.study.experiment import FLUID_BOUND
 from sdm_gym.files import write_bytes
 from sdm_gym.jit.struct import Array
 

@@ -4,8 +4,8 @@ import unicodedata
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from sdm_gym.experiments import tables
-from sdm_gym.experiments.results import Results
+from sdm_gym.experiments.analysis.results import Results
+from sdm_gym.experiments.report.tables import evaluation as tables
 from sdm_gym.files import write_text
 
 ESCAPES = {

@@ -8,16 +8,16 @@ from typing import Any, NamedTuple
 
 import jinja2
 
-from sdm_gym.experiments import tables
-from sdm_gym.experiments.config import Config
-from sdm_gym.experiments.descriptions import policy_table
-from sdm_gym.experiments.experiment import FLUID_BOUND, UNFRAGMENTED
-from sdm_gym.experiments.findings import finding, paper_finding
+from sdm_gym.experiments.analysis.findings import finding, paper_finding
+from sdm_gym.experiments.analysis.results import Results
 from sdm_gym.experiments.report.captions import caption
 from sdm_gym.experiments.report.claims import capacity_of, claims_table
 from sdm_gym.experiments.report.figures import LABELS, drawn_metrics, figure_path
-from sdm_gym.experiments.results import Results
-from sdm_gym.experiments.tables import Table
+from sdm_gym.experiments.report.tables import evaluation as tables
+from sdm_gym.experiments.report.tables.descriptions import policy_table
+from sdm_gym.experiments.report.tables.evaluation import Table
+from sdm_gym.experiments.store.config import Config
+from sdm_gym.experiments.study.experiment import FLUID_BOUND, UNFRAGMENTED
 from sdm_gym.files import write_text
 from sdm_gym.model.scenario import Scenario
 
@@ -103,7 +103,7 @@ def network_of(config: Config) -> str:
 
 def templates() -> jinja2.Environment:
     return jinja2.Environment(
-        loader=jinja2.PackageLoader("sdm_gym.experiments.report", "."),
+        loader=jinja2.PackageLoader("sdm_gym.experiments.report"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from sdm_gym.experiments.csv_writer import Sheet
-from sdm_gym.experiments.results import Results
-from sdm_gym.experiments.tables import TARGETS, measured
+from sdm_gym.experiments.analysis.results import Results
+from sdm_gym.experiments.report.tables.evaluation import TARGETS, measured
+from sdm_gym.experiments.store.csv_writer import Sheet
 from sdm_gym.files import replacing, write_text
 
 LEADING = ("requests", "blocking", "bandwidth_blocking", "utilization", "cost")

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from sdm_gym.experiments.experiment import FLUID_BOUND, UNFRAGMENTED
+from sdm_gym.experiments.study.experiment import FLUID_BOUND, UNFRAGMENTED
 
 
 class Style(NamedTuple):

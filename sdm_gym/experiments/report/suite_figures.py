@@ -14,7 +14,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
-from sdm_gym.experiments.leaderboard import Leaderboard
+from sdm_gym.experiments.analysis.leaderboard import Leaderboard
+from sdm_gym.experiments.analysis.results import Results
 from sdm_gym.experiments.report.figures import (
     DPI,
     line_style,
@@ -24,7 +25,6 @@ from sdm_gym.experiments.report.figures import (
     show_intervals,
 )
 from sdm_gym.experiments.report.style import Style, styles
-from sdm_gym.experiments.results import Results
 from sdm_gym.model.published import Series, benchmark_of, published_results
 
 OBTAINED = {

@@ -3,10 +3,9 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from sdm_gym.experiments import suite_tables
-from sdm_gym.experiments.descriptions import policy_table
-from sdm_gym.experiments.findings import suite_finding
-from sdm_gym.experiments.leaderboard import Leaderboard
+from sdm_gym.experiments.analysis.findings import suite_finding
+from sdm_gym.experiments.analysis.leaderboard import Leaderboard
+from sdm_gym.experiments.analysis.results import Results
 from sdm_gym.experiments.report.captions import caption
 from sdm_gym.experiments.report.latex import in_parts, write_tables
 from sdm_gym.experiments.report.page import Picture, picture, write_html
@@ -16,8 +15,9 @@ from sdm_gym.experiments.report.suite_figures import (
     write_case_figure,
     write_summary_figure,
 )
-from sdm_gym.experiments.results import Results
-from sdm_gym.experiments.suite_tables import CASE_METRICS
+from sdm_gym.experiments.report.tables import suite as suite_tables
+from sdm_gym.experiments.report.tables.descriptions import policy_table
+from sdm_gym.experiments.report.tables.suite import CASE_METRICS
 from sdm_gym.model import named_scenarios
 from sdm_gym.model.published import published_results
 

@@ -4,11 +4,11 @@ Whatever is wrong raises `InputError`, with the file, the line and the cause. Wh
 but doubtful gets one stated treatment and an `InputWarning`.
 """
 
+from sdm_gym.model.readers.networks.topologies import load_topology
 from sdm_gym.model.readers.scenario_file import read_scenario_file
-from sdm_gym.model.readers.topologies import load_topology
-from sdm_gym.model.readers.trace_writer import write_trace
-from sdm_gym.model.readers.traces import read_trace
-from sdm_gym.model.readers.traffic_matrix import load_traffic_matrix
+from sdm_gym.model.readers.traffic.trace_writer import write_trace
+from sdm_gym.model.readers.traffic.traces import read_trace
+from sdm_gym.model.readers.traffic.traffic_matrix import load_traffic_matrix
 
 __all__ = [
     "load_topology",

@@ -10,10 +10,10 @@ from typing import Any
 from sdm_gym.errors import InputError, unknown
 from sdm_gym.model.core_rules import as_stored
 from sdm_gym.model.named_scenarios import named_file, scenario_names
-from sdm_gym.model.readers.json_tree import parse_json
-from sdm_gym.model.readers.source import PathLike, Source
-from sdm_gym.model.readers.topologies import find_built_in
-from sdm_gym.model.readers.traffic_matrix import is_own_demands
+from sdm_gym.model.readers.networks.topologies import find_built_in
+from sdm_gym.model.readers.text.json_tree import parse_json
+from sdm_gym.model.readers.text.source import PathLike, Source
+from sdm_gym.model.readers.traffic.traffic_matrix import is_own_demands
 from sdm_gym.model.settings import SETTING_GROUPS
 from sdm_gym.versions import NEWEST, version_problem
 

@@ -1,0 +1,1 @@
+"""The learning algorithms: imitation, and PPO on shared traffic."""

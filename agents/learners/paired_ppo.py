@@ -1,0 +1,150 @@
+"""PPO whose baseline is what other envs earned on the same traffic.
+
+One decision moves blocking far less than the luck of the traffic does, and its effect lasts as
+long as the slice. So the envs come in groups that get the same requests and draw their own
+actions. An action's advantage is its env's reward over the next holding time, less the mean of
+the others in its group. No critic is involved, so nothing has to know which resource is scarce.
+"""
+
+import math
+from collections import deque
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from sdm_gym.agents.critic.networks import MASKED
+from sdm_gym.agents.learners.trainable import Choices, Rollout, Trainee
+from sdm_gym.agents.training.stage_context import LEAST_RATE
+from sdm_gym.agents.training.training_spec import ENVS_PER_TRAFFIC, TrainingSpec, flattened
+from sdm_gym.jit.struct import Array
+
+CLIP = 0.2
+MOST_GRADIENT = 1.0
+LEAST_SPREAD = 0.5
+"""Advantages are divided by their spread in the group, or by this if it hardly ever blocks."""
+CERTAIN = 0.999
+"""A step whose likeliest action has this share would add no gradient, and is left out."""
+
+Log = list[tuple[int, dict[str, float]]]
+
+
+class Advantages:
+    """Turns the rewards of all envs, as they come in, into advantages."""
+
+    def __init__(self, horizons: Sequence[int], discount: float) -> None:
+        self._weights = [discount ** np.arange(horizon) for horizon in horizons]
+        self._surplus = np.zeros((len(horizons), ENVS_PER_TRAFFIC, 0))
+        self._squares, self._taken = np.zeros(len(horizons)), 0
+        self.look_ahead = max(horizons) - 1
+
+    def add(self, rewards: Array) -> None:
+        """Take the next rewards, of shape (env, step)."""
+        own = rewards.reshape(len(self._weights), ENVS_PER_TRAFFIC, -1).astype(np.float64)
+        others = (own.sum(axis=1, keepdims=True) - own) / (ENVS_PER_TRAFFIC - 1)
+        self._surplus = np.concatenate([self._surplus, own - others], axis=2)
+
+    def take(self, steps: int) -> Array:
+        """Those of the oldest steps, after which `look_ahead` more must have been added."""
+        sums = np.array(
+            [
+                [np.correlate(env[: steps + len(weights) - 1], weights) for env in group]
+                for group, weights in zip(self._surplus, self._weights, strict=True)
+            ]
+        )
+        self._surplus = self._surplus[:, :, steps:]
+        self._squares += np.square(sums).mean(axis=1).sum(axis=1)
+        self._taken += steps
+        spread = np.maximum(np.sqrt(self._squares / self._taken), LEAST_SPREAD)
+        scaled: Array = sums / spread[:, None, None]
+        return scaled.reshape(-1, steps).astype(np.float32)
+
+
+def learn(
+    trainee: Trainee,
+    optimizer: torch.optim.Optimizer,
+    spec: TrainingSpec,
+    stage: int,
+    steps: range,
+    on_progress: Callable[[int], None],
+) -> Log:
+    """Go from the start of `steps` to its stop, or a little beyond. The log says how far."""
+    options, groups = spec.options, spec.groups(stage)
+    horizons = [spec.horizon(group.scenario) for group in flattened(groups)]
+    envs = len(horizons) * ENVS_PER_TRAFFIC
+    count = math.ceil(len(steps) / envs / options.rollout_steps)
+    length = math.ceil(len(steps) / envs / count)
+    advantages, waiting = Advantages(horizons, options.discount), deque[Rollout]()
+    beyond = range(advantages.look_ahead, 0, -length)
+    sizes = deque([length] * count + [min(left, length) for left in beyond])
+    done, collected, log = steps.start, 0, []
+    own_steps = options.steps - options.search_steps
+    with trainee.rollouts(groups) as start:
+        under_way = start(sizes.popleft())
+        for number in range(1, count + 1):
+            while collected < number * length + advantages.look_ahead:
+                waiting.append(under_way())
+                if sizes:
+                    under_way = start(sizes.popleft())
+                advantages.add(waiting[-1].rewards)
+                collected += waiting[-1].rewards.shape[1]
+            rollout, judged = waiting.popleft(), advantages.take(length)
+            remaining = max((options.steps - done) / own_steps, LEAST_RATE)
+            for parameters in optimizer.param_groups:
+                parameters["lr"] = options.learning_rate * parameters["pace"] * remaining
+            figures = _update(trainee.network, optimizer, spec, rollout.choices, judged)
+            done += length * envs
+            log.append((done, rollout.figures | figures))
+            on_progress(done)
+    return log
+
+
+def log_shares(network: torch.nn.Module, observation: dict[str, Tensor], mask: Tensor) -> Tensor:
+    """The logarithm of each action's probability."""
+    scores: Tensor = network(observation)
+    return scores.masked_fill(~mask, MASKED).log_softmax(dim=1)
+
+
+def _update(
+    network: torch.nn.Module,
+    optimizer: torch.optim.Optimizer,
+    spec: TrainingSpec,
+    parts: Sequence[Choices],
+    advantages: Array,
+) -> dict[str, float]:
+    options, sums = spec.options, torch.zeros(3)
+    batches = max(round(advantages.size / options.batch_size), 1)
+    judged = torch.from_numpy(advantages).flatten().split([len(part.actions) for part in parts])
+    doubtful = [(part.likeliest < CERTAIN).nonzero()[:, 0] for part in parts]
+    network.train()
+    for _ in range(options.epochs):
+        shuffled = [steps[torch.randperm(len(steps))].tensor_split(batches) for steps in doubtful]
+        for batch in zip(*shuffled, strict=True):
+            optimizer.zero_grad()
+            for part, values, steps in zip(parts, judged, batch, strict=True):
+                if len(steps):
+                    gain, figures = _clipped_gain(network, part, steps, values[steps])
+                    loss = -(gain + options.entropy_bonus * figures[0]) * batches / advantages.size
+                    loss.backward()
+                    sums += figures.detach()
+            torch.nn.utils.clip_grad_norm_(network.parameters(), MOST_GRADIENT)
+            optimizer.step()
+    network.eval()
+    entropy, divergence, clipped = (sums / (advantages.size * options.epochs)).tolist()
+    return {"ppo/entropy_loss": -entropy, "ppo/approx_kl": divergence, "ppo/clip_fraction": clipped}
+
+
+def _clipped_gain(
+    network: torch.nn.Module, choices: Choices, steps: Tensor, advantages: Tensor
+) -> tuple[Tensor, Tensor]:
+    """PPO's objective; then the entropy, the divergence and the clipped steps. All are sums."""
+    observation = {key: array.index_select(0, steps) for key, array in choices.observation.items()}
+    shares = log_shares(network, observation, choices.mask[steps])
+    change = shares.gather(1, choices.actions[steps, None])[:, 0] - choices.log_shares[steps]
+    ratio = change.exp()
+    gain = torch.minimum(ratio * advantages, ratio.clamp(1 - CLIP, 1 + CLIP) * advantages)
+    entropy = -(shares.exp() * shares).sum()
+    with torch.no_grad():
+        divergence, clipped = (ratio - 1 - change).sum(), ((ratio - 1).abs() > CLIP).sum()
+    return gain.sum(), torch.stack([entropy, divergence, clipped])

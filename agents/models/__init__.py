@@ -1,0 +1,1 @@
+"""Our own models: their files, and loading them as policies."""

@@ -1,0 +1,1 @@
+"""Users' own models: torch modules, and those of Stable-Baselines3."""

@@ -1,0 +1,1 @@
+"""The built-in `ppo` agent, which learns to correct the shadow prices."""

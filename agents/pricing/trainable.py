@@ -1,0 +1,161 @@
+"""The built-in `ppo` agent in training."""
+
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from sdm_gym.agents.learners.trainable import StartRollout, Trainee
+from sdm_gym.agents.models.model_files import Card
+from sdm_gym.agents.pricing.agent import PricedAgent, PricedWeights
+from sdm_gym.agents.pricing.constants import LEVELS, TRAITS
+from sdm_gym.agents.pricing.features import (
+    PRICE,
+    PRICE_FEATURES,
+    WIDTH,
+    draw_up_priced,
+    empty_list,
+    entry_like,
+)
+from sdm_gym.agents.pricing.rollouts import PricedEnvs
+from sdm_gym.agents.training.checkpoints import as_array
+from sdm_gym.agents.training.training_spec import Group, TrainingSpec, flattened
+from sdm_gym.baselines.priced.shadow import ShadowPriced
+from sdm_gym.baselines.pricing.shadow.setup.constants import Constants
+from sdm_gym.baselines.pricing.shadow.setup.prices import add_shadow_prices
+from sdm_gym.baselines.pricing.shadow.terms import TERMS
+from sdm_gym.jit.struct import Array
+from sdm_gym.kernel.records import NONE
+from sdm_gym.simulation.simulator import Simulator
+
+PRICE_PACE, DIRECT_PACE = 40.0, 8.0
+"""These multiply the learning rate, as the direct weights have to grow large."""
+WEIGHT_DECAY = 0.1
+"""Draws back to 0 the weights that only noise has moved. The price's weight is spared."""
+SHARPNESS = 15.0
+"""In a copy of `shadow-priced`: a row that costs a tenth more is drawn a quarter as often."""
+
+
+class PricedNetwork(nn.Module):
+    """A weighted sum of a row's features, plus a correction. At first, all scores are 0."""
+
+    constants: Tensor
+    slopes: Tensor
+
+    def __init__(self, hidden: tuple[int, int]) -> None:
+        super().__init__()
+        self.direct = nn.Parameter(torch.zeros(WIDTH))
+        self.price = nn.Parameter(torch.zeros(()))
+        self.first, self.second = nn.Linear(WIDTH, hidden[0]), nn.Linear(*hidden)
+        self.last = nn.Parameter(torch.zeros(hidden[1]))
+        self.register_buffer("constants", torch.tensor(Constants()))
+        self.register_buffer("slopes", torch.zeros(len(TRAITS), len(LEVELS)))
+
+    def forward(self, observation: dict[str, Tensor]) -> Tensor:
+        rows = observation["rows"]
+        hidden: Tensor = self.second(self.first(rows).relu_()).relu_()
+        return rows @ self.direct_weights() + hidden @ self.last
+
+    def direct_weights(self) -> Tensor:
+        return self.direct + self.price * (torch.arange(WIDTH) == PRICE)
+
+    def export(self) -> PricedWeights:
+        first, second = self.first, self.second
+        layers = first.weight.T, first.bias, second.weight.T, second.bias, self.last
+        tensors = self.direct_weights(), *layers, self.constants, self.slopes
+        return PricedWeights(*map(as_array, tensors))
+
+    @torch.no_grad()
+    def take(self, weights: PricedWeights) -> None:
+        """The reverse of `export`."""
+        first, second = self.first, self.second
+        layers = first.weight.T, first.bias, second.weight.T, second.bias, self.last
+        tensors = self.direct, *layers, self.constants, self.slopes
+        for tensor, array in zip(tensors, weights, strict=True):
+            tensor.copy_(torch.tensor(array))
+        self.price.copy_(self.direct[PRICE])
+        self.direct[PRICE] = 0
+
+
+class PricedTrainee(Trainee):
+    network: PricedNetwork
+
+    def __init__(self, spec: TrainingSpec, threads: int) -> None:
+        super().__init__(spec, threads)
+        self.network = PricedNetwork(spec.options.hidden)
+        if spec.options.price_search:  # What the search finds is for an agent that heeds prices.
+            self.copy(ShadowPriced())
+
+    def optimizer(self) -> torch.optim.Optimizer:
+        network = self.network
+        hidden = [*network.first.parameters(), *network.second.parameters(), network.last]
+        groups = [
+            {"params": [network.price], "pace": PRICE_PACE},
+            {
+                "params": [network.direct],
+                "pace": DIRECT_PACE,
+                "weight_decay": WEIGHT_DECAY / DIRECT_PACE,
+            },
+            {"params": hidden, "pace": 1.0, "weight_decay": WEIGHT_DECAY},
+        ]
+        return torch.optim.AdamW(groups, weight_decay=0, fused=True)
+
+    @contextmanager
+    def rollouts(self, groups: Sequence[Sequence[Group]]) -> Iterator[StartRollout]:
+        generator = np.random.default_rng(int(torch.randint(2**62, ())))
+        threads = ThreadPoolExecutor(self.threads)
+        try:
+            weights = self.network.export()
+            envs = PricedEnvs(flattened(groups), self.spec.shortlist, weights, generator, threads)
+            yield lambda length: envs.start(length, self.network.export())
+        finally:
+            threads.shutdown(cancel_futures=True)
+
+    def copy(self, teacher: Any) -> bool:
+        own = self.network.export()
+        if isinstance(teacher, ShadowPriced):
+            own.direct[PRICE] = -SHARPNESS
+            self.network.take(own._replace(constants=np.array(teacher.constants)))
+            return True
+        if not isinstance(teacher, PricedAgent):
+            return False
+        if teacher.weights.second.shape != own.second.shape:
+            self.network.take(
+                own._replace(constants=teacher.weights.constants, slopes=teacher.weights.slopes)
+            )
+            return False
+        self.network.take(teacher.weights)
+        return True
+
+    def view(self, simulator: Simulator) -> "_View":
+        return _View(simulator, self.spec.shortlist)
+
+    def card(self, **provenance: Any) -> Card:
+        names = {"features": PRICE_FEATURES, "constants": Constants._fields, "traits": TRAITS}
+        names["corrections"] = tuple(TERMS)
+        return self.spec.card(**provenance).model_copy(update=names | {"kind": "price-features"})
+
+    def export(self) -> dict[str, Array]:
+        return self.network.export()._asdict()
+
+    def policy(self) -> PricedAgent:
+        return PricedAgent(self.card(), self.network.export())
+
+
+class _View:
+    def __init__(self, simulator: Simulator, size: int) -> None:
+        self._simulator, self._listed = simulator, empty_list(simulator, size)
+
+    def observe(self) -> tuple[dict[str, Array], Array]:
+        simulator, listed = self._simulator, self._listed
+        add_shadow_prices(simulator.scenario, simulator.state)
+        draw_up_priced(simulator.state, listed)
+        return {"rows": listed.rows.copy()}, np.arange(len(listed.rows)) < listed.length
+
+    def action_for(self, table_action: int) -> int | None:
+        entry = entry_like(self._simulator.state, self._listed, table_action)
+        return None if entry == NONE else entry

@@ -1,0 +1,94 @@
+"""What a learner is given for one stage of training."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import torch
+
+from sdm_gym.agents.critic.envs import ShortlistVectorEnv
+from sdm_gym.agents.critic.networks import Networks
+from sdm_gym.agents.training.options import TrainingOptions
+from sdm_gym.envs.sb3 import SliceEmbeddingVecEnv
+from sdm_gym.jit.struct import Array
+
+LEAST_RATE = 0.02
+"""The share of the learning rate, or of exploration, that is left at the end."""
+AVERAGED_STEPS = 5000
+
+
+class TrainingEnv(SliceEmbeddingVecEnv):
+    """Rewards are measured from each env's own running mean, with a block worth about -1.
+
+    Envs differ in load and placement, and so in their mean reward. That says nothing about
+    actions, but a critic would spend most of its effort on it.
+    """
+
+    vector_class = ShortlistVectorEnv
+    vector: ShortlistVectorEnv
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._scale = 0.5 if self.vector.scenario.reward in ("acceptance", "bandwidth") else 1.0
+        self._mean, self._steps = np.zeros(self.num_envs, np.float32), 0
+        self._blocked = self._cost = self._decided = 0.0
+
+    def _infos(self, info: dict[str, Any]) -> list[dict[str, Any]]:
+        """The learners read them only at the end of an episode."""
+        return [{} for _ in range(self.num_envs)]
+
+    def _rewards(self, rewards: Array, info: dict[str, Any]) -> Array:
+        self._decided += self.num_envs
+        self._blocked += self.num_envs - np.count_nonzero(info["accepted"])
+        self._cost += info["cost"].sum()
+        self._steps += 1
+        self._mean += (rewards - self._mean) / min(self._steps, AVERAGED_STEPS)
+        return ((rewards - self._mean) * self._scale).astype(np.float32)
+
+    def take_figures(self) -> dict[str, float]:
+        """Blocking and cost since the last call, and utilization now."""
+        states = [simulator.state for simulator in self.vector.simulators]
+        slots = states[0].risk.occupancy.size * states[0].network.grid.slots
+        figures = {
+            "rollout/blocking": self._blocked / self._decided,
+            "rollout/cost": self._cost / max(self._decided - self._blocked, 1),
+            "rollout/utilization": sum(state.spectrum.slots_used for state in states)
+            / len(states)
+            / slots,
+        }
+        self._blocked = self._cost = self._decided = 0.0
+        return figures
+
+
+@dataclass
+class StageContext:
+    options: TrainingOptions
+    env: TrainingEnv
+    networks: Networks
+    optimizer: torch.optim.Optimizer
+    steps: int
+    """How many the run has taken; the learner advances this through `finish_rollout`."""
+    stop: int
+    first_stream: int
+    """The seed of the first env."""
+    on_progress: Callable[[int], None]
+    log: list[tuple[int, dict[str, float]]] = field(default_factory=list)
+
+    @property
+    def rollouts(self) -> tuple[int, int]:
+        """How many rollouts reach `stop`, and the steps of each env in one."""
+        per_env = (self.stop - self.steps) / self.options.envs
+        count = math.ceil(per_env / self.options.rollout_steps)
+        return count, max(math.ceil(per_env / count), 2)
+
+    @property
+    def remaining(self) -> float:
+        """Falls from 1 to almost 0 over the whole run."""
+        return max(1 - self.steps / self.options.steps, LEAST_RATE)
+
+    def finish_rollout(self, length: int, figures: dict[str, float]) -> None:
+        self.steps += length * self.options.envs
+        self.log.append((self.steps, self.env.take_figures() | figures))
+        self.on_progress(self.steps)

@@ -1,0 +1,44 @@
+"""TensorBoard logs, in which WMSM-B is a flat line on the agent's validation charts."""
+
+import io
+import time
+from pathlib import Path
+
+from tensorboard.compat.proto.event_pb2 import Event, SessionLog
+from tensorboard.compat.proto.summary_pb2 import Summary
+from tensorboard.summary.writer.record_writer import RecordWriter
+
+from sdm_gym.agents.training.training_spec import TrainingSpec
+from sdm_gym.agents.training.validation import validate
+from sdm_gym.baselines import make_policy
+from sdm_gym.files import write_bytes, writing
+
+REFERENCE = "wmsm-b"
+
+
+def write_reference(folder: Path, spec: TrainingSpec, threads: int = 1) -> float:
+    """Score the reference on the validation runs, draw its line, and return its blocking."""
+    figures = validate(spec, make_policy(REFERENCE), threads)
+    line = {f"validation/{key}": value for key, value in figures.items()}
+    write_log(folder, REFERENCE, 0, [(0, line), (spec.options.steps, line)])
+    return figures["blocking"]
+
+
+def write_log(folder: Path, run: str, first: int, log: list[tuple[int, dict[str, float]]]) -> None:
+    """Entries from step `first` on replace any that an interrupted run left."""
+    now, content = time.time(), io.BytesIO()
+    events = [
+        Event(wall_time=now, file_version="brain.Event:2"),
+        Event(wall_time=now, step=first, session_log=SessionLog(status=SessionLog.START)),
+    ]
+    for step, figures in log:
+        values = [Summary.Value(tag=tag, simple_value=value) for tag, value in figures.items()]
+        events.append(Event(wall_time=now, step=step, summary=Summary(value=values)))
+    # TensorBoard's own writer has a thread, from which a full disk could not be reported.
+    writer = RecordWriter(content)
+    for event in events:
+        writer.write(event.SerializeToString())
+    curves = folder / "tensorboard" / run
+    with writing(curves):
+        curves.mkdir(parents=True, exist_ok=True)
+    write_bytes(curves / f"events.out.tfevents.{now:.9f}", content.getvalue())

@@ -1,0 +1,1 @@
+"""The paper's heuristics: DPSM, WMSM, Sorted and Greedy."""

@@ -1,0 +1,1 @@
+"""Models of what an embedding costs later requests, for policies, rules and observations."""

@@ -1,0 +1,1 @@
+"""Prices from the risk that a fibre or a pool runs out."""

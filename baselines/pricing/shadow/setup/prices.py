@@ -1,0 +1,111 @@
+"""Setting up all the shadow prices on a state, and giving them their constants."""
+
+import math
+
+import numpy as np
+
+from sdm_gym.baselines.pricing.shadow.residual_capacity import POWER
+from sdm_gym.baselines.pricing.shadow.setup.constants import Constants
+from sdm_gym.baselines.pricing.shadow.setup.corrections import add_corrections
+from sdm_gym.baselines.pricing.shadow.setup.pools import add_pool_prices
+from sdm_gym.baselines.pricing.shadow.setup.tables import Tables, tables_of
+from sdm_gym.baselines.pricing.shadow.state import Formula, Rooms
+from sdm_gym.jit.lanes import LANES
+from sdm_gym.kernel.bits import BITS
+from sdm_gym.kernel.records import FIRST_MEMO, NONE, REJECT
+from sdm_gym.kernel.state import State
+from sdm_gym.model.scenario import Scenario
+
+DEFAULTS, RULE = Constants(), "shadow-priced"
+MOST_WORTH = 100
+"""Keeps the prices within their number formats, however unequal the widths."""
+
+
+def add_shadow_prices(scenario: Scenario, state: State) -> None:
+    """Make a state ready for all prices, with the default constants, unless it is."""
+    if not state.shadow.rooms.free.size:
+        set_constants(scenario, state, DEFAULTS)
+
+
+def set_constants(
+    scenario: Scenario, state: State, constants: Constants, corrections: tuple[float, ...] = ()
+) -> None:
+    """Make a state ready for all prices. In mid-run, it keeps its means.
+
+    `corrections` has an agent's weight for each of `TERMS`.
+    """
+    network, shadow = state.network, state.shadow
+    if shadow.rooms.free.size and shadow.formula.made_from == (constants, corrections):
+        return
+    tables = tables_of(scenario, network)
+    add_pool_prices(scenario, state)
+    shadow.transceivers.weight = constants.transceivers
+    shadow.transceivers.pressure = constants.transceiver_pressure
+    shadow.compute.weight, shadow.compute.pressure = constants.compute, constants.compute_pressure
+    shadow.probes, shadow.formula = tables.probes, _formula(tables, constants)
+    shadow.formula.made_from, shadow.rooms = (constants, corrections), _no_room(state)
+    shadow.corrected = any(corrections)
+    if shadow.corrected:
+        add_corrections(scenario, state, tables, corrections)
+    rules = [placer.rule for placer in network.rules]
+    shadow.exchange.own_placement = rules.index(RULE) if RULE in rules else NONE
+    if not shadow.exchange.quoted.size:
+        shadow.exchange.quoted = np.zeros(len(network.paths.routes))
+    # Lightpaths that were placed for the waiting request have the former prices.
+    state.plan.memo_end, state.plan.action = FIRST_MEMO, REJECT
+
+
+def _formula(tables: Tables, constants: Constants) -> Formula:
+    probes, bands, routes = tables.probes, tables.bands, tables.probes.routes
+    # A fibre that holds n usual lightpaths sees their number swing by about √n.
+    swing = math.sqrt(probes.capacity / probes.usual_width)
+    widths = bands.widths / probes.usual_width
+    weights = (
+        tables.shares
+        * np.where(routes["rank"], constants.later_probes, 1)
+        * tables.detours**-constants.detour_power
+        * routes["hops"].astype(float) ** constants.hops_power
+    )
+    weights /= weights.sum() or 1
+    worth = bands.shares * widths**constants.width_power
+    worth /= max(worth.max() / MOST_WORTH, 1)
+    decays = np.minimum(widths**constants.width_decay, MOST_WORTH) / swing / POWER
+    return Formula(
+        weights=weights,
+        run_rooms=np.concatenate(
+            [
+                (bands.lightpaths + places * bands.places) / (1 + places)
+                for places in (constants.near_places, constants.far_places)
+            ],
+            axis=2,
+        ),
+        lane_weights=np.hstack([worth, constants.far * worth]),
+        decays=np.hstack([constants.decay * decays, constants.far_decay * decays]),
+        room_per_slot=np.tile(1 / bands.widths, 2),
+        fibre_weights=constants.congestion * (weights @ tables.crosses) / probes.usual_width,
+        quiet_rate=constants.most_quiet_rate / swing,
+        highest_rate=constants.most_rate / swing,
+        fibre_decay=constants.congestion_decay / probes.usual_width / swing / POWER,
+        **{name: value for name, value in constants._asdict().items() if hasattr(Formula, name)},
+    )
+
+
+def _no_room(state: State) -> Rooms:
+    """The rooms of a network without a free slot, to which the first survey adds all there are."""
+    (fibres, words, _), cores = state.spectrum.free.shape, state.network.grid.cores
+    probes, legs = len(state.shadow.probes.routes), len(state.shadow.probes.first_probe) - 1
+    every_leg = np.arange(math.ceil(legs / BITS) * BITS) < legs
+    return Rooms(
+        free=np.zeros_like(state.spectrum.free),
+        usable=np.zeros((cores, probes, words + 1), np.int64),
+        by_core=np.zeros((probes, cores, LANES), np.float32),
+        by_probe=np.zeros((probes, LANES), np.float32),
+        prices=np.zeros((probes, LANES), np.float32),
+        slot_prices=np.zeros(probes, np.int64),
+        through=np.zeros(fibres, np.int64),
+        fibre_prices=np.zeros(fibres),
+        stale=np.zeros((cores, state.shadow.probes.crossing.shape[1]), np.int64),
+        changed=np.packbits(every_leg, bitorder="little").view("<i8"),
+        sharing=np.zeros(probes, np.int32),
+        hit=np.zeros(probes, np.int32),
+    )

@@ -1,0 +1,84 @@
+"""The probes of a network, and all else about its shadow prices that no constant changes."""
+
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from sdm_gym.baselines.pricing.shadow.setup.sizes import Bands, size_bands
+from sdm_gym.baselines.pricing.shadow.setup.watched_routes import choose_legs, crossed
+from sdm_gym.baselines.pricing.shadow.state import PROBE_ROUTE, Probes
+from sdm_gym.jit.struct import Array
+from sdm_gym.kernel.bits import BITS
+from sdm_gym.kernel.network import Network
+from sdm_gym.kernel.records import AVOIDED, NONE
+from sdm_gym.model import cores
+from sdm_gym.model.scenario import Scenario
+
+
+class Tables(NamedTuple):
+    probes: Probes
+    bands: Bands
+    shares: Array
+    """[probe]: its leg's share of all lightpaths."""
+    detours: Array
+    """[probe]: its slot-links, over those of its leg's first."""
+    crosses: Array
+    """[probe, fibre]"""
+    pairs: Array
+    """[leg]: source × nodes + destination."""
+
+
+_tables: WeakKeyDictionary[Network, Tables] = WeakKeyDictionary()
+
+
+def tables_of(scenario: Scenario, network: Network) -> Tables:
+    if network not in _tables:
+        _tables[network] = _fixed_tables(scenario, network)
+    return _tables[network]
+
+
+def _fixed_tables(scenario: Scenario, network: Network) -> Tables:
+    legs, bands = choose_legs(scenario, network), size_bands(scenario)
+    leg, rank = np.nonzero(legs.routes != NONE)
+    routes = network.paths.routes[legs.routes[leg, rank]]
+    records = np.zeros(len(routes), PROBE_ROUTE)
+    records["leg"], records["rank"] = leg, rank
+    for name in ("start", "hops", "format"):
+        records[name] = routes[name]
+    first_probe = np.searchsorted(leg, np.arange(len(legs.shares) + 1))
+    crosses = crossed(network, legs.routes[leg, rank])
+    bits = np.pad(crosses.T, [(0, 0), (0, -len(routes) % BITS)])
+    watched, spoiled = _watched_cores(scenario, network)
+    by_width = np.bincount(routes["format"], legs.shares[leg] * (rank == 0), len(bands.shares))
+    by_width = by_width[:, None] * bands.shares
+    probes = Probes(
+        routes=records,
+        first_probe=first_probe,
+        crossing=np.packbits(bits, axis=1, bitorder="little").copy().view("<i8"),
+        spoiled=spoiled,
+        capacity=watched * scenario.slots,
+        usual_width=float(np.average(bands.widths, weights=by_width)) if by_width.any() else 1.0,
+        widest=int(bands.widest[routes["format"]].max(initial=0)),
+    )
+    slot_links = routes["hops"] / network.grid.gbps_per_slot[routes["format"]]
+    detours, firsts = slot_links / slot_links[first_probe[leg]], routes[first_probe[:-1]]
+    pairs = firsts["source"].astype(int) * network.nodes + firsts["destination"]
+    return Tables(probes, bands, legs.shares[leg], detours, crosses, pairs)
+
+
+def _watched_cores(scenario: Scenario, network: Network) -> tuple[int, Array]:
+    """How many cores have their room counted, and `Probes.spoiled`.
+
+    Where neighbours may not share a slot, these are a large set of which no two are neighbours.
+    """
+    avoided = network.coupling.treatment == AVOIDED
+    neighbours = cores.neighbours(scenario) if avoided else [[]] * scenario.cores
+    watched: set[int] = set()
+    for core in sorted(range(scenario.cores), key=lambda core: len(neighbours[core])):
+        if watched.isdisjoint(neighbours[core]):
+            watched.add(core)
+    spoiled = [
+        sum(1 << each for each in watched & {core, *near}) for core, near in enumerate(neighbours)
+    ]
+    return len(watched), np.array(spoiled, np.uint64).view(np.int64)

@@ -1,0 +1,1 @@
+"""The field's heuristics for routing, modulation and spectrum assignment."""

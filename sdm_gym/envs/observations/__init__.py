@@ -1,0 +1,1 @@
+"""The observation spaces, and the kernels that fill their arrays."""

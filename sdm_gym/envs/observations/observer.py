@@ -1,0 +1,156 @@
+"""The observation space, and the arrays that fill it."""
+
+from collections.abc import Collection, Sequence
+from typing import Any, Self
+
+import numba
+import numpy as np
+from gymnasium import spaces
+
+from sdm_gym.baselines.pricing.risk.features import CEILING, FEATURES
+from sdm_gym.envs.observations.kernels import (
+    Batch,
+    Stepped,
+    latest_step,
+    observe,
+    observe_functions,
+    observe_transceivers,
+    step_batch,
+    step_batch_on_threads,
+)
+from sdm_gym.jit.struct import Array
+from sdm_gym.kernel.events import decide
+from sdm_gym.model.limits import MAX_FUNCTIONS
+from sdm_gym.model.scenario import Scenario
+from sdm_gym.simulation.decision import Candidate
+from sdm_gym.simulation.simulator import Simulator
+
+__all__ = ["Observation", "Observer", "Stepped", "boxes_of", "use_threads"]
+
+Observation = dict[str, Array]
+FROM_KERNEL = ("request", "spectrum", "compute", "candidates")
+
+
+def boxes_of(simulator: Simulator, keys: Collection[str], rows: tuple[int, int]) -> dict[str, Any]:
+    """The spaces of those `keys` that both versions have. `rows` is the shape of `candidates`."""
+    grid, nodes = simulator.network.grid, simulator.network.nodes
+    boxes: dict[str, tuple[Any, ...]] = {
+        "request": (0, 1, (2 + 2 * nodes,)),
+        "spectrum": (0, 1, (grid.fibres, grid.cores)),
+        "compute": (0, 1, (nodes,)),
+        "candidates": (-CEILING, CEILING, rows),
+        "slots": (0, 1, (grid.fibres, grid.cores, grid.slots), np.int8),
+        "transceivers": (0, 1, (nodes,)),
+        "failed": (0, 1, (grid.fibres,)),
+        "restoration": (0, 1, (1,)),
+        "functions": (0, CEILING, (MAX_FUNCTIONS, 2)),
+    }
+    return {key: spaces.Box(*box) for key, box in boxes.items() if key in keys}
+
+
+def keys_of_model(scenario: Scenario) -> list[str]:
+    """The keys that link failures and service chains always add."""
+    keys = ["failed"] * (scenario.link_uptime_h is not None)
+    return (
+        keys
+        + ["restoration"] * (scenario.recovery == "restore")
+        + ["functions"] * bool(scenario.chains)
+    )
+
+
+def fill_keys_of_model(simulator: Simulator, observation: Observation) -> None:
+    state, queue = simulator.state, simulator.state.queue
+    is_waiting = queue.cursor < len(queue.requests)
+    if "failed" in observation:
+        observation["failed"][:] = state.failures.down
+    if "restoration" in observation:
+        observation["restoration"][:] = is_waiting and queue.numbers[queue.cursor] < 0
+    if "functions" in observation:
+        observe_functions(state, observation["functions"])
+
+
+def use_threads(threads: int) -> bool:
+    """Whether the next step is shared among threads; if so, say among how many."""
+    if threads > 1:
+        numba.set_num_threads(min(threads, numba.config.NUMBA_NUM_THREADS))
+    return threads > 1
+
+
+class Observer:
+    """Applies actions to simulators of one shape, and makes their observations.
+
+    It is all that differs between the versions of the env. This one is v0's, with `actions` rows
+    of candidates.
+    """
+
+    feature_names: tuple[str, ...] = FEATURES
+
+    def __init__(self, simulator: Simulator, actions: int) -> None:
+        optional = ["slots"] * simulator.scenario.observe_slots
+        optional += ["transceivers"] * simulator.network.capacity.transceivers_limited
+        optional += keys_of_model(simulator.scenario)
+        boxes = boxes_of(simulator, [*FROM_KERNEL, *optional], (actions, len(FEATURES)))
+        self._declare(boxes, actions, optional)
+
+    def _declare(self, boxes: dict[str, Any], actions: int, optional: list[str]) -> None:
+        self.space: spaces.Space[Any] = spaces.Dict(dict(boxes))
+        self.actions = actions
+        self.optional = optional
+        """The keys that `fill_optional` writes."""
+        self._layout = [(key, (box.shape, box.dtype)) for key, box in boxes.items()]
+
+    def blank(self, *leading: int) -> tuple[Observation, Array]:
+        """New arrays for an observation and its mask. Learners keep old ones, so none is reused."""
+        if not leading:
+            return {key: np.empty(*form) for key, form in self._layout}, np.empty(
+                self.actions, bool
+            )
+        observation = {key: np.empty(leading + shape, kind) for key, (shape, kind) in self._layout}
+        return observation, np.empty((*leading, self.actions), np.bool_)
+
+    def restart(self, simulator: Simulator) -> None:
+        """Called when a simulator has begun an episode."""
+
+    def take_over(self, other: "Observer", simulator: Simulator) -> None:
+        """Go on with an episode that another observer began."""
+
+    def fork(self, twins: Sequence[Simulator]) -> Self:
+        """An observer for forks of this one's simulators."""
+        return self
+
+    def candidates(self, simulator: Simulator) -> list[Candidate]:
+        """What actions 1, 2, … mean for the waiting request."""
+        return simulator.candidates()
+
+    def fill(self, simulator: Simulator, observation: Observation, mask: Array) -> None:
+        observe(
+            simulator.state,
+            observation["request"],
+            observation["spectrum"],
+            observation["compute"],
+            observation["candidates"],
+            mask,
+        )
+        if self.optional:
+            self.fill_optional(simulator, observation)
+
+    def step_one(
+        self, simulator: Simulator, action: int, observation: Observation, mask: Array
+    ) -> Stepped:
+        """Apply an action, and observe. Out of requests, it is for the caller to load more."""
+        decide(simulator.state, action)
+        self.fill(simulator, observation, mask)
+        return latest_step(simulator.state)
+
+    def step(self, batch: Batch, observation: Observation, mask: Array, threads: int) -> None:
+        """Apply a batch's actions, and observe all that the kernel writes."""
+        request, spectrum, compute, candidates = (observation[key] for key in FROM_KERNEL)
+        step = step_batch_on_threads if use_threads(threads) else step_batch
+        step(batch, request, spectrum, compute, candidates, mask)
+
+    def fill_optional(self, simulator: Simulator, observation: Observation) -> None:
+        if "slots" in observation:
+            observation["slots"][:] = simulator.slot_grid()
+        if "transceivers" in observation:
+            observe_transceivers(simulator.state, observation["transceivers"])
+        fill_keys_of_model(simulator, observation)

@@ -1,0 +1,1 @@
+"""What results show: statistics, rankings, bounds and findings."""

@@ -1,0 +1,160 @@
+"""A suite's results: each policy on each case, and one figure for each policy over them all."""
+
+import math
+import os
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+from sdm_gym.errors import unknown
+from sdm_gym.experiments.analysis.results import Results
+from sdm_gym.experiments.analysis.statistics import UNKNOWN, Estimate, geometric_mean_ratio
+from sdm_gym.experiments.store.config import CONFIG_FILE
+from sdm_gym.experiments.store.runs import load_results
+from sdm_gym.experiments.study.suite import SuiteConfig, read_suite_config
+from sdm_gym.jit.struct import Array
+from sdm_gym.model.settings import TrafficSettings
+from sdm_gym.model.topology import built_in_topologies
+from sdm_gym.model.truncation import real_over_nominal
+
+
+class Point(NamedTuple):
+    """A case at a load. Unless other loads are asked for, each case is one point."""
+
+    case: str
+    load: float
+
+
+class Leaderboard:
+    """A policy's mean leaves out the points where its ratio to the baseline is 0 or unknown."""
+
+    def __init__(self, folder: Path, config: SuiteConfig, results: Mapping[str, Results]) -> None:
+        self.folder, self.config = folder, config
+        self.results = dict(results)
+        """By case. One that has not begun, or where no policy can run, is missing."""
+        self.policies, self.baseline = tuple(config.shared.policy_names), config.shared.baseline
+        self.points = [
+            Point(case, load) for case, each in config.cases.items() for load in each.loads
+        ]
+
+    def __repr__(self) -> str:
+        return (
+            f"<Leaderboard {self.folder}: {len(self.policies)} policies, {len(self.points)} points>"
+        )
+
+    def runs(self, policy: str, point: Point) -> int:
+        """How many have finished."""
+        if policy not in self.policies:
+            raise unknown("policy", policy, self.policies)
+        results = self.results.get(point.case)
+        return (
+            len(results.runs_at(policy, point.load))
+            if results and policy in results.policies
+            else 0
+        )
+
+    def mean(self, policy: str, point: Point, metric: str = "blocking") -> Estimate:
+        if not self.runs(policy, point):
+            return UNKNOWN
+        return self.results[point.case].mean(policy, point.load, metric)
+
+    def ratio(self, policy: str, point: Point) -> Estimate:
+        """The policy's blocking over the baseline's, paired by seed."""
+        if not self.runs(policy, point) or not self.runs(self.baseline, point):
+            return UNKNOWN
+        if policy == self.baseline:
+            return UNKNOWN._replace(mean=1.0)
+        return self.results[point.case].ratio(policy, point.load)
+
+    def left_out(self, policy: str, point: Point) -> str:
+        """Why the policy's geometric mean lacks this point, or "" if it has it."""
+        if own := self._problem(policy, point):
+            return own
+        return f"the baseline {other}" if (other := self._problem(self.baseline, point)) else ""
+
+    def counted(self, policy: str) -> list[Point]:
+        """The points in the policy's geometric mean."""
+        return [point for point in self.points if not self.left_out(policy, point)]
+
+    def common_points(self) -> list[Point]:
+        """Those that are in the mean of every policy that has one."""
+        counted = [each for each in map(self.counted, self.policies) if each]
+        return [point for point in self.counted(self.baseline) if all(point in c for c in counted)]
+
+    def geometric_mean(
+        self, policy: str, metric: str = "blocking", among: Collection[Point] | None = None
+    ) -> Estimate:
+        """Of `blocking` or `bandwidth_blocking` relative to the baseline, paired by seed."""
+        points = [point for point in self.counted(policy) if among is None or point in among]
+        if points and policy == self.baseline:
+            return UNKNOWN._replace(mean=1.0)
+        return geometric_mean_ratio(
+            (self._counts(policy, point, metric), self._counts(self.baseline, point, metric))
+            for point in points
+        )
+
+    def ranking(self) -> list[str]:
+        """The best first, on the points that all have. One that lacks runs comes later."""
+        common, wanted = self.common_points() or None, self.config.shared.runs
+
+        def key(policy: str) -> tuple[int, float]:
+            lacking = sum(self.runs(policy, point) < wanted for point in self.points)
+            mean = self.geometric_mean(policy, among=common).mean
+            return lacking, math.inf if math.isnan(mean) else mean
+
+        return sorted(self.policies, key=key)
+
+    def real_load(self, point: Point) -> float:
+        stored = self.config.cases[point.case].scenario
+        keys = ("holding_distribution", "holding_cv", "holding_truncation")
+        return point.load * real_over_nominal(TrafficSettings(**{key: stored[key] for key in keys}))
+
+    def unseen(self, policy: str, case: str) -> bool | None:
+        """Whether a trained policy never met the case's network; None if it does not tell."""
+        if policy not in self.config.trained_on:
+            return None
+        topology = self.config.cases[case].scenario["topology"]
+        name = topology if isinstance(topology, str) else topology["name"]
+        return _network(name) not in map(_network, self.config.trained_on[policy])
+
+    def notes(self) -> list[str]:
+        """What a reader has to know before comparing the policies."""
+        notes = (note for results in self.results.values() for note in results.config.notes)
+        return list(dict.fromkeys(notes))
+
+    def failure_lines(self) -> list[str]:
+        return [
+            f"{case}: {line}"
+            for case, each in self.results.items()
+            for line in each.failure_lines()
+        ]
+
+    def _problem(self, policy: str, point: Point) -> str:
+        wanted, done = self.config.shared.runs, self.runs(policy, point)
+        if policy in self.config.cannot_run.get(point.case, ()):
+            return "cannot run"
+        if done < wanted:
+            return f"finished {done} of {wanted} runs"
+        return "" if self._counts(policy, point, "blocking").any() else "blocked nothing"
+
+    def _counts(self, policy: str, point: Point, metric: str) -> Array:
+        """What each run blocked, in requests of the mean size."""
+        shares, requests = (
+            self.results[point.case].values(policy, point.load, name)
+            for name in (metric, "requests")
+        )
+        counts: Array = shares * requests
+        return counts
+
+
+def load_leaderboard(folder: str | os.PathLike[str]) -> Leaderboard:
+    """The runs that a suite's folder holds so far. It runs no code."""
+    path = Path(folder).expanduser()
+    config, path = read_suite_config(path), path if path.is_dir() else path.parent
+    begun = [case for case in config.cases if (path / case / CONFIG_FILE).exists()]
+    return Leaderboard(path, config, {case: load_results(path / case) for case in begun})
+
+
+def _network(topology: str) -> str:
+    """Built-in variants such as usnet and usnet-ptrnet are nearly one graph, so count as one."""
+    return topology.partition("-")[0] if topology in built_in_topologies() else topology

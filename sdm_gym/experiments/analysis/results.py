@@ -1,0 +1,189 @@
+"""What an evaluation measured, and the statistics over its runs."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from sdm_gym.errors import unknown
+from sdm_gym.experiments.analysis import statistics
+from sdm_gym.experiments.analysis.statistics import Estimate
+from sdm_gym.experiments.store.config import Config
+from sdm_gym.experiments.store.records import Failure, Run
+from sdm_gym.experiments.study.experiment import FLUID_BOUND, UNFRAGMENTED
+from sdm_gym.jit.struct import Array
+from sdm_gym.model.settings import TrafficSettings
+from sdm_gym.model.truncation import real_over_nominal
+
+SHARES = (
+    "blocking",
+    "utilization",
+    "fragmentation",
+    "fairness",
+    "unservable",
+    "dropped",
+    "restored",
+)
+"""A metric with one of these words in its name is at most 1."""
+
+
+LOAD = "load_erlang"
+
+
+class Condition(NamedTuple):
+    """Where policies are compared: one experiment at one load."""
+
+    values: dict[str, str]
+    """What sets it apart, as text: the swept settings, and the load under `LOAD`."""
+    results: "Results"
+    load: float
+
+
+class Results:
+    """The runs of an experiment. A metric is any numeric column of runs.csv."""
+
+    def __init__(
+        self, folder: Path, config: Config, runs: Iterable[Run], failures: Iterable[Failure] = ()
+    ) -> None:
+        self.folder, self.config = folder, config
+        self.policies, self.loads = tuple(config.policy_names), tuple(config.loads)
+        self.seeds = range(config.seed, config.seed + config.runs)
+        self._points: dict[tuple[str, float], dict[int, Run]] = defaultdict(dict)
+        for run in runs:
+            self._points[run.policy, run.load][run.seed] = run
+        self.runs = self._runs_of(self.policies)
+        """The policies' finished runs, by policy, load and seed."""
+        self.reference_runs = self._runs_of([UNFRAGMENTED, FLUID_BOUND])
+        self.references = tuple(dict.fromkeys(run.policy for run in self.reference_runs))
+        """The curves that `bounds` added. The methods take them as they do a policy."""
+        self.metrics = tuple(dict.fromkeys(name for run in self.runs for name in run.metrics))
+        self.failures = sorted(failures)
+        """The runs that raised, as this call of `run_experiment` saw them."""
+
+    def __repr__(self) -> str:
+        return f"<Results {self.folder}: {len(self.runs)} runs>"
+
+    def conditions(self) -> list[Condition]:
+        return [Condition({LOAD: f"{load:.10g}"}, self, load) for load in self.loads]
+
+    def runs_at(self, policy: str, load: float) -> list[Run]:
+        point = self._point(policy, load)
+        return [point[seed] for seed in self.seeds if seed in point]
+
+    def values(self, policy: str, load: float, metric: str = "blocking") -> Array:
+        """The metric for each of `seeds`; NaN where a run or its value is missing."""
+        if self.metrics and metric not in self.metrics:
+            raise unknown("metric", metric, self.metrics)
+        point = self._point(policy, load)
+        found = [point[seed].metrics.get(metric) if seed in point else None for seed in self.seeds]
+        return np.array(found, float)
+
+    def mean(self, policy: str, load: float, metric: str = "blocking") -> Estimate:
+        """The mean over runs. Where nothing was blocked, `high` is an upper bound."""
+        values = self.values(policy, load, metric)
+        if (trials := self._trials(policy, load, metric)) is not None:
+            return self._blocking(values * trials, trials)
+        most = 1 if any(word in metric for word in SHARES) else math.inf
+        return statistics.within(statistics.mean_of(values), 0, most)
+
+    def difference(
+        self, policy: str, load: float, metric: str = "blocking", *, baseline: str | None = None
+    ) -> Estimate:
+        """The policy's metric minus the baseline's, or another `baseline`'s, paired by seed."""
+        values, bases, trials = self._pair(policy, load, metric, baseline)
+        if trials is None:
+            return statistics.mean_of(values - bases)
+        counts = statistics.count_difference_of(
+            values * trials, bases * trials, repeats=self._repeats(values + bases)
+        )
+        return statistics.within(Estimate(*(each / trials for each in counts)), -1, 1)
+
+    def ratio(self, policy: str, load: float, metric: str = "blocking") -> Estimate:
+        """The policy's mean over the baseline's, paired by seed.
+
+        For blocking, `high` may be inf; and if the baseline blocked nothing, the mean is NaN.
+        """
+        values, bases, trials = self._pair(policy, load, metric)
+        if trials is None:
+            return statistics.ratio_of(values, bases)
+        return statistics.count_ratio_of(
+            values * trials, bases * trials, repeats=self._repeats(values + bases)
+        )
+
+    def load_at(self, policy: str, blocking: float) -> Estimate:
+        """The offered load at which blocking reaches a value; ±inf outside the loads that ran."""
+        curve = [self.mean(policy, load) for load in self.loads]
+        return statistics.load_at(blocking, self.loads, curve)
+
+    def real_load(self, load: float) -> float:
+        """The load really offered at a nominal one: less, where holding times are truncated."""
+        scenario = self.config.scenario
+        if scenario.get("trace") or not scenario.get("holding_truncation"):
+            return load
+        holding = {key: value for key, value in scenario.items() if key.startswith("holding_")}
+        return load * real_over_nominal(TrafficSettings(**holding))
+
+    def by_size(self, policy: str, load: float) -> dict[tuple[float, float], Estimate]:
+        """Blocking for each band of bandwidth, given as (above, up to) in Gbps."""
+        bands = zip(*(run.by_size for run in self.runs_at(policy, load)), strict=True)
+        return {
+            (band[0].above_gbps, band[0].up_to_gbps): self._blocking(
+                np.array([each.blocked for each in band], float),
+                np.array([each.requests or math.nan for each in band], float),
+            )
+            for band in bands
+        }
+
+    def failure_lines(self) -> list[str]:
+        """Each failed policy's first failure, and how many of its runs failed."""
+        lines = []
+        for policy in dict.fromkeys(failure.task.policy for failure in self.failures):
+            own = [failure for failure in self.failures if failure.task.policy == policy]
+            count = sum(len(failure.task.seeds) for failure in own)
+            lines.append(f"{own[0]} ({count} of {len(self.loads) * len(self.seeds)} runs failed)")
+        return lines
+
+    def _trials(self, policy: str, load: float, metric: str) -> Array | None:
+        """For a kind of blocking: out of how many requests each run's share is."""
+        if "blocking" not in metric.split("_") or policy == FLUID_BOUND:
+            return None
+        requests = self.values(policy, load, "requests")
+        runs = self.runs_at(policy, load)
+        if metric == "bandwidth_blocking" and runs and (bands := runs[0].by_size):
+            # At worst the largest requests are blocked, and each then weighs as several.
+            middles = [(band.above_gbps + band.up_to_gbps) / 2 for band in bands]
+            usual = np.average(middles, weights=[band.requests + 1 for band in bands])
+            requests *= usual / bands[-1].up_to_gbps
+        return np.where(requests > 0, requests, math.nan)
+
+    def _pair(
+        self, policy: str, load: float, metric: str, baseline: str | None = None
+    ) -> tuple[Array, Array, float | None]:
+        names = policy, baseline or self.config.baseline
+        values, bases = (self.values(name, load, metric) for name in names)
+        trials = self._trials(policy, load, metric)
+        known = trials is not None and not np.isnan(trials).all()
+        return values, bases, float(np.nanmean(trials)) if trials is not None and known else None
+
+    def _blocking(self, blocked: Array, requests: Array) -> Estimate:
+        ratios = blocked / requests
+        counted, repeats = np.isfinite(ratios), self._repeats(ratios)
+        totals = (float(counts[counted].sum() / repeats) for counts in (blocked, requests))
+        return statistics.blocking_of(ratios, *totals)
+
+    def _repeats(self, values: Array) -> int:
+        """The runs of a trace repeat the same requests, so together they are no more evidence."""
+        return max(int(np.isfinite(values).sum()), 1) if self.config.scenario.get("trace") else 1
+
+    def _point(self, policy: str, load: float) -> dict[int, Run]:
+        if policy not in (*self.policies, UNFRAGMENTED, FLUID_BOUND):
+            raise unknown("policy", policy, self.policies)
+        if load not in self.loads:
+            raise unknown("load", load, map(str, self.loads))
+        return self._points[policy, load]
+
+    def _runs_of(self, names: Iterable[str]) -> list[Run]:
+        return [run for name in names for load in self.loads for run in self.runs_at(name, load)]

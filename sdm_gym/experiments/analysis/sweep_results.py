@@ -1,0 +1,120 @@
+"""What a sweep measured: the results of each point, and the series along each setting."""
+
+import itertools
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from sdm_gym.errors import InputError, unknown
+from sdm_gym.experiments.analysis.results import Condition, Results
+from sdm_gym.experiments.store.config import CONFIG_FILE
+from sdm_gym.experiments.store.runs import load_results
+from sdm_gym.experiments.study.sweep import SweepConfig, grid_points, labels_of, read_sweep_config
+
+
+class Series(NamedTuple):
+    """The conditions along one setting, while all else is held."""
+
+    setting: str
+    held: dict[str, str]
+    """As in `Condition.values`."""
+    conditions: list[Condition]
+
+    @property
+    def labels(self) -> list[str]:
+        return [each.values[self.setting] for each in self.conditions]
+
+
+class SweepResults:
+    """The runs of a sweep. `at` gives those of one point."""
+
+    def __init__(self, folder: Path, config: SweepConfig, results: Mapping[str, Results]) -> None:
+        self.folder, self.config, self.points = folder, config, grid_points(config.sweep)
+        self.results = {
+            name: results.get(name) or Results(folder / name, each, [])
+            for name, each in config.points.items()
+        }
+        """By the name of the point's folder. One that has not begun has no runs."""
+        self.policies = tuple(config.shared.policy_names)
+
+    def __repr__(self) -> str:
+        return f"<SweepResults {self.folder}: {len(self.points)} points>"
+
+    def at(self, **values: Any) -> Results:
+        """The results where the swept settings have these values, as in `at(cores=4)`."""
+        if values.keys() != self.config.sweep.keys():
+            raise InputError(f"give a value for each of {', '.join(self.config.sweep)}")
+        wanted = {name: labels_of({name: [value]})[name][0] for name, value in values.items()}
+        for name, label in wanted.items():
+            if label not in self.config.sweep[name]:
+                raise unknown(f"swept value of {name}:", label, self.config.sweep[name])
+        return next(self.results[point.name] for point in self.points if point.values == wanted)
+
+    def conditions(self) -> list[Condition]:
+        """Each point at each of its loads. Loads that follow from the settings are not named."""
+        same_loads = len({results.loads for results in self.results.values()}) == 1
+        return [
+            each._replace(values=point.values | (each.values if same_loads else {}))
+            for point in self.points
+            for each in self.results[point.name].conditions()
+        ]
+
+    def series(self, setting: str) -> list[Series]:
+        """One for each combination of the other settings and the loads, the middle one first."""
+        conditions = self.conditions()
+        others = {
+            name: list(dict.fromkeys(each.values[name] for each in conditions))
+            for name in conditions[0].values
+            if name != setting
+        }
+        middle = tuple(labels[len(labels) // 2] for labels in others.values())
+        grouped: dict[tuple[str, ...], list[Condition]] = {
+            held: [] for held in (middle, *itertools.product(*others.values()))
+        }
+        for each in conditions:
+            grouped[tuple(each.values[name] for name in others)].append(each)
+        return [
+            Series(setting, dict(zip(others, held, strict=True)), along)
+            for held, along in grouped.items()
+        ]
+
+    def varied(self) -> list[str]:
+        """The settings to draw against: those with several values, or else the first."""
+        swept = self.config.sweep
+        return [name for name in swept if len(swept[name]) > 1] or list(swept)[:1]
+
+    def notes(self) -> list[str]:
+        """What a reader has to know before comparing the points."""
+        notes = []
+        for point in self.points:
+            results = self.results[point.name]
+            if any(results.real_load(load) != load for load in results.loads):
+                notes.append(
+                    "Loads are nominal. Where holding times are truncated, the real load is lower."
+                )
+            notes += [
+                f"Where {name} = {label}, which is the default, {policy.name} keeps its own "
+                f"{name} = {policy.settings[name]}."
+                for policy in results.config.policies
+                for name, label in point.values.items()
+                if name in policy.settings
+                and policy.settings[name] != results.config.scenario.get(name)
+            ]
+            notes += results.config.notes
+        return list(dict.fromkeys(notes))
+
+    def failure_lines(self) -> list[str]:
+        return [
+            f"{point}: {line}"
+            for point in self.points
+            for line in self.results[point.name].failure_lines()
+        ]
+
+
+def load_sweep(folder: str | os.PathLike[str]) -> SweepResults:
+    """The runs that a sweep's folder holds so far. It runs no code."""
+    path = Path(folder).expanduser()
+    config, path = read_sweep_config(path), path if path.is_dir() else path.parent
+    begun = [name for name in config.points if (path / name / CONFIG_FILE).exists()]
+    return SweepResults(path, config, {name: load_results(path / name) for name in begun})

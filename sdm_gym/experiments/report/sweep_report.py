@@ -1,0 +1,112 @@
+"""The files of a sweep: the points' CSV files joined, figures, table.tex and report.html."""
+
+from collections.abc import Iterator, Sequence
+
+from sdm_gym.experiments.analysis.findings import extent, finding, where
+from sdm_gym.experiments.analysis.results import LOAD
+from sdm_gym.experiments.analysis.sweep_results import Series, SweepResults
+from sdm_gym.experiments.report.captions import caption
+from sdm_gym.experiments.report.figures import LABELS, drawn_metrics, own_look, save_figure
+from sdm_gym.experiments.report.latex import in_parts, write_tables
+from sdm_gym.experiments.report.page import (
+    REFERENCES,
+    Picture,
+    network_of,
+    picture,
+    settings_tables,
+    write_html,
+)
+from sdm_gym.experiments.report.sheets import sheets_of, write_sheet
+from sdm_gym.experiments.report.sweep_figures import draw_series, numbers_of
+from sdm_gym.experiments.report.tables import sweep as grid_tables
+from sdm_gym.experiments.report.tables.descriptions import policy_table
+from sdm_gym.experiments.report.tables.evaluation import Table
+from sdm_gym.experiments.study.sweep import name_parts, number_in
+
+MOST_SERIES = 12
+"""For each swept setting, so many figures of blocking are drawn at most."""
+VALUES_IN_A_TABLE = 4
+
+
+def write_sweep_report(swept: SweepResults) -> None:
+    _write_sheets(swept)
+    overview = grid_tables.overview(swept)
+    method = " ".join([grid_tables.method(swept), *swept.notes()])
+    chosen = [part for table in overview for part in in_parts(table, VALUES_IN_A_TABLE)]
+    write_tables(swept.folder, chosen, method)
+    _write_page(swept, overview)
+
+
+def _write_sheets(swept: SweepResults) -> None:
+    by_point = [sheets_of(swept.results[point.name]) for point in swept.points]
+    for name in dict.fromkeys(name for sheets in by_point for name in sheets):
+        parts = [list(sheets.get(name, [()])) for sheets in by_point]
+        write_sheet(swept.folder / f"{name}.csv", _joined(swept, parts))
+
+
+def _joined(
+    swept: SweepResults, parts: Sequence[list[Sequence[object]]]
+) -> Iterator[Sequence[object]]:
+    """The points' rows behind their values. A metric that is named like one of them gives way."""
+    columns = list(dict.fromkeys(str(column) for head, *_ in parts for column in head))
+    taken = {name + end for name in swept.config.sweep for end in ("", "_low", "_high")}
+    yield [*swept.config.sweep, *(f"measured_{c}" if c in taken else c for c in columns)]
+    for point, (head, *rows) in zip(swept.points, parts, strict=True):
+        values = [x if (x := number_in(label)) else label for label in point.values.values()]
+        for row in rows:
+            yield [*values, *map(dict(zip(head, row, strict=True)).get, columns)]
+
+
+def _write_page(swept: SweepResults, overview: list[Table]) -> None:
+    all_results, names = list(swept.results.values()), swept.config.sweep
+    first = all_results[0]
+    write_html(
+        swept.folder,
+        "sweep.html.jinja",
+        swept=list(names),
+        network=None if "topology" in names else network_of(first.config),
+        config=first.config,
+        finding=finding(swept.conditions()),
+        method=grid_tables.method(swept),
+        notes=swept.notes(),
+        failures=swept.failure_lines(),
+        policies=policy_table(first.config, [each.config for each in all_results]),
+        sections=[_section(swept, setting) for setting in swept.varied()],
+        references={name: REFERENCES[name] for each in all_results for name in each.references},
+        overview=overview,
+        points={str(point): f"{point.name}/report.html" for point in swept.points},
+        settings=settings_tables(first.config, without=names),
+    )
+
+
+def _section(swept: SweepResults, setting: str) -> dict[str, object]:
+    """All metrics at the middle of the other settings, and blocking elsewhere too."""
+    middle, *others = everyone = swept.series(setting)
+    if len(everyone) > MOST_SERIES:
+        others = [each for each in others if each.held.get(LOAD) == middle.held.get(LOAD)]
+        others = others[: MOST_SERIES - 1]
+    metrics = dict.fromkeys(x for at in middle.conditions for x in drawn_metrics(at.results))
+    further = [each for each in others if any(at.results.runs for at in each.conditions)]
+    return {
+        "setting": setting,
+        "extent": extent(middle.conditions, swept.config.shared.baseline),
+        "figures": [_picture(swept, middle, metric) for metric in metrics],
+        "further": [_picture(swept, each, "blocking", _suffix(swept, each)) for each in further],
+        "undrawn": len(everyone) - 1 - len(others),
+    }
+
+
+def _picture(swept: SweepResults, series: Series, metric: str, suffix: str = "") -> Picture:
+    path = swept.folder / f"{metric}-vs-{series.setting}{suffix}.png"
+    names = grid_tables.curves(swept, metric)
+    with own_look():
+        save_figure(draw_series(series, names, metric), path)
+    subject = f"{LABELS[metric]} against {series.setting} {where(series.held)}".strip()
+    marks = "bars" if numbers_of(series) is None else "bands or bars"
+    return picture(path, subject, caption(metric, series.conditions, marks))
+
+
+def _suffix(swept: SweepResults, series: Series) -> str:
+    labels = swept.config.sweep | {LOAD: [f"{load:.10g}" for load in swept.config.shared.loads]}
+    varied = [name for name in series.held if len(labels[name]) > 1]
+    return "".join(f"_{name_parts(name, labels[name])[series.held[name]]}" for name in varied)

@@ -1,0 +1,273 @@
+"""Results as tables of text, for the terminal, the report and LaTeX alike."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from sdm_gym.experiments.analysis.results import Results
+from sdm_gym.experiments.analysis.statistics import Estimate
+
+TARGETS = (0.01, 0.001)
+"""The blocking ratios at which each policy's load is reported."""
+MISSING = "–"
+MOST_EXTRA_DECIMALS = 2
+
+
+class Metric(NamedTuple):
+    title: str
+    percent: bool = False
+
+    @property
+    def heading(self) -> str:
+        return f"{self.title} (%)" if self.percent else self.title
+
+
+METRICS = {
+    "blocking": Metric("Blocking", percent=True),
+    "bandwidth_blocking": Metric("Gbps blocked", percent=True),
+    "utilization": Metric("Utilization", percent=True),
+    "cost": Metric("Cost per slice"),
+    "compute_utilization": Metric("Compute in use", percent=True),
+    "fragmentation": Metric("Fragmentation", percent=True),
+    "fairness": Metric("Jain fairness"),
+    "transceivers": Metric("Transceivers per slice"),
+    "latency_ms": Metric("Latency (ms)"),
+    "dropped": Metric("Dropped", percent=True),
+    "restored": Metric("Restored", percent=True),
+    "backup_utilization": Metric("Spectrum in backups", percent=True),
+    "blocking_failure": Metric("Blocked by failures", percent=True),
+}
+MAIN_METRICS = ("blocking", "bandwidth_blocking", "utilization", "cost")
+FAILURE_METRICS = ("dropped", "restored", "backup_utilization", "blocking_failure")
+"""Runs have these only where links can fail."""
+
+
+class Table(NamedTuple):
+    title: str
+    columns: list[str]
+    rows: list[list[str]]
+    """Each starts with a name."""
+    note: str = ""
+
+
+def spelled(estimate: Estimate, percent: bool = False, sign: str = "-") -> str:
+    """As "mean (low to high)", to the digits that the interval supports."""
+    mean, low, high = (value * (100 if percent else 1) for value in estimate)
+    if math.isnan(mean):
+        return MISSING
+    half = max(high - mean, mean - low)
+    if not half > 1e-9 * abs(mean):
+        return _minus(f"{mean:{sign}.{_decimals(mean, 4)}f}") if mean else "0"
+    if not mean and not low:
+        return f"< {high:.{_decimals(high, 2)}f}"
+    decimals = min(_decimals(half, 2), _decimals(mean or half, 4))
+    if round(half, decimals) == 0:
+        decimals = _decimals(half, 1)
+    if min(high - mean, mean - low) < 0.95 * half:
+        decimals = max(decimals, _decimals(mean, 2) if low >= 0 else 0)
+    return _minus(f"{mean:{sign}.{_off_zero(mean, decimals)}f} {_ends(low, high, decimals)}")
+
+
+def spelled_ratio(estimate: Estimate) -> str:
+    """A ratio with its interval, to as many decimals as keep the ends apart and off 0."""
+    mean, low, high = estimate
+    if math.isnan(mean):
+        return f"> {low:.{_decimals(low, 2)}f}" if low > 0 else MISSING
+    usual = _decimals(mean, 3) if mean >= 10 else max(2, _decimals(mean, 2) if mean else 0)
+    decimals = max(usual, _apart(low, high))
+    if math.isnan(low):
+        return f"{mean:.{decimals}f}"
+    if not mean:
+        return f"< {high:.{_decimals(high, 2)}f}"
+    return f"{mean:.{decimals}f} {_ends(low, math.inf if high > 1e4 * mean else high, decimals)}"
+
+
+def erlang(load: float) -> str:
+    return f"{load:g} Erlang"
+
+
+def has_link_failures(results: Results) -> bool:
+    return "dropped" in results.metrics
+
+
+def measured(results: Results) -> list[str]:
+    """Those of `METRICS` that the runs have."""
+    return [name for name in METRICS if name not in FAILURE_METRICS or has_link_failures(results)]
+
+
+def over_loads(results: Results, metric: str) -> Table:
+    names = results.policies + (results.references if metric == "blocking" else ())
+    return _by_load(
+        results,
+        METRICS[metric].heading,
+        names,
+        lambda name, load: cell(results, name, load, metric),
+    )
+
+
+def at_load(results: Results, load: float, metrics: Sequence[str] = MAIN_METRICS) -> Table:
+    names = results.policies + (results.references if "blocking" in metrics else ())
+    rows = [[name, *(cell(results, name, load, metric) for metric in metrics)] for name in names]
+    columns = ["Policy", *(METRICS[metric].heading for metric in metrics)]
+    return Table(f"At {erlang(load)}", columns, rows)
+
+
+def link_failures(results: Results, load: float) -> Table:
+    recovery = results.config.scenario["recovery"]
+    return at_load(results, load, FAILURE_METRICS)._replace(
+        title=f"Link failures at {erlang(load)}, with recovery = {recovery}",
+        note="Dropped is a share of the accepted slices, and restored a share of the times that "
+        "a failure interrupted a slice.",
+    )
+
+
+def paired(results: Results, metric: str = "blocking") -> Table:
+    baseline, (title, percent) = results.config.baseline, METRICS[metric]
+    return _by_load(
+        results,
+        f"{title} minus that of {baseline}{' (percentage points)' * percent}",
+        [name for name in results.policies if name != baseline],
+        lambda name, load: spelled(results.difference(name, load, metric), percent, "+"),
+    )._replace(note="Paired by seed. Where an interval includes 0, the difference may be chance.")
+
+
+def against_baseline(results: Results, load: float) -> Table:
+    def row(name: str) -> list[str]:
+        ratio = spelled_ratio(results.ratio(name, load))
+        blocking, cost = (results.difference(name, load, metric) for metric in ("blocking", "cost"))
+        return [name, ratio, spelled(blocking, True, "+"), spelled(cost, sign="+")]
+
+    baseline = results.config.baseline
+    return Table(
+        f"Against {baseline} at {erlang(load)}, paired by seed",
+        ["Policy", "Blocking ratio", "Blocking (points)", "Cost per slice"],
+        [row(name) for name in results.policies if name != baseline],
+    )
+
+
+def loads_at_targets(results: Results) -> Table:
+    def crossing(name: str, target: float) -> str:
+        mean, low, high = results.load_at(name, target)
+        if math.isnan(mean):
+            return MISSING
+        if math.isinf(mean):
+            return load(mean) + " ?" * (low < high)
+        if math.isnan(low):
+            return load(mean)
+        decimals = _apart(low, high)
+        return f"{load(mean, decimals)} ({load(low, decimals)} to {load(high, decimals)})"
+
+    def load(value: float, decimals: int = 0) -> str:
+        if math.isinf(value):
+            return f"> {results.loads[-1]:g}" if value > 0 else f"< {results.loads[0]:g}"
+        return f"{value:.{max(_decimals(value, 3), decimals)}f}"
+
+    rows = [[name, *(crossing(name, target) for target in TARGETS)] for name in results.policies]
+    note = "Interpolated between the loads that ran, in the logarithm of blocking."
+    if any(text.endswith("?") for row in rows for text in row[1:]):
+        note += " ? marks a result that too few requests or runs leave in doubt."
+    columns = ["Policy", *(f"at {100 * target:g}%" for target in TARGETS)]
+    return Table("Offered load at a given blocking (Erlang)", columns, rows, note)
+
+
+def by_cause(results: Results, load: float) -> Table:
+    causes = [
+        metric
+        for metric in results.metrics
+        if metric.startswith("blocking_") and any(run.metrics.get(metric) for run in results.runs)
+    ]
+    rows = [
+        [name, *(spelled(results.mean(name, load, cause), True) for cause in causes)]
+        for name in results.policies
+    ]
+    columns = ["Policy", *(cause.removeprefix("blocking_") for cause in causes)]
+    return Table("Blocking by cause (% of requests)", columns, rows if causes else [])
+
+
+def by_size(results: Results, load: float) -> Table:
+    sizes = {name: results.by_size(name, load) for name in results.policies}
+    bands = max(map(list, sizes.values()), key=len)
+    rows = [
+        [name, *(spelled(own[band], True) if own else MISSING for band in bands)]
+        for name, own in sizes.items()
+    ]
+    columns = ["Policy", *(f"{above:g} < Gbps ≤ {up_to:g}" for above, up_to in bands)]
+    return Table("Blocking by request size (%)", columns, rows)
+
+
+def method(results: Results, *others: Results) -> str:
+    """How to read the numbers. `others` are further points of the same sweep."""
+    parts, runs = (results, *others), len(results.seeds)
+    counts = sorted({each.config.scenario.get("requests") or 0 for each in parts})
+    size = " to ".join(dict.fromkeys(f"{count:,}" for count in (counts[0], counts[-1])))
+    size += f" request{'s' * (counts != [1])}"
+    if runs == 1:
+        text = f"One run of {size}, so there are no intervals."
+    else:
+        text = f"Means over {runs} runs of {size}, with 95% intervals in parentheses."
+    points = [(each, name, x) for each in parts for name in each.policies for x in each.loads]
+    if any(each.mean(name, load).mean == 0 for each, name, load in points):
+        text += " Where nothing was blocked, < gives a 95% upper bound."
+    if any(0 < len(each.runs_at(name, load)) < runs for each, name, load in points):
+        text += " * marks a mean that lacks some runs."
+    return text
+
+
+def notes(results: Results) -> list[str]:
+    """What a reader has to know besides the method."""
+    real = [results.real_load(load) for load in results.loads]
+    if real == list(results.loads):
+        return results.config.notes
+    truncated = "Loads are nominal. Holding times are truncated, so the real load is"
+    return [
+        f"{truncated} {', '.join(f'{load:.4g}' for load in real)} Erlang.",
+        *results.config.notes,
+    ]
+
+
+def middle_load(results: Results) -> float:
+    return results.loads[len(results.loads) // 2]
+
+
+def cell(results: Results, name: str, load: float, metric: str) -> str:
+    estimate = results.mean(name, load, metric)
+    incomplete = 0 < len(results.runs_at(name, load)) < len(results.seeds)
+    return spelled(estimate, METRICS[metric].percent) + " *" * incomplete
+
+
+def _by_load(
+    results: Results, title: str, names: Sequence[str], text: Callable[[str, float], str]
+) -> Table:
+    rows = [[name, *(text(name, load) for load in results.loads)] for name in names]
+    return Table(title, ["Policy", *map(erlang, results.loads)], rows)
+
+
+def _ends(low: float, high: float, decimals: int) -> str:
+    def end(value: float) -> str:
+        if math.isinf(value):
+            return "∞"
+        shown = _off_zero(value, decimals)
+        return f"{value:.{shown}f}" if round(value, shown) else "0"
+
+    return f"({end(low)} to {end(high)})"
+
+
+def _off_zero(value: float, decimals: int) -> int:
+    """A few more decimals where they keep a value from reading as 0, which would hide its sign."""
+    if round(value, decimals) or not round(value, decimals + MOST_EXTRA_DECIMALS):
+        return decimals
+    return _decimals(value, 1)
+
+
+def _decimals(value: float, digits: int) -> int:
+    """How many decimals show this many significant digits."""
+    return max(digits - 1 - math.floor(math.log10(abs(value))), 0)
+
+
+def _apart(low: float, high: float) -> int:
+    """How many decimals show two ends to differ."""
+    return _decimals(high - low, 1) if 0 < high - low < math.inf else 0
+
+
+def _minus(text: str) -> str:
+    return text.replace("-", "−")

@@ -1,0 +1,139 @@
+"""A leaderboard as tables of text, for the terminal, the report, LaTeX and the docs alike."""
+
+from collections import defaultdict
+
+from sdm_gym.experiments.analysis.leaderboard import Leaderboard, Point
+from sdm_gym.experiments.report.tables.evaluation import (
+    METRICS,
+    MISSING,
+    Table,
+    spelled,
+    spelled_ratio,
+)
+from sdm_gym.model.named_scenarios import SUITES, named_file
+from sdm_gym.model.scenario import Scenario
+
+CASE_METRICS = ("blocking", "bandwidth_blocking", "fairness")
+UNSEEN = "†"
+MEASUREMENT = ("load", "requests")
+"""Settings that the tables show anyway."""
+
+
+def summary(board: Leaderboard) -> Table:
+    """Each policy's geometric mean, the best first."""
+    common = board.common_points()
+    uneven = any(len(board.counted(name)) not in (0, len(common)) for name in board.policies)
+    columns = ["Policy", "Blocking", "Gbps blocked", "Cases"]
+    rows = []
+    for name in board.ranking():
+        means = [board.geometric_mean(name, metric) for metric in CASE_METRICS[:2]]
+        cases = f"{len(board.counted(name))} of {len(board.points)}"
+        rows.append([name, *map(spelled_ratio, means), cases])
+        if uneven and common:
+            rows[-1].append(spelled_ratio(board.geometric_mean(name, among=common)))
+    if uneven and common:
+        columns.append(f"Blocking in the {len(common)} that all have")
+    title = f"Suite {board.config.suite}: geometric mean relative to {board.baseline}"
+    return Table(title, columns, rows, " ".join(omissions(board)))
+
+
+def omissions(board: Leaderboard) -> list[str]:
+    """A sentence for each reason why a geometric mean lacks cases."""
+    reasons: dict[tuple[str, str], list[str]] = defaultdict(list)
+    for name in board.policies:
+        for point in board.points:
+            why = board.left_out(name, point)
+            if why and not why.startswith("the baseline"):
+                reasons[name, why].append(label(board, point))
+    return [
+        f"{'Every mean' if name == board.baseline else f'The mean of {name}'} leaves out "
+        f"{', '.join(cases)}, where {name if name == board.baseline else 'it'} {why}."
+        for (name, why), cases in reasons.items()
+    ]
+
+
+def by_case(board: Leaderboard, metric: str = "blocking") -> Table:
+    """A row for each case, and a column for each policy."""
+    names = board.ranking()
+    truncated = any(board.real_load(point) != point.load for point in board.points)
+    rows = [
+        [
+            point.case,
+            f"{point.load:g}",
+            *[f"{board.real_load(point):.4g}"] * truncated,
+            *(_cell(board, name, point, metric) for name in names),
+        ]
+        for point in board.points
+    ]
+    notes = {
+        "Load is nominal; where holding times are truncated, the real load is lower.": truncated,
+        f"{UNSEEN} The agent never saw this network in training.": any(
+            board.unseen(name, case) for name in names for case in board.config.cases
+        ),
+        "* Some runs are missing.": any("*" in cell for row in rows for cell in row),
+    }
+    columns = ["Case", "Erlang", *["Real load"] * truncated, *names]
+    note = " ".join(text for text, applies in notes.items() if applies)
+    return Table(METRICS[metric].heading, columns, rows, note)
+
+
+def at_point(board: Leaderboard, point: Point) -> Table:
+    rows = [
+        [
+            name,
+            _cell(board, name, point, "blocking"),
+            spelled_ratio(board.ratio(name, point)),
+            *(_cell(board, name, point, metric) for metric in CASE_METRICS[1:]),
+        ]
+        for name in board.ranking()
+    ]
+    blocking, *further = (METRICS[metric].heading for metric in CASE_METRICS)
+    real = board.real_load(point)
+    return Table(
+        f"At {point.load:g} Erlang" + f" nominal, {real:.4g} real" * (real != point.load),
+        ["Policy", blocking, f"Relative to {board.baseline}", *further],
+        rows,
+    )
+
+
+def method(board: Leaderboard) -> str:
+    """How to read the numbers, and how this differs from the suite as it is defined."""
+    shared, cases = board.config.shared, board.config.cases
+    size = f"{shared.scenario['requests']:,} requests"
+    if shared.runs == 1:
+        sentences = [f"One run of {size} in each case, so there are no intervals."]
+    else:
+        sentences = [
+            f"Means over {shared.runs} runs of {size} in each case, "
+            "with 95% intervals in parentheses."
+        ]
+    if any(board.mean(name, point).mean == 0 for name in board.policies for point in board.points):
+        sentences.append("Where nothing was blocked, < gives a 95% upper bound.")
+    if len(cases) < (total := len(SUITES[board.config.suite])):
+        sentences.append(f"These are {len(cases)} of the suite's {total} cases.")
+    if changed := changed_settings(board):
+        sentences.append(f"The suite was run with other values of {', '.join(changed)}.")
+    return " ".join(sentences)
+
+
+def changed_settings(board: Leaderboard) -> list[str]:
+    changed = []
+    for case, config in board.config.cases.items():
+        own = Scenario.of(named_file(case)).to_json()
+        differing = [key for key, value in own.items() if config.scenario.get(key, value) != value]
+        changed += [key for key in differing if key not in MEASUREMENT]
+        changed += ["load"] * (config.loads != [own["load"]])
+    return list(dict.fromkeys(changed))
+
+
+def label(board: Leaderboard, point: Point) -> str:
+    several = len(board.config.cases[point.case].loads) > 1
+    return point.case + f" at {point.load:g} Erlang" * several
+
+
+def _cell(board: Leaderboard, name: str, point: Point, metric: str) -> str:
+    if not (runs := board.runs(name, point)):
+        return "cannot run" if name in board.config.cannot_run.get(point.case, ()) else MISSING
+    text = spelled(board.mean(name, point, metric), METRICS[metric].percent)
+    marks = "*" * (runs < board.config.shared.runs) + UNSEEN * bool(board.unseen(name, point.case))
+    return f"{text} {marks}".strip()

@@ -1,0 +1,1 @@
+"""Carrying out experiments and training: tasks, worker processes and Dask."""

@@ -1,0 +1,188 @@
+"""Workers of a Dask scheduler. They get all that they need through it, and share no disk."""
+
+import hashlib
+import logging
+import pickle
+import queue
+import tempfile
+import threading
+import warnings
+import zlib
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, closing, contextmanager, suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+
+from sdm_gym import __version__
+from sdm_gym.errors import InputError, InputWarning
+from sdm_gym.experiments.running.runner import Runner
+from sdm_gym.experiments.running.work import Death, Stop, Work, attempt
+from sdm_gym.experiments.store.decisions import part_name
+from sdm_gym.experiments.store.records import Failure, Outcome, Task
+from sdm_gym.experiments.study.modules import install
+from sdm_gym.files import write_bytes
+
+CONNECT_TIMEOUT_S = 10
+ASK_EVERY_S, ANSWER_TIMEOUT_S = 5, 60
+"""While no task ends, the scheduler is asked whether it and its workers are still there."""
+TASKS_AHEAD = 2000
+"""How many tasks the scheduler is given at a time."""
+
+_one_at_a_time = threading.Lock()
+_current: dict[str, tuple[Callable[[Any], Any], tempfile.TemporaryDirectory[str]]] = {}
+
+
+@contextmanager
+def connected(address: str) -> Iterator[Any]:
+    """A client of the scheduler."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('--scheduler needs Dask: pip install ".[cluster]" in sdm-gym') from None
+    with _without_client_log():
+        try:
+            client = Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
+        try:
+            yield client
+        finally:
+            with suppress(OSError, CancelledError):
+                client.close(timeout=CONNECT_TIMEOUT_S)
+
+
+def cluster_results(
+    work: Work, waiting: deque[Any], client: Any
+) -> Generator[tuple[Any, Any], None, None]:
+    """The tasks with their results as they end. Dask gives a dead worker's task to another."""
+    from distributed import KilledWorker
+
+    payload = pickle.dumps((dict(work.modules), cloudpickle.dumps(work.perform)))
+    token, entry = hashlib.sha256(payload).hexdigest(), _entry_point(__version__)
+    address, doing, ended = client.scheduler.address, {}, queue.SimpleQueue[Any]()
+    # A task's result, unlike scattered data, can be made again when its worker is lost.
+    with _as_input_error(client, address):
+        shared = client.submit(bytes, payload, key=f"work-{token}")
+
+    def submit(task: Any) -> None:
+        future = client.submit(entry, token, shared, cloudpickle.dumps(task), pure=False)
+        doing[future] = task
+        future.add_done_callback(ended.put)
+
+    # Dask blames every task that a dying worker held, so those are tried once more, each alone.
+    suspects: deque[Any] = deque()
+    while waiting or doing or suspects:
+        with _as_input_error(client, address):
+            if alone := not waiting and not doing:
+                submit(suspects.popleft())
+            while waiting and len(doing) < TASKS_AHEAD:
+                submit(waiting.popleft())
+            future = _next_ended(client, address, ended)
+            task = doing.pop(future)
+            try:
+                result = future.result()
+            except KilledWorker:
+                if not alone:
+                    suspects.append(task)
+                    continue
+                result = Death("every worker that tried it died")
+            finally:
+                future.release()
+        if isinstance(result, Stop):
+            error = result.error
+            raise error if isinstance(error, InputError) else InputError(f"on a worker: {error}")
+        yield task, result
+
+
+def cluster_outcomes(
+    runner: Runner, tasks: Sequence[Task], parts: Path, client: Any
+) -> Iterator[Outcome]:
+    """`cluster_results` for an evaluation. Decisions come back with their runs, into `parts`."""
+    modules = dict(item for each in runner.sources.values() for item in each.modules.items())
+    work = Work(partial(_with_decisions, runner), modules)
+    with closing(cluster_results(work, deque(tasks), client)) as results:
+        for task, result in results:
+            if isinstance(result, Death):
+                yield Failure(task, result.cause)
+                continue
+            outcome, files = result
+            for name in map(part_name, task.keys if files else ()):
+                write_bytes(parts / name, zlib.decompress(files[name]))
+            yield outcome
+
+
+def _next_ended(client: Any, address: str, ended: queue.SimpleQueue[Any]) -> Any:
+    warned = False
+    while True:
+        with suppress(queue.Empty):
+            return ended.get(timeout=ASK_EVERY_S)
+        if client.status != "running":
+            raise ConnectionError
+        if not client.sync(client.scheduler.ncores, callback_timeout=ANSWER_TIMEOUT_S):
+            if not warned:
+                warnings.warn(f"{address} has no workers; waiting", InputWarning, stacklevel=1)
+            warned = True
+
+
+@contextmanager
+def _as_input_error(client: Any, address: str) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            yield
+    except Exception as error:
+        if client.status != "running" or isinstance(error, OSError | CancelledError):
+            raise InputError(f"the Dask scheduler at {address} no longer answers") from None
+        raise InputError(f"the cluster cannot go on: {type(error).__name__}: {error}") from None
+
+
+@contextmanager
+def _without_client_log() -> Iterator[None]:
+    """Dask logs a traceback for each thing that a lost scheduler breaks. We say it in one line."""
+    with ExitStack() as stack:
+        for logger in map(logging.getLogger, ("distributed", "distributed.client")):
+            stack.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.CRITICAL + 1)
+        yield
+
+
+def _entry_point(version: str) -> Callable[[str, bytes, bytes], Any]:
+    """An inner function is sent as code, so it runs where sdm-gym is missing or another version."""
+
+    def enter(token: str, payload: bytes, task: bytes) -> Any:
+        try:
+            from sdm_gym import __version__ as theirs
+        except ImportError as error:
+            raise RuntimeError(f"a worker cannot import sdm-gym ({error})") from None
+        if theirs != version:
+            raise RuntimeError(f"a worker has sdm-gym {theirs}, and this machine has {version}")
+        from sdm_gym.experiments.running.cluster import perform_here
+
+        return perform_here(token, payload, task)
+
+    return enter
+
+
+def perform_here(token: str, payload: bytes, task: bytes) -> Any:
+    """What a worker of the cluster does for each task."""
+    # Threads would share the global random generators, and the kernel holds the GIL anyway.
+    with _one_at_a_time:
+        if token not in _current:
+            while _current:
+                _current.popitem()[1][1].cleanup()
+            (modules, pickled), folder = pickle.loads(payload), tempfile.TemporaryDirectory()
+            install(modules, Path(folder.name))
+            _current[token] = pickle.loads(pickled), folder
+        return attempt(_current[token][0], task)
+
+
+def _with_decisions(runner: Runner, task: Task) -> tuple[Outcome, dict[str, bytes]]:
+    with tempfile.TemporaryDirectory() as parts:
+        outcome = runner.perform(task, Path(parts))
+        files = {path.name: zlib.compress(path.read_bytes(), 1) for path in Path(parts).iterdir()}
+    return outcome, files

@@ -1,0 +1,28 @@
+"""Writing CSV that spreadsheets and programs read alike."""
+
+import csv
+import math
+from collections.abc import Iterable
+from typing import TextIO
+
+from sdm_gym.experiments.store.config import FORMAT_VERSION
+from sdm_gym.model.readers.text.names import as_text_cell
+
+
+class Sheet:
+    """A CSV file in which text never is a formula, and each row ends in the format's version."""
+
+    def __init__(self, file: TextIO) -> None:
+        self._writer = csv.writer(file, lineterminator="\n")
+
+    def head(self, columns: Iterable[str]) -> None:
+        self._writer.writerow([*columns, "format_version"])
+
+    def add(self, values: Iterable[object]) -> None:
+        self._writer.writerow([*map(_cell, values), FORMAT_VERSION])
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, float):
+        return "" if math.isnan(value) else repr(float(value)).removesuffix(".0")
+    return as_text_cell(value) if isinstance(value, str) else value

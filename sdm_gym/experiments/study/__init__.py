@@ -1,0 +1,1 @@
+"""What to run: experiments, the policies that they compare, and studies of several experiments."""

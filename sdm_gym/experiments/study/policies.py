@@ -1,0 +1,205 @@
+"""A policy as an evaluation holds it: its name, the files it is made from, and its settings."""
+
+import hashlib
+import pkgutil
+import tempfile
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, Self
+
+import gymnasium
+
+from sdm_gym import ENV_ID, ENV_ID_V1
+from sdm_gym.baselines.catalogue import policy_names
+from sdm_gym.baselines.policy import CHAIN_POLICIES, CompiledPolicy
+from sdm_gym.baselines.registry import is_model_file, make_policy, split_parameters
+from sdm_gym.errors import InputError, unknown
+from sdm_gym.experiments.study.experiment import Experiment
+from sdm_gym.experiments.study.modules import local_sources, write_files
+from sdm_gym.experiments.study.own_rules import rule_code
+from sdm_gym.model.core_rules import OwnRule
+from sdm_gym.model.scenario import Scenario
+from sdm_gym.model.settings import CandidateSettings, LearningSettings
+from sdm_gym.own_code import import_named, module_in
+
+ENV_IDS = (ENV_ID, ENV_ID_V1)
+TRAINED_FILES = ("policy.json", "weights.npz")
+LONGEST_DOCSTRING = 300
+OWN_SETTINGS = (*CandidateSettings.model_fields, *LearningSettings.model_fields, "window")
+"""What a policy may ask for. The network and the traffic are the same for all."""
+
+
+@dataclass(frozen=True)
+class PolicySource:
+    """All that it takes to make a policy, also on a machine that has none of its files."""
+
+    name: str
+    env_kwargs: dict[str, Any] = field(default_factory=dict)
+    files: dict[str, bytes] = field(default_factory=dict)
+    """A training run's, a model file, or the modules of `module:callable`, by relative path."""
+    module: str = ""
+    """For `module:callable`."""
+    batched: bool = False
+    """Whether its runs go side by side in the vector env."""
+    env_id: str = ENV_ID
+    model_file: str = ""
+    """The one of `files` that is a Stable-Baselines3 model."""
+    trust_pickle: bool = False
+    runs_own_code: bool = False
+    """Whether its runs call more than sdm-gym's own code."""
+    other_modules: dict[str, bytes] = field(default_factory=dict)
+    """The user's modules behind its network and its core rules."""
+    rule_sha256: dict[str, str] = field(default_factory=dict)
+    """Of core rules that were given as functions."""
+    chain_obstacle: str = ""
+    """Why it cannot embed service chains, if it cannot."""
+    docstring: str = ""
+    """For `module:callable`: the first line of its docstring."""
+
+    @classmethod
+    def find(cls, name: str, trust_pickle: bool = False) -> Self:
+        """Make the policy once, to check it and to collect its files."""
+        policy, (target, _) = make_policy(name, trust_pickle=trust_pickle), split_parameters(name)
+        env_kwargs = getattr(policy, "env_kwargs", {})
+        if not isinstance(env_kwargs, Mapping):
+            raise InputError(f"{name}: env_kwargs needs a dict, not {env_kwargs!r:.100}")
+        # What a step pays changes no result, and a function could not be stored.
+        plain = {key: value for key, value in env_kwargs.items() if key != "reward"}
+        module, files, model_file = module_of(name), {}, ""
+        if module:
+            files = local_sources(module)
+        elif is_model_file(target):
+            model_file = Path(target).name
+            files = {model_file: Path(target).read_bytes()}
+        elif target not in policy_names():
+            stored = getattr(policy, "stored_files", TRAINED_FILES)
+            files = {file: Path(target, file).read_bytes() for file in stored}
+        compiled = isinstance(policy, CompiledPolicy)
+        other_modules: dict[str, bytes] = {}
+        for each in () if module else getattr(policy, "own_modules", ()):
+            other_modules |= local_sources(each)
+        return cls(
+            name,
+            plain,
+            files,
+            module,
+            batched=hasattr(policy, "batch") and not compiled,
+            env_id=ENV_ID if compiled else _env_id_of(name, policy),
+            model_file=model_file,
+            trust_pickle=trust_pickle,
+            runs_own_code=bool(module) or not compiled,
+            other_modules=other_modules,
+            docstring=_first_docstring_line(target) if module else "",
+            chain_obstacle=_chain_obstacle(name, policy),
+        )
+
+    def on(self, scenario: Scenario) -> Self:
+        """Ready for its runs on a scenario. Raises `InputError` if it cannot serve the requests."""
+        if scenario.chains and self.chain_obstacle:
+            raise InputError(f"{self.name} cannot embed service chains{self.chain_obstacle}")
+        return self.with_rules_on(scenario)
+
+    def with_rules_on(self, scenario: Scenario) -> Self:
+        """With the code of the user's core rules that its runs on this scenario call."""
+        source = self
+        for rule in scenario.replace(**self.settings_on(scenario)).core_rules:
+            if isinstance(rule, OwnRule):
+                code = rule_code(rule)
+                source = replace(
+                    source,
+                    runs_own_code=True,
+                    other_modules=source.other_modules | code.sources,
+                    rule_sha256=source.rule_sha256 | code.sha256,
+                )
+        return source
+
+    @property
+    def modules(self) -> dict[str, bytes]:
+        """All of the user's modules that its runs need."""
+        return (self.files if self.module else {}) | self.other_modules
+
+    @property
+    def sha256(self) -> dict[str, str]:
+        files = self.files | self.other_modules
+        hashed = {path: hashlib.sha256(data).hexdigest() for path, data in files.items()}
+        return hashed | self.rule_sha256
+
+    def make(self) -> Any:
+        """A new instance. A trained one comes from the bytes that were hashed."""
+        if self.module or not self.files:
+            return make_policy(self.name)
+        with tempfile.TemporaryDirectory() as folder:
+            write_files(self.files, Path(folder))
+            parameters = split_parameters(self.name)[1]
+            copy = Path(folder, self.model_file)
+            return make_policy(copy, trust_pickle=self.trust_pickle, **parameters)
+
+    def make_env(self, scenario: Scenario) -> Any:
+        """The env that it acts in, without wrappers."""
+        return pkgutil.resolve_name(str(gymnasium.spec(self.env_id).entry_point))(scenario)
+
+    def make_vector_env(self, scenarios: list[Scenario]) -> Any:
+        """Its vector env, for scenarios that differ in their compute placement alone."""
+        vector_class = pkgutil.resolve_name(str(gymnasium.spec(self.env_id).vector_entry_point))
+        per_env = {"placement_seed": [each.placement_seed for each in scenarios]}
+        return vector_class(len(scenarios), scenarios[0], per_env=per_env)
+
+    def settings_on(self, scenario: Scenario) -> dict[str, Any]:
+        """Those of its `env_kwargs` that apply: what the user has set wins."""
+        settings = {}
+        for key, value in self.env_kwargs.items():
+            try:
+                asked = getattr(scenario.replace(**{key: value}), key)
+            except InputError as error:
+                raise InputError(f"{self.name}: env_kwargs: {error}") from None
+            if key not in OWN_SETTINGS:
+                if asked != getattr(scenario, key):
+                    raise InputError(
+                        f"{self.name} asks for {key} = {value!r:.100}, but all policies share the "
+                        "network and the traffic; set it for the whole evaluation"
+                    )
+            elif getattr(scenario, key) == Scenario.model_fields[key].default:
+                settings[key] = asked
+        if scenario.core_rule is not None:
+            settings.pop("placements", None)
+        return settings
+
+
+def module_of(name: str) -> str:
+    """The module that making this policy would import, or "" if it would import none."""
+    target, _ = split_parameters(name)
+    if target in policy_names() or Path(target).is_dir() or is_model_file(target):
+        return ""
+    return module_in(target)
+
+
+def sources_of(experiment: Experiment) -> list[PolicySource]:
+    found = (PolicySource.find(name, experiment.trust_pickle) for name in experiment.policies)
+    return [source.on(experiment.scenario) for source in found]
+
+
+def _chain_obstacle(name: str, policy: object) -> str:
+    if isinstance(policy, CompiledPolicy):
+        able = (each for each in CHAIN_POLICIES if each in policy_names())
+        return "" if policy.for_chains() else f"; {', '.join(able)} can"
+    if _env_id_of(name, policy) == ENV_ID:
+        return f': it acts in {ENV_ID}, and they need a policy with env_id = "{ENV_ID_V1}"'
+    return ""
+
+
+def _first_docstring_line(target: str) -> str:
+    found = import_named("policy", target)
+    while isinstance(found, partial) and "__doc__" not in vars(found):
+        found = found.func
+    text = found.__doc__ if isinstance(found.__doc__, str) else ""
+    line = text.strip().partition("\n")[0].strip()[:LONGEST_DOCSTRING]
+    return "".join(char if char.isprintable() else " " for char in line)
+
+
+def _env_id_of(name: str, policy: object) -> str:
+    env_id = str(getattr(policy, "env_id", ENV_ID)).removeprefix("sdm_gym:")
+    if env_id not in ENV_IDS:
+        raise unknown(f"env_id of {name}:", env_id, ENV_IDS)
+    return env_id

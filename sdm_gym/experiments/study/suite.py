@@ -1,0 +1,135 @@
+"""A suite: the same policies on several named scenarios, and suite.json, which records it."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import Field
+
+from sdm_gym.errors import InputError, unknown
+from sdm_gym.experiments.store.config import Config, Stored, is_record, read_record, write_record
+from sdm_gym.experiments.study.experiment import Experiment
+from sdm_gym.model.named_scenarios import SUITES
+from sdm_gym.model.scenario import Scenario
+
+SUITE_FILE = "suite.json"
+USUAL_POLICIES = {
+    "rmsa": ("ksp-ff", "ff-ksp", "mscl"),
+    "slices": ("wmsm-b", "wmsm", "priced", "risk-priced"),
+}
+"""For when none are named. The first is the suite's baseline."""
+
+
+@dataclass(frozen=True)
+class Suite:
+    """An experiment for each case. All have the same policies, baseline and seeds."""
+
+    name: str
+    experiments: dict[str, Experiment]
+
+    @classmethod
+    def of(
+        cls,
+        name: str,
+        policies: Sequence[str] | None = None,
+        *,
+        cases: Sequence[str] | None = None,
+        settings: Mapping[str, Any] | None = None,
+        **options: Any,
+    ) -> Self:
+        """The suite `rmsa` or `slices`, or some of its `cases`, with `settings` changed in each.
+
+        The further options are those of `Experiment`, such as `runs` and `baseline`.
+        """
+        chosen = cases_of(name, cases)
+        if (settings or {}).get("trace") is not None:
+            raise InputError("each case of a suite has its own traffic, so a suite takes no trace")
+        policies = USUAL_POLICIES[name] if policies is None else policies
+        if isinstance(policies, list | tuple) and USUAL_POLICIES[name][0] in policies:
+            options["baseline"] = options.get("baseline") or USUAL_POLICIES[name][0]
+        scenarios = {}
+        for case in chosen:
+            try:
+                scenarios[case] = Scenario.of(case).replace(**settings or {})
+            except InputError as error:
+                raise InputError(f"{case}: {error}") from None
+        return cls(
+            name, {case: Experiment(policies, scenarios[case], **options) for case in chosen}
+        )
+
+
+def cases_of(suite: str, chosen: Sequence[str] | None = None) -> list[str]:
+    """The chosen cases, or else all, in the suite's order."""
+    if suite not in SUITES:
+        raise unknown("suite", suite, SUITES)
+    if chosen is not None and (isinstance(chosen, str) or not chosen):
+        raise InputError(f"cases needs a list of names, not {chosen!r}")
+    for case in chosen or ():
+        if case not in SUITES[suite]:
+            raise unknown(f"case of suite {suite}:", case, SUITES[suite])
+    return [case for case in SUITES[suite] if chosen is None or case in chosen]
+
+
+class SuiteConfig(Stored):
+    """Reading one imports nothing, and opens no other file."""
+
+    format_version: int
+    suite: str
+    cannot_run: dict[str, dict[str, str]]
+    """Why, by case and policy."""
+    trained_on: dict[str, list[str]]
+    """The names of the topologies, for each policy that tells."""
+    cases: Annotated[dict[str, Config], Field(min_length=1)]
+    """Each lists all policies. The config.json in a case's folder lacks those that cannot run."""
+
+    @property
+    def shared(self) -> Config:
+        """For what all cases have in common: policies, baseline, runs and seed."""
+        return next(iter(self.cases.values()))
+
+    def as_suite(self, settings: Mapping[str, Any], **given: Any) -> Suite:
+        """The stored suite, with the given settings and options in place of its own."""
+        cases = self.cases.items()
+        return Suite(self.suite, {case: each.experiment(settings, **given) for case, each in cases})
+
+    def require_same(self, other: "SuiteConfig", where: Path, *, may_grow: bool) -> None:
+        """Refuse another suite. One that `may_grow` can gain policies, and change its baseline."""
+        if (self.suite, list(self.cases)) != (other.suite, list(other.cases)):
+            raise InputError(f"{where} holds other cases: {', '.join(self.cases)}")
+        dropped = [
+            name for name in self.shared.policy_names if name not in other.shared.policy_names
+        ]
+        if dropped:
+            raise InputError(
+                f"{where} also holds {', '.join(dropped)}, and no run is thrown away; "
+                "name all of its policies in --policies"
+            )
+        for case, stored in self.cases.items():
+            asked = other.cases[case]
+            if may_grow:  # Whether a changed policy has runs already is for each folder to say.
+                stored = stored.model_copy(
+                    update={"policies": asked.policies, "baseline": asked.baseline}
+                )
+            stored.require_same(asked, where)
+
+    def write(self, folder: Path) -> None:
+        write_record(self, folder / SUITE_FILE)
+
+
+def is_suite(path: Path) -> bool:
+    """Whether this is a suite.json, or the folder of one."""
+    return is_record(path, SUITE_FILE)
+
+
+def read_suite_config(path: str | os.PathLike[str]) -> SuiteConfig:
+    """Read a suite.json, given itself or its folder."""
+    config, location = read_record(path, SUITE_FILE, SuiteConfig, "suite")
+    try:
+        cases_of(config.suite, list(config.cases))  # They name folders, so nothing else will do.
+    except InputError as error:
+        raise location.error(error) from None
+    if config.shared.baseline not in config.shared.policy_names:
+        raise location.error("its baseline is not among its policies")
+    return config

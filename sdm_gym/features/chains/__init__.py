@@ -1,0 +1,1 @@
+"""Service chains: requests that pass through several functions in order."""

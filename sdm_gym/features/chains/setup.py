@@ -1,0 +1,126 @@
+"""The kernel's data for service chains."""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from sdm_gym.errors import InputError
+from sdm_gym.jit.struct import Array
+from sdm_gym.kernel.network import ChainTables, Network
+from sdm_gym.kernel.records import CANDIDATE, NONE, STEP
+from sdm_gym.kernel.state import Chain, ChainSearch
+from sdm_gym.model.limits import MAX_FUNCTIONS
+from sdm_gym.model.scenario import Scenario
+from sdm_gym.model.trace import TRACE_ROW
+from sdm_gym.routing.more_routes import Nodes, RouteList
+
+MOST_MOVES = 300_000
+MOST_SEGMENTS = 120
+SPARE_ROWS = 48
+"""Beside a shortlist's candidates, for those that policies find for the same request."""
+MOST_STEPS, STEPS_PER_ROW = 400, 16
+
+
+def chain_tables(scenario: Scenario, network: Network, routes: RouteList) -> ChainTables:
+    chains, nodes, paths = scenario.chains, network.nodes, network.paths
+    if paths.k * nodes**2 > MOST_MOVES:
+        raise InputError(
+            f"service chains on {nodes} nodes with {paths.k} paths a pair have too many moves to "
+            f"search; k_paths × nodes² may be {MOST_MOVES:,} at most"
+        )
+    moves = [
+        _cut(routes, routes.nodes[(start * nodes + stop) * paths.routes_per_pair + rank], scenario)
+        for rank in range(paths.k)
+        for stop in range(nodes)
+        for start in range(nodes)
+    ]
+    parts = np.array(list(map(len, moves)))
+    move_routes = np.zeros((len(moves), max(parts.max(), 1)), np.int32)
+    for move, cut in enumerate(moves):
+        move_routes[move, : len(cut)] = list(map(routes.number, cut))
+    routes.flush()
+    used, records = np.arange(move_routes.shape[1]) < parts[:, None], paths.routes[move_routes]
+    formats = np.arange(len(scenario.modulations))[:, None, None]
+    longest = max(len(chain.functions) for chain in chains)
+    if (longest + 1) * parts.max() > MOST_SEGMENTS:
+        raise InputError(
+            f"a move needs up to {parts.max()} lightpaths here, and a chain may have "
+            f"{MOST_SEGMENTS} in all; use fewer functions, or formats that reach further"
+        )
+    allowed = np.zeros((len(chains), MAX_FUNCTIONS, nodes), np.bool_)
+    factors = np.ones((len(chains), MAX_FUNCTIONS + 1))
+    for number, chain in enumerate(chains):
+        factors[number, : len(chain.factors)] = chain.factors
+        for position, function in enumerate(chain.functions):
+            hosts = function.nodes or list(scenario.capacity_by_node)
+            allowed[number, position] = np.isin(scenario.topology.nodes, hosts)
+    return ChainTables(
+        count=len(chains),
+        lengths=[len(chain.functions) for chain in chains],
+        allowed=allowed,
+        factors=factors,
+        move_parts=parts,
+        move_routes=move_routes,
+        move_mm=(records["length_mm"] * used).sum(axis=1),
+        move_hops=(records["hops"] * used * (records["format"] == formats)).sum(axis=2),
+        most_segments=(longest + 1) * move_routes.shape[1],
+        most_rows=2 * scenario.shortlist + SPARE_ROWS,
+    )
+
+
+def _cut(routes: RouteList, path: Nodes, scenario: Scenario) -> tuple[Nodes, ...]:
+    """A path as the fewest lightpaths within reach; of those, as the ones with the fewest slots."""
+    if len(path) < 2:
+        return ()
+    if routes.format_of(path) != NONE:
+        return (path,)
+
+    @cache
+    def from_position(start: int) -> tuple[float, float, tuple[Nodes, ...]]:
+        options: list[tuple[float, float, tuple[Nodes, ...]]] = []
+        for stop in range(start + 1, len(path)):
+            part = path[start : stop + 1]
+            if (modulation := routes.format_of(part)) == NONE:
+                break
+            count, slots, rest = from_position(stop) if stop + 1 < len(path) else (0, 0.0, ())
+            slots += (stop - start) / scenario.modulations[modulation].gbps_per_slot
+            options.append((count + 1, round(slots, 9), (part, *rest)))
+        return min(options, key=lambda option: option[:2], default=(math.inf, 0.0, ()))
+
+    count, _, parts = from_position(0)
+    return parts if count < math.inf else ()
+
+
+def empty_chain(network: Network) -> Chain:
+    tables, nodes = network.chains, network.nodes
+    rows, layers, moves = tables.most_rows, int(tables.lengths.max()) + 1, len(tables.move_parts)
+    return Chain(
+        rows=np.zeros(rows, CANDIDATE),
+        moves=np.zeros((rows, layers)),
+        routes=np.zeros((rows, tables.most_segments)),
+        gbps=np.zeros((rows, tables.most_segments)),
+        hosts=np.zeros((rows, MAX_FUNCTIONS)),
+        units=np.zeros((rows, MAX_FUNCTIONS)),
+        held=np.zeros((0, 2, MAX_FUNCTIONS)),
+        search=ChainSearch(
+            slot_prices=np.zeros_like(tables.move_hops),
+            move_prices=np.zeros(moves),
+            unit_prices=np.zeros(nodes),
+            stop_prices=np.zeros(nodes),
+            weights=np.zeros((layers, moves)),
+            on_arrival=np.zeros((layers, nodes)),
+            on_leaving=np.zeros((layers, nodes)),
+            steps=np.zeros(MOST_STEPS + STEPS_PER_ROW * (rows - SPARE_ROWS), STEP),
+            moves=np.zeros(layers),
+            listed=np.zeros(rows),
+        ),
+    )
+
+
+def split_demands(rows: Array) -> tuple[Array, Array]:
+    """Requests with chains as plain rows, and as `Chain.demands`."""
+    plain = np.empty(len(rows), TRACE_ROW)
+    for name in TRACE_ROW.names or ():
+        plain[name] = rows[name]
+    return plain, np.column_stack([rows["chain"], rows["function_units"]])

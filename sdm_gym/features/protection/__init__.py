@@ -1,0 +1,1 @@
+"""Dedicated protection: a link-disjoint backup for each lightpath."""

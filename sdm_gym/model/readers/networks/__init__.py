@@ -1,0 +1,1 @@
+"""Reading a topology: finding its file, telling its format, and cleaning its links."""

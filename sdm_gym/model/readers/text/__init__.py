@@ -1,0 +1,1 @@
+"""Getting text, tables and trees out of files, whatever they describe."""

@@ -1,0 +1,65 @@
+"""JSON whose objects know their lines."""
+
+import json
+import re
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+from sdm_gym.errors import InputError
+from sdm_gym.model.readers.networks.graphs import Record
+from sdm_gym.model.readers.text.location import Location
+from sdm_gym.model.readers.text.source import Source
+
+TOKEN = re.compile(r'"(?:[^"\\]|\\.)*+"|[{}\n]')
+
+
+class JsonObject(dict[str, Any]):
+    line = 0
+
+
+def parse_json(source: Source) -> Any:
+    lines = _object_lines(source.text)
+
+    def located(pairs: list[tuple[str, Any]]) -> JsonObject:
+        found = JsonObject(pairs)
+        found.line = next(lines)
+        if len(found) < len(pairs):
+            [(key, _)] = Counter(key for key, _ in pairs).most_common(1)
+            raise source.location.error(f"an object has the key {key!r} twice", found.line)
+        return found
+
+    try:
+        return json.loads(source.text, object_pairs_hook=located)
+    except InputError:
+        raise
+    except json.JSONDecodeError as error:
+        cause = f"the JSON is damaged or cut off at column {error.colno}: {error.msg}"
+        raise source.location.error(cause.removesuffix(" at"), error.lineno) from None
+    except (RecursionError, ValueError) as error:
+        raise source.location.error(f"the JSON cannot be read: {error}") from None
+
+
+def record(value: Any) -> Record:
+    """An object's attributes, or none if the value is not an object."""
+    return Record(value, getattr(value, "line", 0)) if isinstance(value, dict) else Record()
+
+
+def records(parent: Record, key: str, location: Location) -> list[Record]:
+    """The list of objects under a key."""
+    values = parent.get(key)
+    if not isinstance(values, list) or not all(isinstance(value, dict) for value in values):
+        raise location.error(f"{key!r} must be a list of objects", parent.line)
+    return list(map(record, values))
+
+
+def _object_lines(text: str) -> Iterator[int]:
+    """The first line of each object, in the order in which the parser completes them."""
+    line, opened = 1, []
+    for match in TOKEN.finditer(text):
+        if match[0] == "\n":
+            line += 1
+        elif match[0] == "{":
+            opened.append(line)
+        elif match[0] == "}":
+            yield opened.pop()

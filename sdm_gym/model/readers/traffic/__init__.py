@@ -1,0 +1,1 @@
+"""Reading traffic matrices and traces, and writing traces."""

@@ -1,0 +1,83 @@
+"""Saving a trace so that it replays bit for bit."""
+
+import os
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sdm_gym.files import replacing
+from sdm_gym.model.limits import MAX_TRACE_FILE_BYTES
+from sdm_gym.model.readers.text.location import Location
+from sdm_gym.model.readers.text.names import as_text_cell
+from sdm_gym.model.readers.text.source import PathLike
+from sdm_gym.model.topology import Topology
+from sdm_gym.model.trace import CHAIN_ROW, NO_FUNCTION, TRACE_ROW
+
+HEADER = "arrival_h,holding_h,source,destination,bandwidth_gbps,compute_units"
+PIECE_ROWS = 8192
+
+
+def write_trace(
+    path: PathLike, chunks: Iterable[NDArray[np.void]], topology: Topology, *, warmup: int = 0
+) -> None:
+    """Write arrays of `TRACE_ROW`, or of `CHAIN_ROW`, to a new CSV file, whole or not at all.
+
+    If `warmup` is above 0, a further column marks that many of the first requests.
+    """
+    target, location = Path(path), Location(str(path))
+    _refuse_to_overwrite(target, location)
+    chunks = iter(chunks)
+    first = next(chunks, np.zeros(0, TRACE_ROW))
+    header = (
+        HEADER + ",chain,function_units" * (first.dtype == CHAIN_ROW) + ",warmup" * (warmup > 0)
+    )
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(target) as scratch, scratch.open("wb") as file:
+            header_bytes = file.write(f"{header}\n".encode())
+            for text in _pieces(chain([first], chunks), topology, warmup):
+                file.write(text.encode())
+                if file.tell() > MAX_TRACE_FILE_BYTES:
+                    raise location.error(
+                        f"a trace may have {MAX_TRACE_FILE_BYTES >> 20} MiB at most"
+                    )
+            if file.tell() == header_bytes:
+                raise location.error("there are no requests to write")
+            _refuse_to_overwrite(target, location)
+    except OSError as error:
+        raise location.error(f"cannot be written: {error.strerror}") from None
+
+
+def _refuse_to_overwrite(target: Path, location: Location) -> None:
+    if os.path.lexists(target):
+        raise location.error("already exists, and is not overwritten")
+
+
+def _pieces(chunks: Iterable[NDArray[np.void]], topology: Topology, warmup: int) -> Iterator[str]:
+    names = [_quoted(as_text_cell(name)) for name in topology.nodes]
+    warming, counted = (",1\n", ",0\n") if warmup > 0 else ("\n", "\n")
+    written = 0
+    for chunk in chunks:
+        for start in range(0, len(chunk), PIECE_ROWS):
+            rows = chunk[start : start + PIECE_ROWS].tolist()
+            yield "".join(
+                f"{arrival!r},{holding!r},{names[a]},{names[b]},{repr(gbps).removesuffix('.0')},"
+                f"{units}{_chain_cells(*more) if more else ''}"
+                f"{warming if number < warmup else counted}"
+                for number, (arrival, holding, a, b, gbps, units, *more) in enumerate(rows, written)
+            )
+            written += len(rows)
+
+
+def _chain_cells(number: int, units: NDArray[np.int64]) -> str:
+    return f",{number},{'|'.join(str(each) for each in units.tolist() if each != NO_FUNCTION)}"
+
+
+def _quoted(cell: str) -> str:
+    """Quoted also for ; and tabs, at which some spreadsheets split."""
+    if cell == cell.strip() and not set(cell) & set(',;"\t\r\n'):
+        return cell
+    return '"' + cell.replace('"', '""') + '"'

@@ -1,0 +1,1 @@
+"""Shortest paths, and the table of candidates that is built from them."""

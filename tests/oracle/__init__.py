@@ -1,0 +1,8 @@
+"""A slow, plain second implementation of the model, and an auditor of decisions.
+
+Both read a `Scenario` as data, and share no code with the kernel or the heuristics.
+"""
+
+import pytest
+
+pytest.register_assert_rewrite("tests.oracle.auditor")
