@@ -13,7 +13,7 @@ import torch
 from torch import Tensor
 
 from sdm_gym.agents.critic.networks import Networks, Tensors, as_tensors
-from sdm_gym.agents.training.stage_context import StageContext
+from sdm_gym.agents.critic.stage_context import StageContext
 
 SCORE_SCALE = 0.05
 """Rows differ by a few hundredths of a blocked request."""

@@ -9,7 +9,7 @@ from sb3_contrib.common.maskable.policies import MaskableMultiInputActorCriticPo
 from stable_baselines3.common.logger import Logger
 from torch import Tensor
 
-from sdm_gym.agents.training.stage_context import StageContext
+from sdm_gym.agents.critic.stage_context import StageContext
 
 LOGGED = ("entropy_loss", "value_loss", "approx_kl", "clip_fraction", "explained_variance")
 
@@ -27,17 +27,17 @@ class RowPolicy(MaskableMultiInputActorCriticPolicy):
     def forward(
         self, obs: Any, deterministic: bool = False, action_masks: Any = None
     ) -> tuple[Tensor, Tensor, Tensor]:
-        log_shares = self.networks.scores(obs, action_masks).log_softmax(dim=1)
-        gumbel = 0 if deterministic else -torch.empty_like(log_shares).exponential_().log()
-        actions = (log_shares + gumbel).argmax(dim=1)
-        return actions, self.predict_values(obs), log_shares.gather(1, actions[:, None])[:, 0]
+        log_probs = self.networks.scores(obs, action_masks).log_softmax(dim=1)
+        gumbel = 0 if deterministic else -torch.empty_like(log_probs).exponential_().log()
+        actions = (log_probs + gumbel).argmax(dim=1)
+        return actions, self.predict_values(obs), log_probs.gather(1, actions[:, None])[:, 0]
 
     def evaluate_actions(
         self, obs: Any, actions: Tensor, action_masks: Any = None
     ) -> tuple[Tensor, Tensor, Tensor]:
-        log_shares = self.networks.scores(obs, action_masks).log_softmax(dim=1)
-        entropy = -(log_shares.exp() * log_shares).sum(dim=1)
-        return self.predict_values(obs), log_shares.gather(1, actions[:, None])[:, 0], entropy
+        log_probs = self.networks.scores(obs, action_masks).log_softmax(dim=1)
+        entropy = -(log_probs.exp() * log_probs).sum(dim=1)
+        return self.predict_values(obs), log_probs.gather(1, actions[:, None])[:, 0], entropy
 
     def predict_values(self, obs: Any) -> Tensor:
         return (self.networks.network_value(obs) + self.networks.request_value(obs))[:, None]

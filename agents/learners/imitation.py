@@ -8,8 +8,8 @@ import torch
 
 from sdm_gym import ENV_ID, ENV_ID_V1
 from sdm_gym.agents.critic.networks import MASKED, Tensors, as_tensors
-from sdm_gym.agents.learners.trainable import Trainee, View, endless
-from sdm_gym.agents.training.stage_context import StageContext
+from sdm_gym.agents.critic.stage_context import StageContext
+from sdm_gym.agents.learners.trainable import Log, StageTask, TrainableModel, View, endless
 from sdm_gym.agents.training.training_spec import TrainingSpec
 from sdm_gym.baselines.policy import CompiledPolicy
 from sdm_gym.envs.actions.setup import empty_shortlist
@@ -25,13 +25,18 @@ from sdm_gym.simulation.simulator import Simulator
 EXAMPLES, UPDATES, BATCH, LEARNING_RATE = 100_000, 4000, 512, 2e-2
 LEAST_EXAMPLES, OWN_BATCH, OWN_EPOCHS = 20_000, 256, 8
 """A short run gets fewer examples. A user's network, which may be slow, gets fewer updates."""
-DOUBT = 0.002
+LABEL_SMOOTHING = 0.002
 """The share of each label that is spread over the other rows, so that learning can explore."""
 ENVS = {ENV_ID: SliceEmbeddingEnv, ENV_ID_V1: SliceEmbeddingEnvV1}
 SEEN_SETTINGS = ("shortlist", "observe", "observe_slots", "action")
 
 Examples = tuple[Tensors, torch.Tensor, torch.Tensor]
 """Observations, masks, and the teacher's actions: NONE where that is not on the shortlist."""
+
+
+def learn(model: TrainableModel, task: StageTask) -> Log:
+    """Make a model of paired PPO imitate the task's teacher, and return their agreement."""
+    return [(task.steps.start, {"imitation/agreement": imitate_with(model, task.teacher)})]
 
 
 def imitate(context: StageContext, teacher: Any) -> float:
@@ -48,14 +53,14 @@ def imitate(context: StageContext, teacher: Any) -> float:
     )
 
 
-def imitate_with(trainee: Trainee, teacher: Any) -> float:
+def imitate_with(model: TrainableModel, teacher: Any) -> float:
     """The same for a network that paired PPO trains."""
-    spec, network = trainee.spec, trainee.network
-    if trainee.copy(teacher):
+    spec, network = model.spec, model.network
+    if model.copy(teacher):
         return 1.0
     count = example_count(spec) // len(spec.scenarios) + 1
     parts = [
-        _examples(teacher, [(each.scenario, each.seed) for each in groups], trainee.view, count)
+        _examples(teacher, [(each.scenario, each.seed) for each in groups], model.view, count)
         for groups in spec.groups(stage=0)
     ]
     if not spec.options.own_network:
@@ -87,10 +92,12 @@ def _fit(
         _, masks, labels = part = parts[update % len(parts)]
         batch = torch.randint(len(labels), (batch_size,))
         mask, label = masks[batch], labels[batch]
-        targets = torch.nn.functional.one_hot(label.clamp(min=0), mask.shape[1]) * (1 - DOUBT)
-        targets = (targets + DOUBT * mask / mask.sum(dim=1, keepdim=True)) * (label != NONE)[
-            :, None
-        ]
+        targets = torch.nn.functional.one_hot(label.clamp(min=0), mask.shape[1]) * (
+            1 - LABEL_SMOOTHING
+        )
+        targets = (targets + LABEL_SMOOTHING * mask / mask.sum(dim=1, keepdim=True)) * (
+            label != NONE
+        )[:, None]
         optimizer.zero_grad()
         torch.nn.functional.cross_entropy(scores(part, batch), targets).backward()
         optimizer.step()

@@ -8,26 +8,30 @@ the others in its group. No critic is involved, so nothing has to know which res
 
 import math
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import torch
 from torch import Tensor
 
 from sdm_gym.agents.critic.networks import MASKED
-from sdm_gym.agents.learners.trainable import Choices, Rollout, Trainee
-from sdm_gym.agents.training.stage_context import LEAST_RATE
+from sdm_gym.agents.learners.trainable import (
+    MIN_LR_FRACTION,
+    Choices,
+    Log,
+    Rollout,
+    StageTask,
+    TrainableModel,
+)
 from sdm_gym.agents.training.training_spec import ENVS_PER_TRAFFIC, TrainingSpec, flattened
 from sdm_gym.jit.struct import Array
 
 CLIP = 0.2
-MOST_GRADIENT = 1.0
-LEAST_SPREAD = 0.5
+MAX_GRAD_NORM = 1.0
+MIN_ADVANTAGE_STD = 0.5
 """Advantages are divided by their spread in the group, or by this if it hardly ever blocks."""
-CERTAIN = 0.999
+CERTAIN_PROB = 0.999
 """A step whose likeliest action has this share would add no gradient, and is left out."""
-
-Log = list[tuple[int, dict[str, float]]]
 
 
 class Advantages:
@@ -35,7 +39,7 @@ class Advantages:
 
     def __init__(self, horizons: Sequence[int], discount: float) -> None:
         self._weights = [discount ** np.arange(horizon) for horizon in horizons]
-        self._surplus = np.zeros((len(horizons), ENVS_PER_TRAFFIC, 0))
+        self._relative_rewards = np.zeros((len(horizons), ENVS_PER_TRAFFIC, 0))
         self._squares, self._taken = np.zeros(len(horizons)), 0
         self.look_ahead = max(horizons) - 1
 
@@ -43,34 +47,28 @@ class Advantages:
         """Take the next rewards, of shape (env, step)."""
         own = rewards.reshape(len(self._weights), ENVS_PER_TRAFFIC, -1).astype(np.float64)
         others = (own.sum(axis=1, keepdims=True) - own) / (ENVS_PER_TRAFFIC - 1)
-        self._surplus = np.concatenate([self._surplus, own - others], axis=2)
+        self._relative_rewards = np.concatenate([self._relative_rewards, own - others], axis=2)
 
     def take(self, steps: int) -> Array:
         """Those of the oldest steps, after which `look_ahead` more must have been added."""
         sums = np.array(
             [
                 [np.correlate(env[: steps + len(weights) - 1], weights) for env in group]
-                for group, weights in zip(self._surplus, self._weights, strict=True)
+                for group, weights in zip(self._relative_rewards, self._weights, strict=True)
             ]
         )
-        self._surplus = self._surplus[:, :, steps:]
+        self._relative_rewards = self._relative_rewards[:, :, steps:]
         self._squares += np.square(sums).mean(axis=1).sum(axis=1)
         self._taken += steps
-        spread = np.maximum(np.sqrt(self._squares / self._taken), LEAST_SPREAD)
-        scaled: Array = sums / spread[:, None, None]
+        std = np.maximum(np.sqrt(self._squares / self._taken), MIN_ADVANTAGE_STD)
+        scaled: Array = sums / std[:, None, None]
         return scaled.reshape(-1, steps).astype(np.float32)
 
 
-def learn(
-    trainee: Trainee,
-    optimizer: torch.optim.Optimizer,
-    spec: TrainingSpec,
-    stage: int,
-    steps: range,
-    on_progress: Callable[[int], None],
-) -> Log:
-    """Go from the start of `steps` to its stop, or a little beyond. The log says how far."""
-    options, groups = spec.options, spec.groups(stage)
+def learn(model: TrainableModel, task: StageTask) -> Log:
+    """Train the model by paired PPO for the task's steps, and return each rollout's figures."""
+    spec, steps, optimizer = task.spec, task.steps, task.optimizer
+    options, groups = spec.options, spec.groups(task.stage)
     horizons = [spec.horizon(group.scenario) for group in flattened(groups)]
     envs = len(horizons) * ENVS_PER_TRAFFIC
     count = math.ceil(len(steps) / envs / options.rollout_steps)
@@ -80,27 +78,27 @@ def learn(
     sizes = deque([length] * count + [min(left, length) for left in beyond])
     done, collected, log = steps.start, 0, []
     own_steps = options.steps - options.search_steps
-    with trainee.rollouts(groups) as start:
-        under_way = start(sizes.popleft())
+    with model.rollouts(groups) as start:
+        pending = start(sizes.popleft())
         for number in range(1, count + 1):
             while collected < number * length + advantages.look_ahead:
-                waiting.append(under_way())
+                waiting.append(pending())
                 if sizes:
-                    under_way = start(sizes.popleft())
+                    pending = start(sizes.popleft())
                 advantages.add(waiting[-1].rewards)
                 collected += waiting[-1].rewards.shape[1]
-            rollout, judged = waiting.popleft(), advantages.take(length)
-            remaining = max((options.steps - done) / own_steps, LEAST_RATE)
+            rollout, estimates = waiting.popleft(), advantages.take(length)
+            remaining = max((options.steps - done) / own_steps, MIN_LR_FRACTION)
             for parameters in optimizer.param_groups:
-                parameters["lr"] = options.learning_rate * parameters["pace"] * remaining
-            figures = _update(trainee.network, optimizer, spec, rollout.choices, judged)
+                parameters["lr"] = options.learning_rate * parameters["lr_multiplier"] * remaining
+            figures = _update(model.network, optimizer, spec, rollout.choices, estimates)
             done += length * envs
             log.append((done, rollout.figures | figures))
-            on_progress(done)
+            task.on_progress(done)
     return log
 
 
-def log_shares(network: torch.nn.Module, observation: dict[str, Tensor], mask: Tensor) -> Tensor:
+def log_probs(network: torch.nn.Module, observation: dict[str, Tensor], mask: Tensor) -> Tensor:
     """The logarithm of each action's probability."""
     scores: Tensor = network(observation)
     return scores.masked_fill(~mask, MASKED).log_softmax(dim=1)
@@ -115,36 +113,40 @@ def _update(
 ) -> dict[str, float]:
     options, sums = spec.options, torch.zeros(3)
     batches = max(round(advantages.size / options.batch_size), 1)
-    judged = torch.from_numpy(advantages).flatten().split([len(part.actions) for part in parts])
-    doubtful = [(part.likeliest < CERTAIN).nonzero()[:, 0] for part in parts]
+    estimates = torch.from_numpy(advantages).flatten().split([len(part.actions) for part in parts])
+    uncertain = [(part.likeliest < CERTAIN_PROB).nonzero()[:, 0] for part in parts]
     network.train()
     for _ in range(options.epochs):
-        shuffled = [steps[torch.randperm(len(steps))].tensor_split(batches) for steps in doubtful]
+        shuffled = [steps[torch.randperm(len(steps))].tensor_split(batches) for steps in uncertain]
         for batch in zip(*shuffled, strict=True):
             optimizer.zero_grad()
-            for part, values, steps in zip(parts, judged, batch, strict=True):
+            for part, values, steps in zip(parts, estimates, batch, strict=True):
                 if len(steps):
-                    gain, figures = _clipped_gain(network, part, steps, values[steps])
-                    loss = -(gain + options.entropy_bonus * figures[0]) * batches / advantages.size
+                    objective, figures = _clipped_objective(network, part, steps, values[steps])
+                    loss = (
+                        -(objective + options.entropy_bonus * figures[0])
+                        * batches
+                        / advantages.size
+                    )
                     loss.backward()
                     sums += figures.detach()
-            torch.nn.utils.clip_grad_norm_(network.parameters(), MOST_GRADIENT)
+            torch.nn.utils.clip_grad_norm_(network.parameters(), MAX_GRAD_NORM)
             optimizer.step()
     network.eval()
     entropy, divergence, clipped = (sums / (advantages.size * options.epochs)).tolist()
     return {"ppo/entropy_loss": -entropy, "ppo/approx_kl": divergence, "ppo/clip_fraction": clipped}
 
 
-def _clipped_gain(
+def _clipped_objective(
     network: torch.nn.Module, choices: Choices, steps: Tensor, advantages: Tensor
 ) -> tuple[Tensor, Tensor]:
     """PPO's objective; then the entropy, the divergence and the clipped steps. All are sums."""
     observation = {key: array.index_select(0, steps) for key, array in choices.observation.items()}
-    shares = log_shares(network, observation, choices.mask[steps])
-    change = shares.gather(1, choices.actions[steps, None])[:, 0] - choices.log_shares[steps]
+    log_prob = log_probs(network, observation, choices.mask[steps])
+    change = log_prob.gather(1, choices.actions[steps, None])[:, 0] - choices.log_probs[steps]
     ratio = change.exp()
-    gain = torch.minimum(ratio * advantages, ratio.clamp(1 - CLIP, 1 + CLIP) * advantages)
-    entropy = -(shares.exp() * shares).sum()
+    objective = torch.minimum(ratio * advantages, ratio.clamp(1 - CLIP, 1 + CLIP) * advantages)
+    entropy = -(log_prob.exp() * log_prob).sum()
     with torch.no_grad():
         divergence, clipped = (ratio - 1 - change).sum(), ((ratio - 1).abs() > CLIP).sum()
-    return gain.sum(), torch.stack([entropy, divergence, clipped])
+    return objective.sum(), torch.stack([entropy, divergence, clipped])

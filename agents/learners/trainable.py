@@ -1,7 +1,9 @@
 """What paired PPO needs of the network that it trains, be it ours or the user's."""
 
+import math
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
+from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -15,6 +17,8 @@ from sdm_gym.jit.struct import Array
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.simulation.simulator import Simulator
 
+MIN_LR_FRACTION = 0.02
+"""The share of the learning rate, or of exploration, that is left at the end."""
 ENDLESS = 2**40
 """Requests in a training run's episode. Only a trace ends."""
 STEP_BYTES = 100
@@ -27,10 +31,15 @@ class Choices(NamedTuple):
     observation: dict[str, Tensor]
     mask: Tensor
     actions: Tensor
-    log_shares: Tensor
+    log_probs: Tensor
     """Of the actions that were drawn."""
     likeliest: Tensor
     """The highest probability of any action."""
+
+    @property
+    def log_shares(self) -> Tensor:
+        """The former name of `log_probs`."""
+        return self.log_probs
 
 
 class Rollout(NamedTuple):
@@ -54,7 +63,7 @@ class View(Protocol):
         """The network's action that lights the same slots, if it has one."""
 
 
-class Trainee:
+class TrainableModel:
     """`network` maps a batch of observations to a score for each action."""
 
     network: torch.nn.Module
@@ -63,7 +72,7 @@ class Trainee:
         self.spec, self.threads = spec, threads
 
     def optimizer(self) -> torch.optim.Optimizer:
-        """For paired PPO, each group of parameters has a `pace`, which multiplies its rate."""
+        """Return a new optimizer. Paired PPO needs an `lr_multiplier` in each parameter group."""
         raise NotImplementedError
 
     def rollouts(self, groups: Sequence[Sequence[Group]]) -> AbstractContextManager[StartRollout]:
@@ -94,6 +103,30 @@ class Trainee:
         raise NotImplementedError
 
 
+Log = list[tuple[int, dict[str, float]]]
+"""The figures that a learner reports, each with the number of steps that the run had taken."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class StageTask:
+    """What a learner is asked to do in one stage, the training between two checkpoints."""
+
+    spec: TrainingSpec
+    stage: int
+    """The number of the stage, from 0. It decides the traffic and the compute placements."""
+    steps: range
+    """The steps of the run that the stage covers. A learner may go a little beyond its stop."""
+    optimizer: torch.optim.Optimizer
+    on_progress: Callable[[int], None]
+    """Called with the number of steps that the run has taken."""
+    teacher: Any = None
+    """The policy to imitate, in a stage of imitation."""
+
+
+Learner = Callable[[Any, StageTask], Log]
+"""Trains a `TrainableModel` in place. The last entry of its log says how far the run has got."""
+
+
 def endless(scenario: Scenario) -> Scenario:
     return scenario if scenario.trace else scenario.replace(requests=ENDLESS)
 
@@ -105,12 +138,19 @@ def warm_up_steps(scenario: Scenario) -> int:
 def rollout_figures(
     simulators: Sequence[Simulator], accepted: Array, declined: Array, cost: Array
 ) -> dict[str, float]:
-    """Blocking and cost over a rollout, and utilization at its end."""
+    """Return `network_figures` and the share that was declined, from each request's outcome."""
+    figures = network_figures(simulators, accepted.size, int(accepted.sum()), float(cost.sum()))
+    return figures | {"rollout/declined": float(declined.mean())}
+
+
+def network_figures(
+    simulators: Sequence[Simulator], decided: int, accepted: int, cost: float
+) -> dict[str, float]:
+    """Return a rollout's blocking and cost per accepted request, and utilization at its end."""
     grids = [(each.state.spectrum.slots_used, each.network.grid) for each in simulators]
     used = [slots / (grid.fibres * grid.cores * grid.slots) for slots, grid in grids]
     return {
-        "rollout/blocking": 1 - float(accepted.mean()),
-        "rollout/declined": float(declined.mean()),
-        "rollout/cost": float(cost.sum()) / max(int(accepted.sum()), 1),
+        "rollout/blocking": 1 - accepted / decided if decided else math.nan,
+        "rollout/cost": cost / max(accepted, 1),
         "rollout/utilization": float(np.mean(used)),
     }

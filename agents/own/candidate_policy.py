@@ -107,16 +107,16 @@ class CandidatePolicy(MaskableMultiInputActorCriticPolicy):
     def forward(
         self, obs: Any, deterministic: bool = False, action_masks: Any = None
     ) -> tuple[Tensor, Tensor, Tensor]:
-        log_shares = self.scores(obs, action_masks).log_softmax(dim=1)
-        actions = _chosen(log_shares, deterministic)
-        return actions, self.predict_values(obs), log_shares.gather(1, actions[:, None])[:, 0]
+        log_probs = self.scores(obs, action_masks).log_softmax(dim=1)
+        actions = _chosen(log_probs, deterministic)
+        return actions, self.predict_values(obs), log_probs.gather(1, actions[:, None])[:, 0]
 
     def evaluate_actions(
         self, obs: Any, actions: Tensor, action_masks: Any = None
     ) -> tuple[Tensor, Tensor, Tensor]:
-        log_shares = self.scores(obs, action_masks).log_softmax(dim=1)
-        entropy = -(log_shares.exp() * log_shares).sum(dim=1)
-        taken = log_shares.gather(1, actions.long().reshape(-1, 1))[:, 0]
+        log_probs = self.scores(obs, action_masks).log_softmax(dim=1)
+        entropy = -(log_probs.exp() * log_probs).sum(dim=1)
+        taken = log_probs.gather(1, actions.long().reshape(-1, 1))[:, 0]
         return self.predict_values(obs), taken, entropy
 
     def get_distribution(

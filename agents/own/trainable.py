@@ -9,12 +9,12 @@ import numpy as np
 import torch
 
 from sdm_gym.agents.critic.networks import as_tensors
-from sdm_gym.agents.learners.paired_ppo import log_shares
+from sdm_gym.agents.learners.paired_ppo import log_probs
 from sdm_gym.agents.learners.trainable import (
     Choices,
     Rollout,
     StartRollout,
-    Trainee,
+    TrainableModel,
     endless,
     rollout_figures,
     warm_up_steps,
@@ -37,17 +37,19 @@ COPIES_IN_CHECKPOINT = 4
 """The latest weights, the best ones, and the optimizer's two moments."""
 
 
-class OwnTrainee(Trainee):
+class OwnModel(TrainableModel):
     network: CheckedNetwork
 
     def __init__(self, spec: TrainingSpec, threads: int) -> None:
         super().__init__(spec, threads)
         name = spec.network_name()
         assert name is not None
-        limited = ("transceivers",) * any(each.transceivers is not None for each in spec.scenarios)
+        usual: tuple[str, ...] = USUAL_PARTS
+        if any(each.transceivers is not None for each in spec.scenarios):
+            usual += ("transceivers",)
         asked = spec.scenario.observe or getattr(network_class(name), "observe", None)
         try:
-            parts = spec.scenario.replace(observe=asked or USUAL_PARTS + limited).observe or ()
+            parts = spec.scenario.replace(observe=asked or usual).observe or ()
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
         if spec.scenario.observe_slots and "slots" not in parts:
@@ -69,11 +71,11 @@ class OwnTrainee(Trainee):
         return scenario.replace(**self._settings)
 
     def optimizer(self) -> torch.optim.Optimizer:
-        return torch.optim.Adam([{"params": list(self.network.parameters()), "pace": 1.0}])
+        return torch.optim.Adam([{"params": list(self.network.parameters()), "lr_multiplier": 1.0}])
 
     @contextmanager
     def rollouts(self, groups: Sequence[Sequence[Group]]) -> Iterator[StartRollout]:
-        parts = [_Envs(self.network, self.seen(each[0].base), each) for each in groups]
+        parts = [_ScenarioEnvs(self.network, self.seen(each[0].base), each) for each in groups]
         simulators = [simulator for part in parts for simulator in part.env.simulators]
 
         def collect(steps: int) -> Rollout:
@@ -92,8 +94,8 @@ class OwnTrainee(Trainee):
         self.network.own.load_state_dict(weights)
         return True
 
-    def view(self, simulator: Simulator) -> "_View":
-        return _View(simulator, self.seen(simulator.scenario))
+    def view(self, simulator: Simulator) -> "_ObservationView":
+        return _ObservationView(simulator, self.seen(simulator.scenario))
 
     def card(self, **provenance: Any) -> Card:
         own = {"network": self.network.name, "observe": self._settings["observe"]}
@@ -107,7 +109,7 @@ class OwnTrainee(Trainee):
         return OwnNetworkPolicy(self.card(), self.export(), may_decline=True)
 
 
-class _Envs:
+class _ScenarioEnvs:
     """The groups of one scenario."""
 
     def __init__(self, network: CheckedNetwork, base: Scenario, groups: Sequence[Group]) -> None:
@@ -127,10 +129,10 @@ class _Envs:
         mask = observation["action_mask"] != 0
         # The network gets a copy, which it may change in place.
         given = {key: part.clone() for key, part in observation.items()}
-        shares = log_shares(self._network, given, mask)
-        actions = (shares - torch.empty_like(shares).exponential_().log()).argmax(dim=1)
+        log_prob = log_probs(self._network, given, mask)
+        actions = (log_prob - torch.empty_like(log_prob).exponential_().log()).argmax(dim=1)
         self._observation, rewards, _, _, info = self.env.step(actions.numpy())
-        drawn, likeliest = shares.gather(1, actions[:, None])[:, 0], shares.amax(dim=1).exp()
+        drawn, likeliest = log_prob.gather(1, actions[:, None])[:, 0], log_prob.amax(dim=1).exp()
         restoration = info.get("restoration", np.zeros_like(rewards))
         declined = info["blocked_by"] == "choice"
         outcome = [rewards, restoration, info["accepted"], declined, info["cost"]]
@@ -150,7 +152,7 @@ def _by_env(steps: Sequence[torch.Tensor]) -> torch.Tensor:
     return torch.stack(list(steps), dim=1).flatten(0, 1)
 
 
-class _View:
+class _ObservationView:
     def __init__(self, simulator: Simulator, seen: Scenario) -> None:
         self._simulator, self._seen = simulator, seen
         self._state: State | None = None

@@ -8,17 +8,20 @@ of decisions stands out from the noise far better than one decision does.
 
 import copy
 import math
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from sdm_gym.agents.learners.paired_ppo import Log
-from sdm_gym.agents.learners.trainable import endless, warm_up_steps
+from sdm_gym.agents.learners.trainable import (
+    MIN_LR_FRACTION,
+    Log,
+    StageTask,
+    endless,
+    warm_up_steps,
+)
 from sdm_gym.agents.pricing.constants import LEVELS, Prices, prices_at, traits_of
 from sdm_gym.agents.pricing.features import MARGIN
-from sdm_gym.agents.pricing.trainable import PricedTrainee
-from sdm_gym.agents.training.stage_context import LEAST_RATE
+from sdm_gym.agents.pricing.trainable import PricedModel
 from sdm_gym.agents.training.training_spec import ENVS_PER_TRAFFIC, flattened
 from sdm_gym.baselines.priced.shadow import cheapest_offer
 from sdm_gym.baselines.pricing.shadow.candidates import Offers, no_offers
@@ -33,8 +36,8 @@ from sdm_gym.kernel.state import State
 from sdm_gym.simulation.allocation import most_candidates
 from sdm_gym.simulation.simulator import Simulator
 
-USUAL_SPREAD = 0.6
-OTHER_SPREADS = TERMS | {
+DEFAULT_NOISE_STD = 0.6
+NOISE_STD_BY_NAME = TERMS | {
     "decay": 0.25,
     "far_decay": 0.35,
     "width_power": 0.17,
@@ -49,15 +52,15 @@ OTHER_SPREADS = TERMS | {
     "compute_pressure": 0.05,
     "limit": 0.13,
 }
-SPREADS = np.array([OTHER_SPREADS.get(name, USUAL_SPREAD) for name in LEVELS])
+NOISE_STDS = np.array([NOISE_STD_BY_NAME.get(name, DEFAULT_NOISE_STD) for name in LEVELS])
 """The standard deviation by which each level is varied."""
-TRIAL, AFTERMATH = 8, 0.7
+TRIAL_HORIZONS, CREDIT_HORIZONS = 8, 0.7
 """A trial's length in horizons, and for how many more its prices answer for the rewards."""
 STEP, MOST_STEP = 0.008, 0.5
 """How many spreads a trial moves the levels at the start; and the most for a round of trials."""
 DECAY = 0.01
 """Draws back to 0 the slopes that only noise has moved."""
-MOST_LEAD = 3.0
+MAX_RETURN_GAP = 3.0
 
 
 @unlocked
@@ -66,7 +69,7 @@ def _take_cheapest(state: State, offers: Offers) -> None:
         decide(state, cheapest_offer(state, offers))
 
 
-class _Env:
+class _TrialEnv:
     def __init__(
         self, simulator: Simulator, seed: int, horizon: int, shortlist: int, warm_up: int
     ) -> None:
@@ -95,65 +98,69 @@ class _Env:
         return self.reward.pay_for_all(tally) - self.simulator.scenario.drop_penalty * tally.dropped
 
 
-def search(
-    trainee: PricedTrainee, stage: int, steps: range, on_progress: Callable[[int], None]
-) -> Log:
-    """Go from the start of `steps` to its stop, or a little beyond. The log says how far."""
-    spec, network = trainee.spec, trainee.network
+def search(model: PricedModel, task: StageTask) -> Log:
+    """Move the model's price levels by the evolution strategy, and return the trials' blocking."""
+    spec, stage, steps, network = task.spec, task.stage, task.steps, model.network
     base, slopes = network.constants.numpy(), network.slopes.numpy()  # These share their memory.
-    envs, generator = _paired_envs(trainee, stage), np.random.default_rng(spec.first_stream(stage))
+    envs, generator = _paired_envs(model, stage), np.random.default_rng(spec.first_stream(stage))
     traits = np.array([traits_of(env.simulator) for env in envs[::2]])
-    spreads = np.array([SPREADS * _in_play(env.simulator) for env in envs[::2]])
+    noise_stds = np.array([NOISE_STDS * _relevant_levels(env.simulator) for env in envs[::2]])
     horizons = np.array([env.horizon for env in envs])
-    rounds = math.ceil(len(steps) / (TRIAL * horizons.sum()))
+    rounds = math.ceil(len(steps) / (TRIAL_HORIZONS * horizons.sum()))
     lengths = np.ceil(horizons * len(steps) / rounds / horizons.sum()).astype(int)
-    openings = np.ceil(lengths * AFTERMATH / TRIAL).astype(int)
+    openings = np.ceil(lengths * CREDIT_HORIZONS / TRIAL_HORIZONS).astype(int)
     done, squares = steps.start, np.zeros(len(traits))
-    with ThreadPoolExecutor(trainee.threads) as threads:
+    with ThreadPoolExecutor(model.threads) as threads:
 
-        def leads(changes: Array, requests: Array) -> Array:
+        def return_gaps(noise: Array, requests: Array) -> Array:
             """[pair]: how much more the first env earns than its mirror image."""
-            pairs = zip(traits @ slopes, changes, strict=True)
-            prices = [prices_at(base, at + way * by) for at, by in pairs for way in (1, -1)]
-            earned = np.array(list(threads.map(_Env.earn, envs, prices, requests.tolist())))
-            lead: Array = earned[::2] - earned[1::2]
-            return lead
+            pairs = zip(traits @ slopes, noise, strict=True)
+            prices = [prices_at(base, at + sign * by) for at, by in pairs for sign in (1, -1)]
+            earned = np.array(list(threads.map(_TrialEnv.earn, envs, prices, requests.tolist())))
+            gap: Array = earned[::2] - earned[1::2]
+            return gap
 
-        changes = generator.standard_normal(spreads.shape) * spreads
+        noise = generator.standard_normal(noise_stds.shape) * noise_stds
         # The first of several trials fills the network. A single one may be too short for that.
-        leads(changes, openings + [env.warm_up if rounds == 1 else 0 for env in envs])
+        return_gaps(noise, openings + [env.warm_up if rounds == 1 else 0 for env in envs])
         for number in range(1, rounds + 1):
-            lead, tried = leads(changes, lengths - openings), changes
-            changes = generator.standard_normal(spreads.shape) * spreads
-            lead += leads(changes, openings)
-            squares += (lead**2 - squares) / number
-            pace = max(1 - done / spec.options.search_steps, LEAST_RATE)
-            slopes += move(slopes, traits, tried, lead / np.sqrt(squares + 1), pace)
+            gap, tried = return_gaps(noise, lengths - openings), noise
+            noise = generator.standard_normal(noise_stds.shape) * noise_stds
+            gap += return_gaps(noise, openings)
+            squares += (gap**2 - squares) / number
+            lr_multiplier = max(1 - done / spec.options.search_steps, MIN_LR_FRACTION)
+            slopes += slope_update(slopes, traits, tried, gap / np.sqrt(squares + 1), lr_multiplier)
             done += int(lengths.sum())
-            on_progress(done)
+            task.on_progress(done)
     tallies = [env.simulator.state.tally for env in envs]
     blocking = np.mean([1 - tally.outcomes[FITS] / max(tally.requests, 1) for tally in tallies])
     return [(done, {"rollout/blocking": float(blocking)})]
 
 
-def move(slopes: Array, traits: Array, changes: Array, leads: Array, pace: float) -> Array:
+def slope_update(
+    slopes: Array, traits: Array, noise: Array, return_gaps: Array, lr_multiplier: float
+) -> Array:
     """[trait, level]: towards the changes whose envs were in the lead. The rest is by pair."""
-    way = traits.T @ (np.clip(leads, -MOST_LEAD, MOST_LEAD)[:, None] * changes) / len(leads)
-    moved: Array = pace * min(STEP * len(leads), MOST_STEP) * (way - DECAY * slopes)
-    return moved
+    clipped = np.clip(return_gaps, -MAX_RETURN_GAP, MAX_RETURN_GAP)
+    gradient = traits.T @ (clipped[:, None] * noise) / len(return_gaps)
+    step_size = lr_multiplier * min(STEP * len(return_gaps), MOST_STEP)
+    update: Array = step_size * (gradient - DECAY * slopes)
+    return update
 
 
-def _paired_envs(trainee: PricedTrainee, stage: int) -> list[_Env]:
+def _paired_envs(model: PricedModel, stage: int) -> list[_TrialEnv]:
     """Each odd env has the traffic of the one before it."""
-    spec, envs = trainee.spec, []
+    spec, envs = model.spec, []
     for group in flattened(spec.groups(stage)):
         simulator = Simulator(endless(group.scenario).replace(warmup=0))
         sizes = spec.horizon(group.scenario), spec.shortlist, warm_up_steps(group.scenario)
-        envs += [_Env(copy.copy(simulator), group.seed, *sizes) for _ in range(ENVS_PER_TRAFFIC)]
+        envs += [
+            _TrialEnv(copy.copy(simulator), group.seed, *sizes) for _ in range(ENVS_PER_TRAFFIC)
+        ]
     return envs
 
 
-def _in_play(simulator: Simulator) -> Array:
+def _relevant_levels(simulator: Simulator) -> Array:
     """[level]: False for what the scenario lacks, as varying that would only add noise."""
     network = simulator.network
     has = {

@@ -9,7 +9,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from sdm_gym.agents.learners.trainable import StartRollout, Trainee
+from sdm_gym.agents.learners.trainable import StartRollout, TrainableModel
 from sdm_gym.agents.models.model_files import Card
 from sdm_gym.agents.pricing.agent import PricedAgent, PricedWeights
 from sdm_gym.agents.pricing.constants import LEVELS, TRAITS
@@ -32,11 +32,11 @@ from sdm_gym.jit.struct import Array
 from sdm_gym.kernel.records import NONE
 from sdm_gym.simulation.simulator import Simulator
 
-PRICE_PACE, DIRECT_PACE = 40.0, 8.0
+PRICE_LR_MULTIPLIER, DIRECT_LR_MULTIPLIER = 40.0, 8.0
 """These multiply the learning rate, as the direct weights have to grow large."""
 WEIGHT_DECAY = 0.1
 """Draws back to 0 the weights that only noise has moved. The price's weight is spared."""
-SHARPNESS = 15.0
+INVERSE_TEMPERATURE = 15.0
 """In a copy of `shadow-priced`: a row that costs a tenth more is drawn a quarter as often."""
 
 
@@ -81,7 +81,7 @@ class PricedNetwork(nn.Module):
         self.direct[PRICE] = 0
 
 
-class PricedTrainee(Trainee):
+class PricedModel(TrainableModel):
     network: PricedNetwork
 
     def __init__(self, spec: TrainingSpec, threads: int) -> None:
@@ -94,13 +94,13 @@ class PricedTrainee(Trainee):
         network = self.network
         hidden = [*network.first.parameters(), *network.second.parameters(), network.last]
         groups = [
-            {"params": [network.price], "pace": PRICE_PACE},
+            {"params": [network.price], "lr_multiplier": PRICE_LR_MULTIPLIER},
             {
                 "params": [network.direct],
-                "pace": DIRECT_PACE,
-                "weight_decay": WEIGHT_DECAY / DIRECT_PACE,
+                "lr_multiplier": DIRECT_LR_MULTIPLIER,
+                "weight_decay": WEIGHT_DECAY / DIRECT_LR_MULTIPLIER,
             },
-            {"params": hidden, "pace": 1.0, "weight_decay": WEIGHT_DECAY},
+            {"params": hidden, "lr_multiplier": 1.0, "weight_decay": WEIGHT_DECAY},
         ]
         return torch.optim.AdamW(groups, weight_decay=0, fused=True)
 
@@ -118,7 +118,7 @@ class PricedTrainee(Trainee):
     def copy(self, teacher: Any) -> bool:
         own = self.network.export()
         if isinstance(teacher, ShadowPriced):
-            own.direct[PRICE] = -SHARPNESS
+            own.direct[PRICE] = -INVERSE_TEMPERATURE
             self.network.take(own._replace(constants=np.array(teacher.constants)))
             return True
         if not isinstance(teacher, PricedAgent):
@@ -131,8 +131,8 @@ class PricedTrainee(Trainee):
         self.network.take(teacher.weights)
         return True
 
-    def view(self, simulator: Simulator) -> "_View":
-        return _View(simulator, self.spec.shortlist)
+    def view(self, simulator: Simulator) -> "_PricedView":
+        return _PricedView(simulator, self.spec.shortlist)
 
     def card(self, **provenance: Any) -> Card:
         names = {"features": PRICE_FEATURES, "constants": Constants._fields, "traits": TRAITS}
@@ -146,7 +146,7 @@ class PricedTrainee(Trainee):
         return PricedAgent(self.card(), self.network.export())
 
 
-class _View:
+class _PricedView:
     def __init__(self, simulator: Simulator, size: int) -> None:
         self._simulator, self._listed = simulator, empty_list(simulator, size)
 

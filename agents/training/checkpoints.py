@@ -16,7 +16,7 @@ def as_array(tensor: torch.Tensor) -> Array:
     return plain.detach().numpy().copy()
 
 
-def saved(network: torch.nn.Module, optimizer: torch.optim.Optimizer) -> Checkpoint:
+def to_arrays(network: torch.nn.Module, optimizer: torch.optim.Optimizer) -> Checkpoint:
     arrays = {f"networks/{name}": as_array(each) for name, each in network.state_dict().items()}
     for name, parameter in network.named_parameters():
         for key, tensor in optimizer.state.get(parameter, {}).items():

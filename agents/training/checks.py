@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from sdm_gym.agents.critic.dqn import REPLAYED_STEPS
-from sdm_gym.agents.critic.envs import LINK_FEATURES
 from sdm_gym.agents.learners.imitation import example_count, teacher_actions, teacher_env
-from sdm_gym.agents.training.stages import make_trainee
+from sdm_gym.agents.training.stages import make_model
 from sdm_gym.agents.training.training_spec import (
     ENVS_PER_PLACEMENT,
     ENVS_PER_TRAFFIC,
@@ -16,7 +15,6 @@ from sdm_gym.agents.training.training_spec import (
     TrainingSpec,
     flattened,
 )
-from sdm_gym.baselines.pricing.risk.features import WIDTH
 from sdm_gym.errors import InputError, InputWarning
 from sdm_gym.jit.struct import Struct
 from sdm_gym.model.memory import require_memory
@@ -82,7 +80,7 @@ def _check_options(spec: TrainingSpec) -> None:
 
 
 def _check_memory(spec: TrainingSpec) -> None:
-    options, trainee = spec.options, make_trainee(spec)
+    options, model = spec.options, make_model(spec)
     envs = options.envs if options.has_critic else spec.groups_per_scenario * ENVS_PER_TRAFFIC
     sharing = ENVS_PER_PLACEMENT if options.has_critic else ENVS_PER_TRAFFIC
     per_env = min(options.steps, options.checkpoint_steps) // (envs * len(spec.scenarios)) + 2
@@ -91,11 +89,7 @@ def _check_memory(spec: TrainingSpec) -> None:
     for scenario in spec.scenarios:
         simulator = Simulator(scenario)
         simulator.reset(0)
-        if options.has_critic:
-            links = simulator.network.grid.fibres * LINK_FEATURES
-            step += FLOAT_BYTES * ((1 + spec.shortlist) * WIDTH + links)
-        else:
-            step += trainee.bytes_per_step(simulator)
+        step += model.bytes_per_step(simulator)
         fixed = _bytes_of(simulator.network)
         simulations += envs * (_bytes_of(simulator.state) - fixed + fixed / sharing)
     if options.has_critic:

@@ -76,10 +76,12 @@ class Training(NamedTuple):
             data | {"scenario": with_comparable_demands(data["scenario"])}
             for data in (self.to_json(), other.to_json())
         )
-        names = ["seeds"] * (ours["seeds"] != theirs["seeds"])
+        names = ["seeds"] if ours["seeds"] != theirs["seeds"] else []
         for table in ("options", "scenario"):
             names += [key for key, value in ours[table].items() if value != theirs[table][key]]
-        return list(dict.fromkeys(names)) or ["scenarios"] * (ours["mix"] != theirs["mix"])
+        if not names and ours["mix"] != theirs["mix"]:
+            names.append("scenarios")
+        return list(dict.fromkeys(names))
 
 
 def make_options(**given: Any) -> TrainingOptions:

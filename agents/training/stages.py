@@ -13,28 +13,27 @@ from typing import Any, NamedTuple
 import numpy as np
 import torch
 
-from sdm_gym.agents.critic import dqn, ppo
-from sdm_gym.agents.critic.networks import Networks
-from sdm_gym.agents.learners import paired_ppo
-from sdm_gym.agents.learners.imitation import imitate, imitate_with
-from sdm_gym.agents.learners.paired_ppo import Log
-from sdm_gym.agents.learners.trainable import Trainee
+from sdm_gym.agents.critic import trainable as critic
+from sdm_gym.agents.learners import imitation, paired_ppo
+from sdm_gym.agents.learners.trainable import Learner, Log, StageTask, TrainableModel
 from sdm_gym.agents.models.model_files import Card
-from sdm_gym.agents.models.trained import TrainedPolicy
-from sdm_gym.agents.own.trainable import OwnTrainee
+from sdm_gym.agents.own.trainable import OwnModel
 from sdm_gym.agents.pricing import search as price_search
-from sdm_gym.agents.pricing.trainable import PricedTrainee
+from sdm_gym.agents.pricing.trainable import PricedModel
 from sdm_gym.agents.training import checkpoints
-from sdm_gym.agents.training.stage_context import StageContext, TrainingEnv
 from sdm_gym.agents.training.training_spec import Checkpoint, TrainingSpec
 from sdm_gym.agents.training.validation import validate
-from sdm_gym.baselines import make_policy
-from sdm_gym.baselines.policy import CompiledPolicy
 from sdm_gym.errors import InputError
 from sdm_gym.jit.struct import Array
 
-LEARNERS = {"ppo": ppo.learn, "dqn": dqn.learn}
-"""Those with a critic."""
+LEARNERS: dict[str, Learner] = {
+    "imitation": imitation.learn,
+    "price search": price_search.search,
+    "paired ppo": paired_ppo.learn,
+    "critic imitation": critic.learn_by_imitation,
+    "critic": critic.learn,
+}
+"""The learner for each kind of stage. `stage_kind` says which kind a stage is."""
 _one_at_a_time = threading.Lock()
 """The threads of a Dask worker share the global random generators."""
 
@@ -45,34 +44,23 @@ class Stage(NamedTuple):
     """Figures by step. The last entry has the validation."""
 
 
-class _CriticTrainee(Trainee):
-    """The scorer and the critic. Their learners bring their own envs."""
-
-    network: Networks
-
-    def __init__(self, spec: TrainingSpec, threads: int) -> None:
-        super().__init__(spec, threads)
-        self.network = Networks(spec.options.hidden)
-
-    def optimizer(self) -> torch.optim.Optimizer:
-        rate = self.spec.options.learning_rate
-        return torch.optim.Adam(self.network.parameters(), rate, eps=1e-5, fused=True)
-
-    def card(self, **provenance: Any) -> Card:
-        return self.spec.card(**provenance)
-
-    def export(self) -> dict[str, Array]:
-        return self.network.export()._asdict()
-
-    def policy(self) -> TrainedPolicy:
-        return TrainedPolicy(self.card(), self.network.export())
-
-
-def make_trainee(spec: TrainingSpec, threads: int = 1) -> Trainee:
+def make_model(spec: TrainingSpec, threads: int = 1) -> TrainableModel:
     threads = spec.usable_threads(threads)
     if spec.options.has_critic:
-        return _CriticTrainee(spec, threads)
-    return (OwnTrainee if spec.options.own_network else PricedTrainee)(spec, threads)
+        return critic.CriticModel(spec, threads)
+    return (OwnModel if spec.options.own_network else PricedModel)(spec, threads)
+
+
+def stage_kind(task: StageTask) -> str:
+    """Return the key in `LEARNERS` of the learner that carries out a stage."""
+    options = task.spec.options
+    if options.has_critic:
+        return "critic imitation" if task.teacher else "critic"
+    if task.teacher:
+        return "imitation"
+    if task.steps.start < options.search_steps and not options.own_network:
+        return "price search"
+    return "paired ppo"
 
 
 def run_stage(
@@ -91,22 +79,23 @@ def run_stage(
     last = spec.options.search_steps if searching else spec.options.steps
     steps = range(start, min((start // every + 1) * every, last))
     with _seeded(spec.first_stream(stage)):
-        trainee = make_trainee(spec, threads)
-        optimizer = trainee.optimizer()
+        model = make_model(spec, threads)
+        optimizer = model.optimizer()
         if checkpoint:
-            checkpoints.restore(trainee.network, optimizer, checkpoint)
-        if isinstance(trainee, _CriticTrainee):
-            log = _with_critic(trainee, optimizer, stage, steps, teacher, on_progress)
-        elif teacher:
-            log = [(start, {"imitation/agreement": imitate_with(trainee, teacher)})]
-        elif searching and isinstance(trainee, PricedTrainee):
-            log = price_search.search(trainee, stage, steps, on_progress)
-        else:
-            log = paired_ppo.learn(trainee, optimizer, spec, stage, steps, on_progress)
-        done, weights = log[-1][0], trainee.export()
-        if not all(parameter.isfinite().all() for parameter in trainee.network.parameters()):
+            checkpoints.restore(model.network, optimizer, checkpoint)
+        task = StageTask(
+            spec=spec,
+            stage=stage,
+            steps=steps,
+            optimizer=optimizer,
+            on_progress=on_progress,
+            teacher=teacher,
+        )
+        log = LEARNERS[stage_kind(task)](model, task)
+        done, weights = log[-1][0], model.export()
+        if not all(parameter.isfinite().all() for parameter in model.network.parameters()):
             raise InputError("the weights diverged; try a lower learning_rate")
-        figures = validate(spec, trainee.policy(), trainee.threads)
+        figures = validate(spec, model.policy(), model.threads)
     log.append((done, {f"validation/{key}": figures[key] for key in figures}))
     kept = {key: array for key, array in checkpoint.items() if key.startswith("best/")}
     if not kept or spec.options.keep == "last" or figures["loss"] <= kept["best/loss"]:
@@ -114,22 +103,22 @@ def run_stage(
         kept |= {_best_key(spec, name): array for name, array in weights.items()}
         kept["best/steps"] = np.array(done)
     counts = {"stage": np.array(stage + 1), "steps": np.array(done)}
-    return Stage(counts | kept | checkpoints.saved(trainee.network, optimizer), log)
+    return Stage(counts | kept | checkpoints.to_arrays(model.network, optimizer), log)
 
 
 def check_checkpoint(spec: TrainingSpec, checkpoint: Checkpoint) -> None:
     """Raise `InputError` unless a stage could go on from it."""
-    trainee = make_trainee(spec)
-    for name, array in trainee.export().items():
+    model = make_model(spec)
+    for name, array in model.export().items():
         checkpoints.array_like(checkpoint, _best_key(spec, name), array)
-    checkpoints.restore(trainee.network, trainee.optimizer(), checkpoint)
+    checkpoints.restore(model.network, model.optimizer(), checkpoint)
 
 
 def best_model(spec: TrainingSpec, checkpoint: Checkpoint) -> tuple[Card, dict[str, Array]]:
-    trainee = make_trainee(spec)
+    model = make_model(spec)
     steps, loss = int(checkpoint["best/steps"]), float(checkpoint["best/loss"])
-    weights = {name: checkpoint[_best_key(spec, name)] for name in trainee.export()}
-    return trainee.card(steps=steps, validation_loss=loss), weights
+    weights = {name: checkpoint[_best_key(spec, name)] for name in model.export()}
+    return model.card(steps=steps, validation_loss=loss), weights
 
 
 def _best_key(spec: TrainingSpec, name: str) -> str:
@@ -146,31 +135,3 @@ def _seeded(stream: int) -> Iterator[None]:
         np.random.seed(seeds[1])  # noqa: NPY002  (SB3 and users' code use the global generators.)
         random.seed(int(seeds[2]))
         yield
-
-
-def _with_critic(
-    trainee: _CriticTrainee,
-    optimizer: torch.optim.Optimizer,
-    stage: int,
-    steps: range,
-    teacher: Any,
-    on_progress: Callable[[int], None],
-) -> Log:
-    spec, networks = trainee.spec, trainee.network
-    options, stream = spec.options, spec.first_stream(stage)
-    current: CompiledPolicy = TrainedPolicy(spec.card(), networks.export(), may_decline=False)
-    env = TrainingEnv(
-        options.envs,
-        spec.scenario,
-        per_env=spec.per_env(stage),
-        shortlist=spec.shortlist,
-        warm_up_by=current if stage else make_policy("wmsm-b"),
-    )
-    env.seed(stream)
-    context = StageContext(
-        options, env, networks, optimizer, steps.start, steps.stop, stream, on_progress
-    )
-    if teacher:
-        return [(steps.start, {"imitation/agreement": imitate(context, teacher)})]
-    LEARNERS[options.agent](context)
-    return context.log

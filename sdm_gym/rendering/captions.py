@@ -46,7 +46,9 @@ def setting(scene: Scene) -> str:
     scenario = scene.scenario
     traffic = "trace" if scenario.trace else f"{scenario.load_erlang:,g} Erlang"
     grid = f"{_count(scenario.cores, 'core')} × {_count(scenario.slots, 'slot')}"
-    return f"{grid}{', directed' * scenario.directed} · {traffic}"
+    if scenario.directed:
+        grid += ", directed"
+    return f"{grid} · {traffic}"
 
 
 def usage(scene: Scene) -> str:
@@ -62,7 +64,7 @@ def blocking(scene: Scene) -> str:
     if not scene.counted:
         return "warming up" if scene.scenario.warmup_requests else "nothing decided yet"
     blocked = sum(scene.blocked_by.values())
-    dropped = f", dropped {scene.dropped:,}" * can_fail(scene)
+    dropped = f", dropped {scene.dropped:,}" if can_fail(scene) else ""
     return f"blocked {blocked:,} of {scene.counted:,} ({blocked / scene.counted:.1%}){dropped}"
 
 
@@ -186,4 +188,4 @@ def _particulars(lightpath: Lightpath) -> str:
 
 
 def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -74,7 +74,7 @@ class FrameViewer:
     def render(self, simulator: Simulator) -> Array:
         scene, canvas = read_scene(simulator), self._canvas
         needs_more = bool(scene.scenario.chains) or scene.scenario.recovery == "protect"
-        self._format = self._usual_format.with_more_lines(MORE_LINES * needs_more)
+        self._format = self._usual_format.with_more_lines(MORE_LINES if needs_more else 0)
         plant = scene.scenario.topology, scene.scenario.directed, self._format.map
         if plant not in self._maps:
             self._maps = {plant: NetworkMap(*plant)}
@@ -131,7 +131,7 @@ class FrameViewer:
             elif nodes:
                 dashes = [[(x + start, y), (x + start + 6, y)] for start in (0, 10, 20)]
                 canvas.lines(dashes, colour, 6, flat_ends=True)
-            x += 34 * bool(nodes)
+            x += 34 if nodes else 0
             room = max(box.right - x - text_width(particulars, size - 1) - 10, box.width / 4)
-            x += canvas.text(x, y, nodes, size - 1, room=room) + 10 * bool(nodes)
+            x += canvas.text(x, y, nodes, size - 1, room=room) + (10 if nodes else 0)
             canvas.text(x, y, particulars, size - 1, MUTED, room=box.right - x)

@@ -61,7 +61,8 @@ def draw_grids(canvas: Canvas, scene: Scene, box: Box) -> None:
 def _draw_heading(canvas: Canvas, scene: Scene, box: Box) -> None:
     x, y = box.right, box.top + 10
     keys = [("free", [FREE]), ("in use", [OCCUPIED]), ("new", [*SEGMENTS[: len(scene.segments)]])]
-    keys += [("backup", [SEGMENTS[0]])] * bool(scene.backups)
+    if scene.backups:
+        keys.append(("backup", [SEGMENTS[0]]))
     for name, swatches in keys:
         if swatches:
             x -= canvas.text(x, y, name, 12, MUTED, align="right") + 3

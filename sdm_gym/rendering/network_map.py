@@ -21,7 +21,7 @@ from sdm_gym.rendering.colours import (
     load_colours,
     segment_colour,
 )
-from sdm_gym.rendering.labels import LabelPlacer
+from sdm_gym.rendering.label_placement import LabelPlacer
 from sdm_gym.rendering.layout import positions
 from sdm_gym.rendering.lettering import text_width
 from sdm_gym.rendering.scene import Scene
@@ -62,7 +62,7 @@ class NetworkMap:
         )
         self._inside = names if fit else []
         seconds = [captions.plain(label) for label in topology.labels] or [""] * len(names)
-        seconds = [second * (second != name) for name, second in zip(names, seconds, strict=True)]
+        seconds = ["" if each == name else each for name, each in zip(names, seconds, strict=True)]
         self._beside = seconds if fit else names
         self._label_size = 12 if radius > 12 else 11 if radius > 7 else 10
         self._placer = LabelPlacer(box, self._points, max(radius * GAUGE, 6), self._fibres)

@@ -63,7 +63,7 @@ def _links(scene: Scene) -> list[str]:
     lines = _gauges("Link load", "on the path", names, scene.load, colours, on_route)
     if captions.can_fail(scene):
         failed = [names[fibre] for fibre in np.flatnonzero(scene.failed)]
-        more = [f"and {len(failed) - MOST_GAUGES} more"] * (len(failed) > MOST_GAUGES)
+        more = [f"and {len(failed) - MOST_GAUGES} more"] if len(failed) > MOST_GAUGES else []
         listed = f"Failed links: {', '.join(failed[:MOST_GAUGES] + more) or 'none'}"
         lines += [_painted(line, FAILED) if failed else line for line in wrap(listed, WIDTH)]
     return lines
@@ -85,7 +85,7 @@ def _gauges(
     """Bars in columns. Of too many, the marked and then the fullest are kept."""
     by_interest = sorted(range(len(names)), key=lambda each: (each not in marked, -shares[each]))
     shown = sorted(by_interest[:MOST_GAUGES])
-    notes = [f"* {mark}"] * bool(marked)
+    notes = [f"* {mark}"] if marked else []
     if len(shown) < len(names):
         notes.append(f"{len(names) - len(shown)} emptier ones left out")
     name_width = max(cell_len(names[each]) for each in shown)
@@ -109,7 +109,7 @@ def _decision(scene: Scene) -> list[str]:
     lines += [f"  {_painted(line, COMPUTE)}" for line in wrap(captions.chain(scene), WIDTH - 2)]
     for nodes, particulars, segment, _ in captions.routes(scene):
         shown = nodes if segment is None else _painted(nodes, segment_colour(segment))
-        lines.append(f"  {shown}{': ' * bool(nodes)}{particulars}")
+        lines.append(f"  {shown}: {particulars}" if nodes else f"  {particulars}")
     return lines
 
 
@@ -122,7 +122,7 @@ def _grids(scene: Scene) -> list[str]:
     lines = [
         captions.grid_title(scene) + scale,
         f"{NEW} new  {USED} in use  {PARTLY_USED} partly in use  {FREE} free"
-        + f"  {BACKUP} backup" * bool(scene.backups),
+        + (f"  {BACKUP} backup" if scene.backups else ""),
     ]
     for hop in scene.hops[:MOST_GRIDS]:
         lines.append(f"{captions.link(scene, hop)} · {captions.link_state(scene, hop)}")

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 import torch
 
-from sdm_gym.agents.learners.paired_ppo import Advantages, log_shares
+from sdm_gym.agents.learners.paired_ppo import Advantages, log_probs
 from sdm_gym.agents.pricing.rollouts import PricedEnvs
-from sdm_gym.agents.pricing.trainable import PricedTrainee
+from sdm_gym.agents.pricing.trainable import PricedModel
 from sdm_gym.agents.training.options import TrainingOptions
 from sdm_gym.agents.training.stages import run_stage
 from sdm_gym.agents.training.training_spec import ENVS_PER_TRAFFIC, TrainingSpec
@@ -50,21 +50,21 @@ def test_what_all_envs_of_a_group_share_is_no_advantage():
 @pytest.mark.parametrize("settings", [{"transceivers": 20}, {"placements": ["highest"]}])
 def test_compiled_rollouts_draw_from_the_torch_policy_on_shared_traffic(settings):
     torch.manual_seed(0)
-    trainee = PricedTrainee(spec_of({"envs": 8, "hidden": (16, 48)}, **settings), threads=1)
+    model = PricedModel(spec_of({"envs": 8, "hidden": (16, 48)}, **settings), threads=1)
     with torch.no_grad():
-        trainee.network.last.normal_()
-        trainee.network.direct.normal_()
-    with trainee.rollouts(trainee.spec.groups(stage=0)) as start:
+        model.network.last.normal_()
+        model.network.direct.normal_()
+    with model.rollouts(model.spec.groups(stage=0)) as start:
         [choices] = start(500)().choices
     with torch.no_grad():
-        shares = log_shares(trainee.network, choices.observation, choices.mask)
+        shares = log_probs(model.network, choices.observation, choices.mask)
     drawn = shares.gather(1, choices.actions[:, None])[:, 0]
-    assert choices.log_shares.numpy() == pytest.approx(drawn.numpy(), abs=1e-4)
+    assert choices.log_probs.numpy() == pytest.approx(drawn.numpy(), abs=1e-4)
     counts = np.bincount(choices.actions, minlength=shares.shape[1])
     expected = shares.exp().sum(dim=0).numpy()
     assert (np.abs(counts - expected) <= 4 * np.sqrt(expected)).all()
     assert np.count_nonzero(counts) > 3
-    column = trainee.card().features.index("bandwidth")
+    column = model.card().features.index("bandwidth")
     gbps = choices.observation["rows"][:, 0, column].view(8, -1).numpy()
     listed = choices.mask[:, 1].view(8, -1).numpy()
     assert (gbps[0] == gbps[3])[listed[0] & listed[3]].all()
@@ -74,9 +74,9 @@ def test_compiled_rollouts_draw_from_the_torch_policy_on_shared_traffic(settings
 @pytest.mark.parametrize("name", ["scarce-both", "deeprmsa-nsfnet"])
 def test_a_copy_of_shadow_priced_decides_as_it_does(name):
     teacher, scenario = make_policy("shadow-priced"), Scenario.of(name, core_rule="shadow-priced")
-    trainee = PricedTrainee(TrainingSpec(TrainingOptions(), scenario, seed=0), threads=1)
-    assert trainee.copy(teacher)
-    copy, simulator, same = trainee.policy(), Simulator(scenario), 0
+    model = PricedModel(TrainingSpec(TrainingOptions(), scenario, seed=0), threads=1)
+    assert model.copy(teacher)
+    copy, simulator, same = model.policy(), Simulator(scenario), 0
     simulator.reset(0)
     for _ in range(1500):
         action = teacher.act(simulator)
@@ -151,8 +151,8 @@ def test_chains_and_link_failures_train_and_are_compared(tmp_path, agent, words)
 
 def test_a_rollout_pays_for_every_drop_and_its_steps_are_the_requests():
     spec = spec_of({"envs": 4}, reward="blocking", drop_penalty=0.25, warmup=0, **FAILURES)
-    trainee, steps = PricedTrainee(spec, threads=1), 5000
-    weights, generator = trainee.network.export(), np.random.default_rng(0)
+    model, steps = PricedModel(spec, threads=1), 5000
+    weights, generator = model.network.export(), np.random.default_rng(0)
     with ThreadPoolExecutor(1) as threads:
         envs = PricedEnvs(spec.groups(stage=0)[0], 4, weights, generator, threads)
         rollout = envs.start(steps, weights)()

@@ -18,9 +18,9 @@ def test_it_climbs_where_each_scenario_has_its_own_peak():
     generator, traits = np.random.default_rng(0), np.repeat([[1, -1], [1, 1]], 16, axis=0)
     peaks, slopes = np.outer(traits @ [1, 0.5], np.ones(10)), np.zeros((2, 10))
     for _ in range(300):
-        changes, misses = generator.standard_normal(peaks.shape), traits @ slopes - peaks
-        leads = (np.square(misses - changes) - np.square(misses + changes)).sum(axis=1) / 10
-        slopes += price_search.move(slopes, traits, changes, leads, pace=1)
+        noise, misses = generator.standard_normal(peaks.shape), traits @ slopes - peaks
+        return_gaps = (np.square(misses - noise) - np.square(misses + noise)).sum(axis=1) / 10
+        slopes += price_search.slope_update(slopes, traits, noise, return_gaps, lr_multiplier=1)
     assert slopes == pytest.approx(np.outer([1, 0.5], np.ones(10)), abs=0.05)
 
 

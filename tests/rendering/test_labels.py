@@ -1,7 +1,7 @@
 import numpy as np
 
 from sdm_gym.rendering.canvas import Box
-from sdm_gym.rendering.labels import SIDES, LabelPlacer
+from sdm_gym.rendering.label_placement import SIDES, LabelPlacer
 
 RADIUS, WIDTH, HEIGHT = 10, 120, 18
 

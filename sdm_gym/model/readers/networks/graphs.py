@@ -10,7 +10,7 @@ from sdm_gym.model.readers.networks.geography import Point
 from sdm_gym.model.readers.networks.raw_topology import RawTopology
 from sdm_gym.model.readers.networks.spans import is_inline_type
 from sdm_gym.model.readers.text import fields
-from sdm_gym.model.readers.text.fields import KM_PER, Field, Match, bare
+from sdm_gym.model.readers.text.fields import KM_PER, InputField, Match, bare
 from sdm_gym.model.readers.text.location import Location
 
 
@@ -21,13 +21,13 @@ class Record(dict[str, Any]):
         super().__init__({str(k).strip().lower(): v for k, v in (attributes or {}).items()})
         self.line = line
 
-    def find(self, field: Field) -> Match | None:
+    def find(self, field: InputField) -> Match | None:
         return field.find([key for key, value in self.items() if _is_given(value)])
 
-    def value(self, field: Field) -> Any:
+    def value(self, field: InputField) -> Any:
         return self[match.heading] if (match := self.find(field)) else None
 
-    def number(self, field: Field, location: Location) -> float | None:
+    def number(self, field: InputField, location: Location) -> float | None:
         if match := self.find(field):
             return location.number(self[match.heading], match.heading, self.line) * (
                 match.scale or 1

@@ -15,7 +15,7 @@ class Match(NamedTuple):
     """What turns a value into the field's own unit; None if the heading gives no unit."""
 
 
-class Field:
+class InputField:
     """A column or attribute, known by any of several names, perhaps followed by a unit.
 
     `spellings` are regular expressions, best first, over a heading's letters and digits.
@@ -65,44 +65,44 @@ GBPS_PER = _units(
 )
 
 _NODE = "(?:node|city|site)?(?:id|name)?"
-SOURCE = Field(
+SOURCE = InputField(
     "source",
     f"source{_NODE} (?:src|from|origin){_NODE} (?:node|site|city|end|endpoint)[a1u] "
     f"a(?:end|node) start(?:node)? [aus] (?:ingress|sender|orig){_NODE}",
 )
-DESTINATION = Field(
+DESTINATION = InputField(
     "destination",
     f"(?:destination|target){_NODE} (?:dst|dest|tgt|to|sink){_NODE} "
     "(?:node|site|city|end|endpoint)[bz2v] [bz](?:end|node) end(?:node)? [bzvdt] "
     f"(?:egress|receiver){_NODE}",
 )
 
-LENGTH = Field(
+LENGTH = InputField(
     "length_km",
     "length (?:fib(?:er|re)|link|route|span|cable)(?:length|distance) distance dist len km "
     "(?:computed|total|edge|physical|geo|haversine)(?:length|distance) "
     "lange|laenge|entfernung|longueur|distancia|lunghezza weight",
     KM_PER,
 )
-RETURN_LENGTH = Field("return_length_km", "")
+RETURN_LENGTH = InputField("return_length_km", "")
 """Has no name of its own: GNPy's sheet of links repeats the heading of the length."""
-NODE_ID = Field("node", "nodeid id node (?:node)?name city|site")
-LABEL = Field("label", "label (?:node)?name location(?:name)? city|site")
-LONGITUDE = Field("longitude", "longitude lon|long|lng", {"deg": 1})
-LATITUDE = Field("latitude", "latitude lat", {"deg": 1})
-CAPACITY = Field("compute_capacity", "computecapacity compute(?:units)? cpus?|cpucapacity")
+NODE_ID = InputField("node", "nodeid id node (?:node)?name city|site")
+LABEL = InputField("label", "label (?:node)?name location(?:name)? city|site")
+LONGITUDE = InputField("longitude", "longitude lon|long|lng", {"deg": 1})
+LATITUDE = InputField("latitude", "latitude lat", {"deg": 1})
+CAPACITY = InputField("compute_capacity", "computecapacity compute(?:units)? cpus?|cpucapacity")
 _COMPUTE = "(?:comput(?:e|ing|ation|ational)|v?cpus?|processing|server|it|dc|datacent(?:er|re))"
-NODE_CAPACITY = Field(
+NODE_CAPACITY = InputField(
     "compute_capacity",
     f"(?:node)?(?:max|total|num|n)?{_COMPUTE}(?:cap|capacity|units?|resources?|cores|power) "
     "(?:node)?(?:max|total|num|n)?(?:v?cpus?|comput(?:e|ing))(?:count|max|total)? "
     "nodecap(?:acity)? cap(?:acity)?(?:cpu|compute)",
 )
 """The names that other programs give a node's compute."""
-ANY_CAPACITY = Field("capacity", "(?:max|total)?cap(?:acity)?")
-SITE_TYPE = Field("type", "(?:node|site)?type")
+ANY_CAPACITY = InputField("capacity", "(?:max|total)?cap(?:acity)?")
+SITE_TYPE = InputField("type", "(?:node|site)?type")
 
-WEIGHT = Field(
+WEIGHT = InputField(
     "weight",
     "weight demand(?:value)? traffic volume value share|probability|rate|load "
     "(?:offered)?(?:traffic|load)?(?:in)?erl(?:angs?)?|offered(?:traffic|load)|arrivalrate "
@@ -110,14 +110,16 @@ WEIGHT = Field(
     GBPS_PER,
 )
 
-ARRIVAL = Field("arrival_h", "arrival(?:time)? start(?:time)? timestamp (?:date)?time", HOURS_PER)
-HOLDING = Field("holding_h", "holding(?:time)? hold(?:time)? duration lifetime", HOURS_PER)
-BANDWIDTH = Field("bandwidth_gbps", "bandwidth bw (?:bit|data)?rate gbps", GBPS_PER)
-COMPUTE = Field(
+ARRIVAL = InputField(
+    "arrival_h", "arrival(?:time)? start(?:time)? timestamp (?:date)?time", HOURS_PER
+)
+HOLDING = InputField("holding_h", "holding(?:time)? hold(?:time)? duration lifetime", HOURS_PER)
+BANDWIDTH = InputField("bandwidth_gbps", "bandwidth bw (?:bit|data)?rate gbps", GBPS_PER)
+COMPUTE = InputField(
     "compute_units",
     "computeunits? compute(?:demand)? cpus?|cpuunits "
     "(?:num|n|required)?(?:comput(?:e|ing|ation)|v?cpus?)(?:units?|demand|req|request|cores)?",
 )
-CHAIN = Field("chain", "chain(?:number)?")
-FUNCTION_UNITS = Field("function_units", "functions?(?:compute)?units")
-WARMUP = Field("warmup", "(?:is)?warmup")
+CHAIN = InputField("chain", "chain(?:number)?")
+FUNCTION_UNITS = InputField("function_units", "functions?(?:compute)?units")
+WARMUP = InputField("warmup", "(?:is)?warmup")

@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from sdm_gym.errors import InputError, abridged
-from sdm_gym.model.readers.text.fields import Field, Match, bare
+from sdm_gym.model.readers.text.fields import InputField, Match, bare
 from sdm_gym.model.readers.text.headers import possible_headers
 from sdm_gym.model.readers.text.location import Location
 from sdm_gym.model.readers.text.numerals import Numerals
@@ -16,36 +16,36 @@ BLOCK_ROWS = 512
 """Few enough to stay in the processor's cache and out of the garbage collector's way."""
 
 
-class Block(NamedTuple):
+class RowBlock(NamedTuple):
     """Consecutive rows of a table, by column."""
 
     lines: Sequence[int]
-    columns: dict[Field, Sequence[str]]
+    columns: dict[InputField, Sequence[str]]
 
 
-class Table:
+class InputTable:
     """The rows below a header, in the columns that hold `fields`. Other columns are ignored."""
 
-    def __init__(self, sheet: Sheet, header: Row, fields: Sequence[Field]) -> None:
+    def __init__(self, sheet: Sheet, header: Row, fields: Sequence[InputField]) -> None:
         self.sheet, self.location, self.header = sheet, sheet.location, header
         self.numerals = Numerals(sheet.location, sheet.separator)
-        self.columns: dict[Field, Match] = {
+        self.columns: dict[InputField, Match] = {
             field: match for field in fields if (match := field.find(header.cells))
         }
         self._width = width(header.cells)
 
-    def use(self, field: Field, position: int, scale: float | None = None) -> None:
+    def use(self, field: InputField, position: int, scale: float | None = None) -> None:
         """Read a field from a column that is not named for it."""
         self.columns[field] = Match(position, self.header.cells[position], scale)
 
-    def repeats(self, field: Field) -> list[int]:
+    def repeats(self, field: InputField) -> list[int]:
         """The columns that are not in use, and have the same heading as a field's."""
         used = {match.position for match in self.columns.values()}
         heading = bare(self.columns[field].heading)
         cells = enumerate(self.header.cells)
         return [n for n, cell in cells if n not in used and bare(cell) == heading]
 
-    def numbers(self, block: Block, field: Field) -> list[float | None]:
+    def numbers(self, block: RowBlock, field: InputField) -> list[float | None]:
         """A column in the field's own unit, with None for an empty cell or an absent column."""
         if field not in self.columns:
             return [None] * len(block.lines)
@@ -56,7 +56,7 @@ class Table:
             for cell, line in zip(block.columns[field], block.lines, strict=True)
         ]
 
-    def blocks(self) -> Iterator[Block]:
+    def blocks(self) -> Iterator[RowBlock]:
         """The table in pieces, so that a long one is never all in memory as text."""
         for field in filter(self.repeats, self.columns):
             twice = f"two columns are named {self.columns[field].heading.strip()!r}"
@@ -70,23 +70,23 @@ class Table:
             if lines:
                 last_cells, last_line = (*last_cells[-9:], *columns[self._width - 1]), lines[-1]
                 used = {field: columns[match.position] for field, match in self.columns.items()}
-                yield Block(lines, used)
+                yield RowBlock(lines, used)
         if not last_cells:
             raise self.location.error("there are no rows below the header", self.header.line)
         if self.sheet.ends_mid_line:
             warn_if_cut_short(self.location, last_cells, last_line)
 
-    def whole(self, most: int) -> Block:
+    def whole(self, most: int) -> RowBlock:
         """The table in one piece."""
         lines: list[int] = []
-        columns: dict[Field, list[str]] = {field: [] for field in self.columns}
+        columns: dict[InputField, list[str]] = {field: [] for field in self.columns}
         for block in self.blocks():
             lines += block.lines
             for field, cells in block.columns.items():
                 columns[field] += cells
             if len(lines) > most:
                 raise self.location.error(f"there are more than {most:,} rows, which is the limit")
-        return Block(lines, dict(columns))
+        return RowBlock(lines, dict(columns))
 
     def _transposed(self, batch: Batch) -> tuple[Sequence[int], list[Sequence[str]]]:
         lines, rows = batch
@@ -129,8 +129,8 @@ class Table:
 
 
 def find_tables(
-    sheets: Sequence[Sheet], required: Sequence[Field], optional: Sequence[Field] = ()
-) -> list[Table]:
+    sheets: Sequence[Sheet], required: Sequence[InputField], optional: Sequence[InputField] = ()
+) -> list[InputTable]:
     """The table on each sheet that has one with the required columns; at most one in a text."""
     tables = []
     for sheet in sheets:
@@ -142,17 +142,17 @@ def find_tables(
         if headers:
             # A title such as "from A to B" may pass for a header, but has fewer of the columns.
             header = max(headers, key=lambda row: len(_found(row, optional)))
-            tables.append(Table(sheet, header, (*required, *optional)))
+            tables.append(InputTable(sheet, header, (*required, *optional)))
     if tables and tables[0].sheet.separator:
         return [max(tables, key=lambda table: (len(table.columns), _splits_rows(table)))]
     return tables
 
 
-def titled(tables: Sequence[Table], pattern: str) -> list[Table]:
+def titled(tables: Sequence[InputTable], pattern: str) -> list[InputTable]:
     return [table for table in tables if re.search(pattern, table.sheet.title, re.IGNORECASE)]
 
 
-def only_table(tables: Sequence[Table], location: Location, what: str) -> Table:
+def only_table(tables: Sequence[InputTable], location: Location, what: str) -> InputTable:
     if len(tables) > 1:
         titles = abridged(table.sheet.title for table in tables)
         raise location.error(f"sheets {titles} all hold {what}; hide or delete all but one")
@@ -160,7 +160,7 @@ def only_table(tables: Sequence[Table], location: Location, what: str) -> Table:
 
 
 def missing_columns(
-    sheets: Sequence[Sheet], location: Location, required: Sequence[Field]
+    sheets: Sequence[Sheet], location: Location, required: Sequence[InputField]
 ) -> InputError:
     """The error for a file without such a table, about the row that is most like its header."""
     rows = [(sheet, row) for sheet in sheets for row in sheet.head if is_filled(row.cells)]
@@ -185,7 +185,7 @@ def warn_if_cut_short(location: Location, cells: Sequence[str], line: int) -> No
             location.warn(f"the file ends in {cells[-1]}, with no line end; is it cut off?", line)
 
 
-def _splits_rows(table: Table) -> bool:
+def _splits_rows(table: InputTable) -> bool:
     """Whether the separator fits the rows too, as a header may have another."""
     below = (cells for line, cells in table.sheet.head if line > table.header.line)
     return len(next(filter(is_filled, below), [])) > 1
@@ -195,9 +195,9 @@ def _words(row: Row) -> Row:
     return Row(row.line, [cell for cell in row.cells if len(cell.strip()) > 1])
 
 
-def _found(row: Row, fields: Sequence[Field]) -> list[Field]:
+def _found(row: Row, fields: Sequence[InputField]) -> list[InputField]:
     return [field for field in fields if field.find(row.cells)]
 
 
-def _has_all(row: Row, fields: Sequence[Field]) -> bool:
+def _has_all(row: Row, fields: Sequence[InputField]) -> bool:
     return all(field.find(row.cells) for field in fields)

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from sdm_gym.errors import abridged
-from sdm_gym.model.readers.text.fields import DESTINATION, SOURCE, WEIGHT, Field, bare
+from sdm_gym.model.readers.text.fields import DESTINATION, SOURCE, WEIGHT, InputField, bare
 from sdm_gym.model.readers.text.headers import possible_headers
 from sdm_gym.model.readers.text.names import NodePositions
 from sdm_gym.model.readers.text.numerals import is_number
 from sdm_gym.model.readers.text.sheets import Row, Sheet, is_filled, width
-from sdm_gym.model.readers.text.tables import Table, find_tables
+from sdm_gym.model.readers.text.tables import InputTable, find_tables
 
 COLUMNS = (SOURCE, DESTINATION, WEIGHT)
 ROW_NAME = re.compile(
@@ -20,7 +20,9 @@ ROW_NAME = re.compile(
 WORD = re.compile(r"[A-Z]?[a-z]{2,}|[A-Z]{2,}(?![a-z])|[A-Z][a-z]")
 
 
-def find_demand_tables(sheets: Sequence[Sheet], positions: NodePositions, size: int) -> list[Table]:
+def find_demand_tables(
+    sheets: Sequence[Sheet], positions: NodePositions, size: int
+) -> list[InputTable]:
     """The tables whose header names the columns, or failing that, some of them."""
     tables = [t for t in find_tables(sheets, COLUMNS) if not _heads_named_square(t, positions)]
     if tables:
@@ -34,7 +36,7 @@ def find_demand_tables(sheets: Sequence[Sheet], positions: NodePositions, size: 
     return tables[:1] if tables and tables[0].sheet.separator else tables
 
 
-def complete_columns(table: Table) -> None:
+def complete_columns(table: InputTable) -> None:
     """Settle which column is which. Those with unknown names are taken in their order."""
     location, (line, headings) = table.location, table.header
     if WEIGHT in table.columns:
@@ -68,7 +70,7 @@ def refuse_reversed_header(sheet: Sheet, first_line: int) -> None:
                 )
 
 
-def _choose_weights(table: Table) -> None:
+def _choose_weights(table: InputTable) -> None:
     """A column called "demand" may number the rows, and several columns may hold traffic."""
     headings, first = table.header.cells, table.columns[WEIGHT].position
     if bare(headings[first]) == WEIGHT.name:
@@ -90,11 +92,11 @@ def _choose_weights(table: Table) -> None:
         )
 
 
-def _lacking(table: Table) -> list[Field]:
+def _lacking(table: InputTable) -> list[InputField]:
     return [field for field in COLUMNS if field not in table.columns]
 
 
-def _spare_columns(table: Table) -> list[int]:
+def _spare_columns(table: InputTable) -> list[int]:
     """The columns with unknown names that may hold what the header lacks."""
     taken = {match.position for match in table.columns.values()}
     names = {n: bare(heading) for n, heading in enumerate(table.header.cells) if n not in taken}
@@ -106,11 +108,11 @@ def _spare_columns(table: Table) -> list[int]:
     return [n for n in spare if len(spare) == 1 or any(map(is_number, _column(table, n)))]
 
 
-def _partly_known(sheet: Sheet, row: Row, positions: NodePositions) -> Table | None:
+def _partly_known(sheet: Sheet, row: Row, positions: NodePositions) -> InputTable | None:
     """The table below a row that names any column, if only by one word, as "src_router" does."""
     if sum(map(positions.knows, row.cells)) > 1 or sum(map(is_number, row.cells)) > 1:
         return None
-    table = Table(sheet, row, COLUMNS)
+    table = InputTable(sheet, row, COLUMNS)
     words = [WORD.findall(cell) for cell in row.cells]
     for end, other in ((SOURCE, DESTINATION), (DESTINATION, SOURCE)):
         named = [n for n, w in enumerate(words) if end.find(w[:1]) and not other.find(w)]
@@ -120,7 +122,7 @@ def _partly_known(sheet: Sheet, row: Row, positions: NodePositions) -> Table | N
     return table if table.columns and is_plain else None
 
 
-def _is_header(table: Table, positions: NodePositions, size: int) -> bool:
+def _is_header(table: InputTable, positions: NodePositions, size: int) -> bool:
     """False for a title that happens to hold a word such as "traffic" or "source"."""
     rows, across = _first_rows(table), width(table.header.cells)
     if not rows or across < 2 or _is_square(rows, size):
@@ -144,7 +146,7 @@ def _is_square(rows: list[Row], size: int) -> bool:
     return not re.search("[1-9]", diagonal) and all(map(is_number, rows[0].cells[1:size]))
 
 
-def _heads_named_square(table: Table, positions: NodePositions) -> bool:
+def _heads_named_square(table: InputTable, positions: NodePositions) -> bool:
     """Whether a header such as "traffic, A, B" is a corner and the names of nodes."""
     _, *names = (cell for cell in table.header.cells if cell.strip())
     corner = table.columns[WEIGHT].position
@@ -152,11 +154,11 @@ def _heads_named_square(table: Table, positions: NodePositions) -> bool:
     return all(map(positions.knows, names)) and not any(map(is_number, down))
 
 
-def _first_rows(table: Table) -> list[Row]:
+def _first_rows(table: InputTable) -> list[Row]:
     return [r for r in table.sheet.head if r.line > table.header.line and is_filled(r.cells)]
 
 
-def _column(table: Table, position: int) -> list[str]:
+def _column(table: InputTable, position: int) -> list[str]:
     return ["".join(row.cells[position : position + 1]).strip() for row in _first_rows(table)]
 
 

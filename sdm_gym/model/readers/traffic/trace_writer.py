@@ -31,9 +31,11 @@ def write_trace(
     _refuse_to_overwrite(target, location)
     chunks = iter(chunks)
     first = next(chunks, np.zeros(0, TRACE_ROW))
-    header = (
-        HEADER + ",chain,function_units" * (first.dtype == CHAIN_ROW) + ",warmup" * (warmup > 0)
-    )
+    header = HEADER
+    if first.dtype == CHAIN_ROW:
+        header += ",chain,function_units"
+    if warmup > 0:
+        header += ",warmup"
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         with replacing(target) as scratch, scratch.open("wb") as file:

@@ -23,13 +23,19 @@ from sdm_gym.model.readers.text.fields import (
     HOLDING,
     SOURCE,
     WARMUP,
-    Field,
+    InputField,
     bare,
 )
 from sdm_gym.model.readers.text.names import NodePositions
 from sdm_gym.model.readers.text.sheets import sheets_of
 from sdm_gym.model.readers.text.source import PathLike, Source
-from sdm_gym.model.readers.text.tables import Block, Table, find_tables, missing_columns, only_table
+from sdm_gym.model.readers.text.tables import (
+    InputTable,
+    RowBlock,
+    find_tables,
+    missing_columns,
+    only_table,
+)
 from sdm_gym.model.topology import Topology
 from sdm_gym.model.trace import CHAIN_ROW, NO_FUNCTION, TRACE_ROW, Trace
 
@@ -89,7 +95,7 @@ def read_trace(path: PathLike, topology: Topology, *, encoding: str | None = Non
         raise table.location.error(error) from None
 
 
-def _check_without_compute(table: Table) -> None:
+def _check_without_compute(table: InputTable) -> None:
     """Requests need no compute if no column gives any, but a misspelt column is an error."""
     used = {match.position for match in table.columns.values()}
     ignored = [c.strip() for n, c in enumerate(table.header.cells) if n not in used and c.strip()]
@@ -117,14 +123,14 @@ def _whole_numbers(cell: str) -> tuple[int, ...] | None:
 class _Parser:
     """Turns blocks of cells into checked rows."""
 
-    def __init__(self, table: Table, topology: Topology) -> None:
+    def __init__(self, table: InputTable, topology: Topology) -> None:
         self._table, self._positions = table, NodePositions(topology)
         self._started = False
         self.row = CHAIN_ROW if FUNCTION_UNITS in table.columns else TRACE_ROW
         self.origin: datetime | None = None
         """The first row's timestamp, if arrivals are timestamps."""
 
-    def requests(self, block: Block) -> NDArray[np.void]:
+    def requests(self, block: RowBlock) -> NDArray[np.void]:
         """Arrivals are in hours, or in microseconds since `origin` if there is one."""
         if not self._started:
             self._start(block)
@@ -151,7 +157,7 @@ class _Parser:
             self._add_chains(block, rows)
         return rows
 
-    def _add_chains(self, block: Block, rows: NDArray[np.void]) -> None:
+    def _add_chains(self, block: RowBlock, rows: NDArray[np.void]) -> None:
         cells, known = block.columns[FUNCTION_UNITS], {}
         for cell in dict.fromkeys(cells):
             units = _whole_numbers(cell)
@@ -175,7 +181,7 @@ class _Parser:
                 raise self._wrong(block, CHAIN, row, "must be the number of a class, from 0")
             rows["chain"][row] = numbers[0]
 
-    def flags(self, block: Block) -> bytes:
+    def flags(self, block: RowBlock) -> bytes:
         cells = block.columns[WARMUP]
         meanings = {cell: FLAGS.get(cell.strip().lower(), -1) for cell in dict.fromkeys(cells)}
         for cell, flag in meanings.items():
@@ -183,7 +189,7 @@ class _Parser:
                 raise self._wrong(block, WARMUP, cells.index(cell), "must be 1 or 0")
         return bytes(map(meanings.__getitem__, cells))
 
-    def _start(self, block: Block) -> None:
+    def _start(self, block: RowBlock) -> None:
         """Settle the kind and the unit of the times, by the first row and the header."""
         self._started = True
         first = block.columns[ARRIVAL][0].strip()
@@ -202,14 +208,14 @@ class _Parser:
                 line,
             )
 
-    def _numbers(self, block: Block, field: Field) -> NDArray[np.float64]:
+    def _numbers(self, block: RowBlock, field: InputField) -> NDArray[np.float64]:
         table = self._table
         values = table.numerals.column(block.columns[field], self._heading(field), block.lines)
         scale = table.columns[field].scale or 1
         # Dividing by 60 rounds once, where multiplying by 1/60 would round twice.
         return values / round(1 / scale) if scale < 1 else values * scale
 
-    def _nodes(self, block: Block, field: Field) -> NDArray[np.int32]:
+    def _nodes(self, block: RowBlock, field: InputField) -> NDArray[np.int32]:
         cells = block.columns[field]
         try:
             return np.fromiter(map(self._positions.__getitem__, cells), np.int32, len(cells))
@@ -217,7 +223,7 @@ class _Parser:
             row = next(row for row, cell in enumerate(cells) if cell not in self._positions)
             raise self._table.location.error(error, block.lines[row]) from None
 
-    def _stamps(self, block: Block) -> NDArray[np.float64]:
+    def _stamps(self, block: RowBlock) -> NDArray[np.float64]:
         cells = block.columns[ARRIVAL]
         try:
             return self._microseconds(list(map(datetime.fromisoformat, map(str.strip, cells))))
@@ -228,7 +234,7 @@ class _Parser:
         elapsed = map(sub, stamps, repeat(self.origin))
         return np.fromiter(map(floordiv, elapsed, repeat(MICROSECOND)), np.float64, len(stamps))
 
-    def _stamp(self, block: Block, row: int) -> datetime:
+    def _stamp(self, block: RowBlock, row: int) -> datetime:
         text = block.columns[ARRIVAL][row].strip().upper().replace(" UTC", "Z")
         try:
             stamp = datetime.fromisoformat(text)
@@ -239,10 +245,10 @@ class _Parser:
             raise self._wrong(block, ARRIVAL, row, "all times or none must have a time zone")
         return stamp
 
-    def _heading(self, field: Field) -> str:
+    def _heading(self, field: InputField) -> str:
         return self._table.columns[field].heading.strip()
 
-    def _wrong(self, block: Block, field: Field, row: int, demand: str) -> InputError:
+    def _wrong(self, block: RowBlock, field: InputField, row: int, demand: str) -> InputError:
         cell = block.columns[field][row].strip()
         cause = f"{self._heading(field)} is {cell!r:.60}, but {demand}"
         return self._table.location.error(cause, block.lines[row])

@@ -23,7 +23,7 @@ from sdm_gym.model.readers.text.fields import (
 from sdm_gym.model.readers.text.names import tidy
 from sdm_gym.model.readers.text.sheets import Sheet, is_filled, width
 from sdm_gym.model.readers.text.source import Source
-from sdm_gym.model.readers.text.tables import Table, find_tables, only_table, titled
+from sdm_gym.model.readers.text.tables import InputTable, find_tables, only_table, titled
 
 NO_VALUE = re.compile(r"#[A-Z/0]+[!?]|#?N/A|n/a|NaN|nan|inf")
 GNPY_ENDS = ["nodea", "nodez"]
@@ -54,7 +54,7 @@ def read_link_table(sheets: Sequence[Sheet], source: Source) -> RawTopology | No
     return raw
 
 
-def _listed_links(table: Table) -> list[tuple[str, str, float | None, int]]:
+def _listed_links(table: InputTable) -> list[tuple[str, str, float | None, int]]:
     block = table.whole(MAX_LISTED_LINKS)
     table.numerals.learn([block.columns.get(f, ()) for f in (LENGTH, RETURN_LENGTH)], block.lines)
     lengths = table.numbers(block, LENGTH)
@@ -95,7 +95,7 @@ def add_listed_links(raw: RawTopology, links: Sequence[tuple[str, str, float | N
         raw.add_link(*link)
 
 
-def _names_nodes(table: Table) -> bool:
+def _names_nodes(table: InputTable) -> bool:
     """Without a length column, "A B 120" is a link, and "from A B C" may head a matrix."""
     headings = [match.heading.strip() for match in table.columns.values()]
     letters = [heading for heading in headings if len(bare(heading)) == 1]
@@ -106,7 +106,7 @@ def _names_nodes(table: Table) -> bool:
     return LENGTH not in table.columns and (letters == headings or is_matrix)
 
 
-def _is_counted_list(table: Table) -> bool:
+def _is_counted_list(table: InputTable) -> bool:
     """Whether a comment only explains an edge list, whose counts are to be checked."""
     above = [cells for line, cells in table.sheet.head if line <= table.header.line]
     words = [word for cells in above if is_filled(cells) for word in cells[: width(cells)]]

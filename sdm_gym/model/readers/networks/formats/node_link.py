@@ -4,13 +4,13 @@ from sdm_gym.model.readers.networks.geography import looks_drawn
 from sdm_gym.model.readers.networks.graphs import Record, add_links, add_nodes
 from sdm_gym.model.readers.networks.raw_topology import RawTopology
 from sdm_gym.model.readers.text import fields
-from sdm_gym.model.readers.text.fields import Field
+from sdm_gym.model.readers.text.fields import InputField
 from sdm_gym.model.readers.text.json_tree import record, records
 from sdm_gym.model.readers.text.location import Location
 from sdm_gym.model.readers.text.names import tidy
 
 NODE_KEYS = tuple(
-    Field("node", spelling)
+    InputField("node", spelling)
     for spelling in ("nodeid|uid|key", "(?:node)?name", "label", "node|city|site", "index|number")
 )
 """What links may refer to, in nodes that have no id."""

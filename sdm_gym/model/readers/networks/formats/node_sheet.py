@@ -20,7 +20,7 @@ from sdm_gym.model.readers.text.fields import (
 )
 from sdm_gym.model.readers.text.sheets import Sheet, filled_rows
 from sdm_gym.model.readers.text.source import Source
-from sdm_gym.model.readers.text.tables import Table, find_tables, only_table, titled
+from sdm_gym.model.readers.text.tables import InputTable, find_tables, only_table, titled
 
 NUMERIC = (LONGITUDE, LATITUDE, CAPACITY)
 GNPY_TYPES = {"roadm", "ila", "fused"}
@@ -28,7 +28,7 @@ GNPY_SPAN_KM = 80.0
 """The length that GNPy gives a span with an empty distance."""
 
 
-def find_node_table(sheets: Sequence[Sheet], source: Source) -> Table | None:
+def find_node_table(sheets: Sequence[Sheet], source: Source) -> InputTable | None:
     optional = (LABEL, *NUMERIC, NODE_CAPACITY, ANY_CAPACITY, SITE_TYPE)
     tables = find_tables(sheets, (NODE_ID,), optional)
     tables = (
@@ -44,7 +44,7 @@ def find_node_table(sheets: Sequence[Sheet], source: Source) -> Table | None:
     return None
 
 
-def add_node_table(raw: RawTopology, table: Table) -> list[str]:
+def add_node_table(raw: RawTopology, table: InputTable) -> list[str]:
     """Add the nodes. Returns their types in lower case, or nothing if there is no such column."""
     block = table.whole(MAX_LINKS)
     table.numerals.learn([block.columns.get(field, ()) for field in NUMERIC], block.lines)

@@ -10,12 +10,11 @@ import torch
 
 from sdm_gym.agents.critic.envs import ShortlistVectorEnv
 from sdm_gym.agents.critic.networks import Networks
+from sdm_gym.agents.learners.trainable import MIN_LR_FRACTION, Log, network_figures
 from sdm_gym.agents.training.options import TrainingOptions
 from sdm_gym.envs.sb3 import SliceEmbeddingVecEnv
 from sdm_gym.jit.struct import Array
 
-LEAST_RATE = 0.02
-"""The share of the learning rate, or of exploration, that is left at the end."""
 AVERAGED_STEPS = 5000
 
 
@@ -33,7 +32,7 @@ class TrainingEnv(SliceEmbeddingVecEnv):
         super().__init__(*args, **kwargs)
         self._scale = 0.5 if self.vector.scenario.reward in ("acceptance", "bandwidth") else 1.0
         self._mean, self._steps = np.zeros(self.num_envs, np.float32), 0
-        self._blocked = self._cost = self._decided = 0.0
+        self._decided, self._accepted, self._cost = 0, 0, 0.0
 
     def _infos(self, info: dict[str, Any]) -> list[dict[str, Any]]:
         """The learners read them only at the end of an episode."""
@@ -41,7 +40,7 @@ class TrainingEnv(SliceEmbeddingVecEnv):
 
     def _rewards(self, rewards: Array, info: dict[str, Any]) -> Array:
         self._decided += self.num_envs
-        self._blocked += self.num_envs - np.count_nonzero(info["accepted"])
+        self._accepted += int(np.count_nonzero(info["accepted"]))
         self._cost += info["cost"].sum()
         self._steps += 1
         self._mean += (rewards - self._mean) / min(self._steps, AVERAGED_STEPS)
@@ -49,16 +48,8 @@ class TrainingEnv(SliceEmbeddingVecEnv):
 
     def take_figures(self) -> dict[str, float]:
         """Blocking and cost since the last call, and utilization now."""
-        states = [simulator.state for simulator in self.vector.simulators]
-        slots = states[0].risk.occupancy.size * states[0].network.grid.slots
-        figures = {
-            "rollout/blocking": self._blocked / self._decided,
-            "rollout/cost": self._cost / max(self._decided - self._blocked, 1),
-            "rollout/utilization": sum(state.spectrum.slots_used for state in states)
-            / len(states)
-            / slots,
-        }
-        self._blocked = self._cost = self._decided = 0.0
+        figures = network_figures(self.vector.simulators, self._decided, self._accepted, self._cost)
+        self._decided, self._accepted, self._cost = 0, 0, 0.0
         return figures
 
 
@@ -74,7 +65,7 @@ class StageContext:
     first_stream: int
     """The seed of the first env."""
     on_progress: Callable[[int], None]
-    log: list[tuple[int, dict[str, float]]] = field(default_factory=list)
+    log: Log = field(default_factory=list)
 
     @property
     def rollouts(self) -> tuple[int, int]:
@@ -86,7 +77,7 @@ class StageContext:
     @property
     def remaining(self) -> float:
         """Falls from 1 to almost 0 over the whole run."""
-        return max(1 - self.steps / self.options.steps, LEAST_RATE)
+        return max(1 - self.steps / self.options.steps, MIN_LR_FRACTION)
 
     def finish_rollout(self, length: int, figures: dict[str, float]) -> None:
         self.steps += length * self.options.envs
