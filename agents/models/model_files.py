@@ -119,16 +119,25 @@ def checked_floats(
 
 
 def read_json(path: Path, stored_format: str) -> dict[str, Any]:
-    try:
-        if path.stat().st_size > MAX_FILE_BYTES:
-            raise InputError(f"it is larger than {MAX_FILE_BYTES >> 20} MB")
-        data = json.loads(path.read_bytes())
-    except (OSError, ValueError, RecursionError) as error:
-        raise InputError(f"{path} cannot be read: {error}") from None
+    """Return the JSON object in a file, if its `format_version` is one that can be read.
+
+    `stored_format` is a key of `versions.NEWEST`.
+    """
+    data = read_unversioned_json(path)
     version = data.get("format_version") if isinstance(data, dict) else None
     if problem := version_problem(stored_format, version):
         raise InputError(f"{path}: {problem}")
     return dict(data)
+
+
+def read_unversioned_json(path: Path) -> Any:
+    """Return the JSON value in a file. Raise `InputError` if it is too large or unreadable."""
+    try:
+        if path.stat().st_size > MAX_FILE_BYTES:
+            raise InputError(f"it is larger than {MAX_FILE_BYTES >> 20} MB")
+        return json.loads(path.read_bytes())
+    except (OSError, ValueError, RecursionError) as error:
+        raise InputError(f"{path} cannot be read: {error}") from None
 
 
 def save_arrays(path: Path, arrays: dict[str, Array]) -> None:

@@ -30,7 +30,9 @@ from sdm_gym.simulation.simulator import Simulator
 SHIPPED = Path(__file__).parents[1] / "shipped"
 
 
-class Scorer(Struct):
+class Scorer(Struct, shortcuts={name: f"layers.{name}" for name in Perceptron._fields}):
+    """What the compiled policy works with. The fields of `layers` are also its own."""
+
     shortlist = member(Shortlist)
     may_decline = whole()
     layers = part(Perceptron)

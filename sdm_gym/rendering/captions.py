@@ -161,7 +161,7 @@ def link_state(scene: Scene, hop: Hop) -> str:
 
 
 def link_load(scene: Scene, hop: Hop) -> str:
-    return "failed" if scene.failed[hop.fibre] else f"{scene.load[hop.fibre]:.0%}"
+    return "failed" if scene.is_down[hop.fibre] else f"{scene.load[hop.fibre]:.0%}"
 
 
 def _length_km(scene: Scene, hop: Hop) -> float:

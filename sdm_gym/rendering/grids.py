@@ -79,7 +79,7 @@ def _draw_grid(canvas: Canvas, scene: Scene, hop: Hop, box: Box) -> None:
     cores, slots = scene.occupied.shape[1:]
     core_height, y = box.height // cores, box.top - 9
     state = captions.link_state(scene, hop) if box.width > 200 else captions.link_load(scene, hop)
-    ink = FAILED if scene.failed[hop.fibre] else MUTED
+    ink = FAILED if scene.is_down[hop.fibre] else MUTED
     taken = canvas.text(box.right, y, state, 11, ink, align="right")
     canvas.text(box.left, y, captions.link(scene, hop), 12, room=box.width - taken - 6)
 

@@ -104,14 +104,14 @@ class NetworkMap:
 
     def _failures(self, scene: Scene) -> Array:
         """The middle of each failed link."""
-        ends = self._fibres[scene.failed].reshape(-1, 2 * (1 + self._directed), 2)
+        ends = self._fibres[scene.is_down].reshape(-1, 2 * (1 + self._directed), 2)
         middles: Array = ends.mean(axis=1)
         return middles
 
     def _draw_fibres(self, canvas: Canvas, scene: Scene, chosen: Array) -> None:
-        for line in self._fibres[chosen & scene.failed]:
+        for line in self._fibres[chosen & scene.is_down]:
             canvas.lines(_dashes(line, self._width), MUTED, self._width * 0.4, flat_ends=True)
-        order = np.flatnonzero(chosen & ~scene.failed)
+        order = np.flatnonzero(chosen & ~scene.is_down)
         lines, paint = self._fibres[order], load_colours(scene.load[order])
         canvas.lines(lines, paint, self._width * (0.8 if self._directed else 1))
         if self._directed:

@@ -1,5 +1,6 @@
 """What a picture shows, read from a simulator."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -56,12 +57,17 @@ class Scene(NamedTuple):
     counted: int
     blocked_by: dict[str, int]
     """The causes that have blocked counted requests, the most frequent first."""
-    backups: list[list[int]]
+    backups: Sequence[list[int]] = ()
     """Under protection, the nodes of each lightpath's backup."""
-    failed: Array
-    """[fibre]: whether it is down."""
-    dropped: int
+    failed: Array | None = None
+    """[fibre]: whether it is down. None stands for no failures."""
+    dropped: int = 0
     """How many counted slices link failures have ended."""
+
+    @property
+    def is_down(self) -> Array:
+        """[fibre]: whether it has failed, also in a scene that was made without `failed`."""
+        return np.zeros(len(self.load), bool) if self.failed is None else self.failed
 
 
 def read_scene(simulator: Simulator) -> Scene:

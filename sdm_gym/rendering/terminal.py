@@ -62,7 +62,7 @@ def _links(scene: Scene) -> list[str]:
     on_route = {hop.fibre for hop in scene.hops}
     lines = _gauges("Link load", "on the path", names, scene.load, colours, on_route)
     if captions.can_fail(scene):
-        failed = [names[fibre] for fibre in np.flatnonzero(scene.failed)]
+        failed = [names[fibre] for fibre in np.flatnonzero(scene.is_down)]
         more = [f"and {len(failed) - MOST_GAUGES} more"] if len(failed) > MOST_GAUGES else []
         listed = f"Failed links: {', '.join(failed[:MOST_GAUGES] + more) or 'none'}"
         lines += [_painted(line, FAILED) if failed else line for line in wrap(listed, WIDTH)]

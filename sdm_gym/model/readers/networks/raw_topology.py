@@ -9,7 +9,7 @@ from sdm_gym.model.limits import MAX_LINK_KM, MAX_LINKS, MAX_LISTED_LINKS, MAX_N
 from sdm_gym.model.readers.networks.geography import Point
 from sdm_gym.model.readers.networks.links import LinkMerger, ListedLink
 from sdm_gym.model.readers.networks.spans import join_spans
-from sdm_gym.model.readers.text.location import Location
+from sdm_gym.model.readers.text.location import Located, Location
 from sdm_gym.model.readers.text.names import look_alikes, tidy
 from sdm_gym.model.topology import Demand, Link, Topology
 
@@ -24,7 +24,7 @@ class Node(NamedTuple):
 
 
 @dataclass
-class RawTopology:
+class RawTopology(Located):
     """Collects and checks nodes, links and demands. `finish` makes the topology."""
 
     name: str

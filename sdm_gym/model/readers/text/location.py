@@ -34,3 +34,18 @@ class Location:
 
     def _message(self, cause: object, line: int) -> str:
         return f"{self.name}, {self.line_word} {line}: {cause}" if line else f"{self.name}: {cause}"
+
+
+class Located:
+    """Something that was read from an input, and knows from where."""
+
+    location: Location
+
+    @property
+    def place(self) -> Location:
+        """The former name of `location`."""
+        return self.location
+
+    @place.setter
+    def place(self, location: Location) -> None:
+        self.location = location

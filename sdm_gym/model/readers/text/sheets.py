@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from sdm_gym.errors import InputError
 from sdm_gym.model.limits import MAX_NETWORK_FILE_BYTES, MAX_WORKBOOK_CELLS
-from sdm_gym.model.readers.text.location import Location
+from sdm_gym.model.readers.text.location import Located, Location
 from sdm_gym.model.readers.text.source import Source
 
 SEPARATORS = (";", "\t", ",", "|", " ")
@@ -31,7 +31,7 @@ Batch = tuple[Sequence[int], list[list[str]]]
 """Some line numbers, and the cells on each of those lines."""
 
 
-class TextSheet:
+class TextSheet(Located):
     """A text file, split at one separator. A space stands for any run of spaces and tabs."""
 
     title = ""
@@ -90,7 +90,7 @@ class TextSheet:
 
 
 @dataclass
-class WorkbookSheet:
+class WorkbookSheet(Located):
     """One sheet of an .xlsx file, with its values as text."""
 
     location: Location

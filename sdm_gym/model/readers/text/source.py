@@ -9,7 +9,7 @@ from pathlib import Path
 
 from sdm_gym.model.limits import MAX_NETWORK_FILE_BYTES
 from sdm_gym.model.readers.text.encoding import find_encoding
-from sdm_gym.model.readers.text.location import Location
+from sdm_gym.model.readers.text.location import Located, Location
 
 PathLike = str | os.PathLike[str]
 
@@ -28,7 +28,7 @@ CHUNK_CHARACTERS = 2**17
 LONGEST_LINE = MAX_NETWORK_FILE_BYTES
 
 
-class Source:
+class Source(Located):
     """A file that exists and is within its size limit. `names` help to tell its code page."""
 
     def __init__(

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from sdm_gym.errors import InputError, abridged
 from sdm_gym.model.readers.text.fields import InputField, Match, bare
 from sdm_gym.model.readers.text.headers import possible_headers
-from sdm_gym.model.readers.text.location import Location
+from sdm_gym.model.readers.text.location import Located, Location
 from sdm_gym.model.readers.text.numerals import Numerals
 from sdm_gym.model.readers.text.sheets import Batch, Row, Sheet, is_filled, width
 
@@ -23,7 +23,7 @@ class RowBlock(NamedTuple):
     columns: dict[InputField, Sequence[str]]
 
 
-class InputTable:
+class InputTable(Located):
     """The rows below a header, in the columns that hold `fields`. Other columns are ignored."""
 
     def __init__(self, sheet: Sheet, header: Row, fields: Sequence[InputField]) -> None:
