@@ -16,7 +16,7 @@ ABANDONED_S = 3600
 
 
 def read_entry(path: Path) -> memoryview | None:
-    """Exactly what `write_entry` wrote under this name, in writable memory, or None."""
+    """Return what `write_entry` wrote, in writable memory, or None if it is absent or damaged."""
     try:
         stored = np.fromfile(path, np.uint8).data
     except (OSError, MemoryError):
@@ -32,7 +32,10 @@ def read_entry(path: Path) -> memoryview | None:
 
 
 def write_entry(path: Path, pieces: Iterable[bytes | memoryview]) -> None:
-    """The checksum covers the name too, so that no file can pass for another."""
+    """Write a cache file that ends in a checksum. A failure to write is ignored.
+
+    The checksum covers the name too, so that no file can pass for another.
+    """
     checksum = hashlib.sha256(path.name.encode())
     with suppress(OSError):
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -44,7 +47,7 @@ def write_entry(path: Path, pieces: Iterable[bytes | memoryview]) -> None:
 
 
 def prune(folder: Path, most_bytes: int) -> None:
-    """Keep the entries used last, up to a size, and none that has lain unused for a month."""
+    """Delete the least recently used entries beyond a total size, and any unused for a month."""
     entries = []
     with suppress(OSError):
         for path in folder.iterdir():

@@ -13,17 +13,20 @@ STAND_INS = {
     "∞": "inf",
 }  # fmt: skip
 WITH_STAND_INS = "sdm-gym-stand-ins"
-"""For the `errors` of a stream. A character with no stand-in is written as its escape code."""
+"""The error handler for a stream's `errors`. A character with no stand-in becomes its escape."""
 
 
 def encodable(text: str, stream: TextIO | None = None) -> str:
-    """The text as a stream, or else standard output, can print it. Under UTF-8 it is unchanged."""
+    """Return the text with stand-ins for what a stream, or else standard output, cannot print.
+
+    Under UTF-8 it is unchanged.
+    """
     encoding = getattr(stream or sys.stdout, "encoding", None) or "utf-8"
     return text.encode(encoding, WITH_STAND_INS).decode(encoding)
 
 
 def shell_line(words: Iterable[object]) -> str:
-    """Words quoted for a POSIX shell; on Windows, for cmd.exe and PowerShell."""
+    """Return a command line, quoted for a POSIX shell or, on Windows, for cmd.exe and PowerShell."""
     if sys.platform == "win32":
         return " ".join(_for_windows(str(word)) for word in words)
     return shlex.join(map(str, words))

@@ -17,7 +17,7 @@ class InputWarning(UserWarning):
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
-    """The error for a name that does not exist, with the nearest names that do."""
+    """Return the error for a name that does not exist, with the nearest names that do."""
     choices = list(known)
     folded = {choice.casefold(): choice for choice in choices}
     nearest = [folded[match] for match in difflib.get_close_matches(str(name).casefold(), folded)]
@@ -31,7 +31,7 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
 
 
 def abridged(names: Iterable[str], most: int = 8) -> str:
-    """The first few names, and a count of the rest."""
+    """Return the first `most` names with commas between them, and a count of the rest."""
     listed = list(names)
     rest = f" and {len(listed) - most} more" if len(listed) > most else ""
     return ", ".join(listed[:most]) + rest

@@ -44,6 +44,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def write_bytes(path: Path, content: bytes) -> None:
+    """Write a file atomically: whole, or not at all."""
     with replacing(path) as scratch:
         scratch.write_bytes(content)
 
@@ -55,7 +56,7 @@ def write_text(path: Path, text: str) -> None:
 
 @cache
 def cache_folder() -> Path | None:
-    """The folder for compiled code and large tables, or None if nowhere is writable."""
+    """Return the folder for compiled code and large tables, or None if nowhere is writable."""
     for option in (_chosen_folder, _user_folder, _temporary_folder):
         try:
             folder = option()

@@ -10,7 +10,7 @@ from sdm_gym.errors import InputError, unknown
 
 
 def module_in(target: str) -> str:
-    """The module of `module:name`, which may be written as the path of its file."""
+    """Return the module of `module:name`, which may be written as the path of its file."""
     return target.rpartition(":")[0].removesuffix(".py").replace(os.sep, ".")
 
 

@@ -10,17 +10,17 @@ STREAMS_PER_SEED = 2**32
 
 
 def policy_seed(seed: int) -> int:
-    """For a policy's own draws in a run, which must not repeat those of the traffic."""
+    """Return the seed of a policy's own draws in a run, which must not repeat the traffic's."""
     return int(np.random.SeedSequence(seed, spawn_key=(2,)).generate_state(1)[0])
 
 
 def tuning_seed(run: int) -> int:
-    """For choosing parameters and the best checkpoint."""
+    """Return the seed of a run that serves to choose parameters or the best checkpoint."""
     return 2**64 + run
 
 
 def training_seed(seed: int, stream: int) -> int:
-    """One of the many streams of traffic and placement that a training seed stands for."""
+    """Return the seed of one of a training seed's many streams of traffic and placement."""
     if not 0 <= seed <= MAX_SEED:
         raise InputError(f"seed must be between 0 and {MAX_SEED}, not {seed}")
     return 2**96 + seed * STREAMS_PER_SEED + stream

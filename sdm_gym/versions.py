@@ -7,7 +7,7 @@ NEWEST = {"scenario": 1, "results": 1, "model": 2, "training run": 2}
 
 
 def version_problem(stored_format: str, version: object) -> str:
-    """Why a file with this `format_version` cannot be read, or "" if it can."""
+    """Return why a file with this `format_version` cannot be read, or "" if it can."""
     if type(version) is not int or version < 1:
         return f"format_version is {version!r:.60}, but must be a whole number from 1"
     if version > NEWEST[stored_format]:

@@ -1,1 +1,1 @@
-"""The learners with a critic, PPO and DQN. They are frozen: fixed, but not developed."""
+"""The learners with a critic, PPO and DQN. They are frozen: they get fixes, but no features."""

@@ -16,17 +16,17 @@ from sdm_gym.agents.critic.networks import Networks, Tensors, as_tensors
 from sdm_gym.agents.critic.stage_context import StageContext
 
 SCORE_SCALE = 0.05
-"""Rows differ by a few hundredths of a blocked request."""
+"""Turns a score into a value: rows differ by a few hundredths of a blocked request."""
 RETURN_STEPS = 4
 REPLAYED_STEPS = 512
-"""For each env."""
+"""How many steps of each env the replay buffer holds."""
 TARGET_RATE = 0.1
 STEPS_PER_UPDATE = 0.5
-"""New steps for each update, as a share of a batch."""
+"""The new steps that are collected for each update, as a share of a batch."""
 
 
 class Replay(NamedTuple):
-    """Rings of shape (time, env, ...)."""
+    """The replay buffer, as ring buffers of shape (time, env, ...)."""
 
     observations: Tensors
     masks: Tensor
@@ -35,11 +35,13 @@ class Replay(NamedTuple):
     ends: Tensor
 
     def observed(self, times: Tensor, envs: Tensor) -> tuple[Tensors, Tensor]:
+        """Return the observations and masks at some pairs of buffer position and env."""
         observations = {key: ring[times, envs] for key, ring in self.observations.items()}
         return observations, self.masks[times, envs]
 
 
 def learn(context: StageContext) -> None:
+    """Train the context's networks by DQN until its `stop`, and log each rollout in the context."""
     env, options, networks = context.env, context.options, context.networks
     target, (rollouts, length) = copy.deepcopy(networks), context.rollouts
     observation = as_tensors(env.reset())  # type: ignore[arg-type]
@@ -76,16 +78,19 @@ def _ring(example: Tensor) -> Tensor:
 
 @torch.no_grad()
 def _explore(networks: Networks, observation: Tensors, mask: Tensor, share: float) -> Tensor:
+    """Return each env's best action or, with probability `share`, a random legal one."""
     best = _changes(networks, observation, mask).argmax(dim=1)
     any_legal = (torch.rand(mask.shape) * mask).argmax(dim=1)
     return torch.where(torch.rand(len(mask)) < share, any_legal, best)
 
 
 def _changes(networks: Networks, observation: Tensors, mask: Tensor) -> Tensor:
+    """Return what each row adds to the value of the network as it stands."""
     return networks.scores(observation, mask) * SCORE_SCALE
 
 
 def _update(context: StageContext, target: Networks, replay: Replay, time: int) -> float:
+    """Take one gradient step on n-step returns, move the target network, and return the loss."""
     networks, options = context.networks, context.options
     size, oldest = (options.batch_size,), max(time - REPLAYED_STEPS, 0)
     times, envs = (
@@ -114,5 +119,6 @@ def _update(context: StageContext, target: Networks, replay: Replay, time: int) 
 
 
 def _value_after(networks: Networks, observation: Tensors, actions: Tensor) -> Tensor:
+    """Return Q(state, action) for a batch."""
     row = {"rows": observation["rows"][torch.arange(len(actions)), actions]}
     return networks.network_value(observation) + _changes(networks, row, torch.ones(()))

@@ -10,7 +10,7 @@ from sdm_gym.jit.struct import Array
 
 Tensors = dict[str, Tensor]
 INPUT_GAIN = 4.0
-"""Most features are well below 1."""
+"""Scales the features up, as most are well below 1."""
 MASKED = -1e8
 CRITIC_UNITS = 16
 
@@ -30,31 +30,33 @@ class Networks(nn.Module):
         self.request = _two_layers(WIDTH, CRITIC_UNITS)
 
     def scores(self, observation: Tensors, mask: Tensor | Array) -> Tensor:
-        """One number for each row of the shortlist."""
+        """Return a score for each row of the shortlist, or `MASKED` where the mask is 0."""
         first = self.first.weight * INPUT_GAIN
         hidden = nn.functional.linear(observation["rows"], first, self.first.bias).relu_()
         scores: Tensor = self.second(hidden).relu_() @ self.last.weight[0]
         return scores.masked_fill(torch.as_tensor(mask) == 0, MASKED)
 
     def network_value(self, observation: Tensors) -> Tensor:
-        """What the occupancy is worth, whatever request is waiting."""
+        """Return the value of the occupancy, whatever request is waiting."""
         pooled = self.link(observation["links"]).relu_().mean(dim=1) * INPUT_GAIN
         summary = observation["network"][:, :NETWORK_FEATURES]
         value: Tensor = self.whole(torch.cat([pooled, summary], dim=1))[:, 0]
         return value
 
     def request_value(self, observation: Tensors) -> Tensor:
-        """What the waiting request adds, judged by its cheapest embedding."""
+        """Return the value that the waiting request adds, judged by its cheapest embedding."""
         value: Tensor = self.request(observation["rows"][:, 1])[:, 0]
         return value - observation["network"][:, NOTHING_FITS]
 
     def export(self) -> Weights:
+        """Return a copy of the scorer's weights, in the form that the compiled policy takes."""
         first, second = self.first, self.second
         tensors = first.weight.T * INPUT_GAIN, first.bias, second.weight.T, second.bias
         return Weights(*(t.detach().numpy().copy() for t in (*tensors, self.last.weight[0])))
 
 
 def as_tensors(observation: dict[str, Array]) -> Tensors:
+    """Return an observation as tensors that share its memory."""
     return {key: torch.from_numpy(array) for key, array in observation.items()}
 
 

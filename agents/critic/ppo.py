@@ -22,7 +22,7 @@ class RowPolicy(MaskableMultiInputActorCriticPolicy):
         self.networks, self.optimizer = context.networks, context.optimizer
 
     def _build(self, lr_schedule: Any) -> None:
-        """The networks and their optimizer outlive this object, so they are handed in."""
+        """Build nothing: the networks and their optimizer outlive this object, and are handed in."""
 
     def forward(
         self, obs: Any, deterministic: bool = False, action_masks: Any = None
@@ -44,6 +44,7 @@ class RowPolicy(MaskableMultiInputActorCriticPolicy):
 
 
 def learn(context: StageContext) -> None:
+    """Train the context's networks by PPO until its `stop`, and log each rollout in the context."""
     options, (rollouts, length) = context.options, context.rollouts
     size = length * options.envs
     with warnings.catch_warnings():
@@ -69,7 +70,10 @@ def learn(context: StageContext) -> None:
 
 
 def _even_batch(size: int, wanted: int) -> int:
-    """Near the wanted size, without a last batch too small to normalize its advantages."""
+    """Return a batch size near `wanted` that leaves no last batch of a single step.
+
+    The advantages of such a batch could not be normalized.
+    """
     batch = -(-size // max(round(size / wanted), 1))
     while size % batch == 1:
         batch += 1

@@ -1,4 +1,4 @@
-"""What a learner is given for one stage of training."""
+"""What a learner with a critic is given for one stage of training."""
 
 import math
 from collections.abc import Callable
@@ -19,10 +19,10 @@ AVERAGED_STEPS = 5000
 
 
 class TrainingEnv(SliceEmbeddingVecEnv):
-    """Rewards are measured from each env's own running mean, with a block worth about -1.
+    """A vector env whose rewards are centred on each env's running mean. A block is about -1.
 
-    Envs differ in load and placement, and so in their mean reward. That says nothing about
-    actions, but a critic would spend most of its effort on it.
+    Envs differ in load and placement, and so in their mean reward. That says nothing about actions,
+    but a critic would spend most of its effort on it.
     """
 
     vector_class = ShortlistVectorEnv
@@ -35,7 +35,7 @@ class TrainingEnv(SliceEmbeddingVecEnv):
         self._decided, self._accepted, self._cost = 0, 0, 0.0
 
     def _infos(self, info: dict[str, Any]) -> list[dict[str, Any]]:
-        """The learners read them only at the end of an episode."""
+        """Return empty infos, as the learners read them only at the end of an episode."""
         return [{} for _ in range(self.num_envs)]
 
     def _rewards(self, rewards: Array, info: dict[str, Any]) -> Array:
@@ -47,7 +47,7 @@ class TrainingEnv(SliceEmbeddingVecEnv):
         return ((rewards - self._mean) * self._scale).astype(np.float32)
 
     def take_figures(self) -> dict[str, float]:
-        """Blocking and cost since the last call, and utilization now."""
+        """Return blocking and cost since the last call, and utilization now."""
         figures = network_figures(self.vector.simulators, self._decided, self._accepted, self._cost)
         self._decided, self._accepted, self._cost = 0, 0, 0.0
         return figures
@@ -55,12 +55,14 @@ class TrainingEnv(SliceEmbeddingVecEnv):
 
 @dataclass
 class StageContext:
+    """The envs, networks and progress of one stage of a learner with a critic."""
+
     options: TrainingOptions
     env: TrainingEnv
     networks: Networks
     optimizer: torch.optim.Optimizer
     steps: int
-    """How many the run has taken; the learner advances this through `finish_rollout`."""
+    """How many steps the run has taken. The learner advances this through `finish_rollout`."""
     stop: int
     first_stream: int
     """The seed of the first env."""
@@ -76,10 +78,11 @@ class StageContext:
 
     @property
     def remaining(self) -> float:
-        """Falls from 1 to almost 0 over the whole run."""
+        """The share of the learning rate that is left. It falls from 1 to almost 0 over the run."""
         return max(1 - self.steps / self.options.steps, MIN_LR_FRACTION)
 
     def finish_rollout(self, length: int, figures: dict[str, float]) -> None:
+        """Count a rollout of `length` steps for each env, log its figures and report progress."""
         self.steps += length * self.options.envs
         self.log.append((self.steps, self.env.take_figures() | figures))
         self.on_progress(self.steps)

@@ -24,7 +24,7 @@ ALGORITHMS = {"ppo": ppo.learn, "dqn": dqn.learn}
 
 
 class CriticModel(TrainableModel):
-    """The scorer and the critic. Their learners bring their own envs."""
+    """The scorer and the critic in training. Their learners bring their own envs."""
 
     network: Networks
 

@@ -40,7 +40,7 @@ def learn(model: TrainableModel, task: StageTask) -> Log:
 
 
 def imitate(context: StageContext, teacher: Any) -> float:
-    """Return the share of the teacher's choices that the scorer then repeats."""
+    """Train a critic learner's scorer on the teacher's choices; return the share that it repeats."""
     vector, networks = context.env.vector, context.networks
     size = vector.observation_space["rows"].shape[1] - 1  # type: ignore[index]
     scenarios = [each.scenario for each in vector.simulators]
@@ -54,7 +54,10 @@ def imitate(context: StageContext, teacher: Any) -> float:
 
 
 def imitate_with(model: TrainableModel, teacher: Any) -> float:
-    """The same for a network that paired PPO trains."""
+    """Train a model of paired PPO on the teacher's choices; return the share that it repeats.
+
+    A model that can copy the teacher outright does so, and then the share is 1.
+    """
     spec, network = model.spec, model.network
     if model.copy(teacher):
         return 1.0
@@ -70,6 +73,7 @@ def imitate_with(model: TrainableModel, teacher: Any) -> float:
 
 
 def example_count(spec: TrainingSpec) -> int:
+    """Return how many of the teacher's decisions a model of paired PPO learns from."""
     return min(max(spec.options.steps // 4, LEAST_EXAMPLES), EXAMPLES)
 
 
@@ -81,6 +85,8 @@ def _fit(
     updates: int = UPDATES,
     batch_size: int = BATCH,
 ) -> float:
+    """Fit a network to the examples by cross-entropy, and return its accuracy on them."""
+
     def scores(part: Examples, batch: torch.Tensor) -> torch.Tensor:
         seen = {key: tensor[batch] for key, tensor in part[0].items()}
         return scores_of(seen).masked_fill(~part[1][batch], MASKED)
@@ -117,6 +123,7 @@ def _examples(
     view_of: Callable[[Simulator], View],
     count: int,
 ) -> Examples:
+    """Return about `count` of the teacher's decisions, as a view sees them, from some runs."""
     observations, masks, labels = [], [], []
     for scenario, seed in runs:
         env = teacher_env(teacher, endless(scenario))
@@ -132,7 +139,7 @@ def _examples(
 
 
 def teacher_env(teacher: Any, scenario: Scenario) -> SliceEmbeddingEnv:
-    """The env in which it acts: with what it asks to see, and the candidates of the training."""
+    """Return an env for the teacher, with the observation it asks for and training's candidates."""
     env_id = getattr(teacher, "env_id", ENV_ID).rpartition(":")[2]
     if scenario.chains and isinstance(teacher, CompiledPolicy):
         env_id = ENV_ID_V1  # It reads no observation, and v0 has no chains.
@@ -144,7 +151,10 @@ def teacher_env(teacher: Any, scenario: Scenario) -> SliceEmbeddingEnv:
 
 
 def teacher_actions(teacher: Any, env: Any, seed: int, count: int) -> Iterator[int]:
-    """Its choices as actions of the full table. Each is applied when the next is asked for."""
+    """Yield the teacher's choices as actions of the full table.
+
+    Each is applied when the next is asked for.
+    """
     simulator, observation, ended = env.simulator, None, True
     compiled = isinstance(teacher, CompiledPolicy)
     env.action_space.seed(policy_seed(seed))
@@ -164,6 +174,7 @@ def teacher_actions(teacher: Any, env: Any, seed: int, count: int) -> Iterator[i
 
 
 def _asked(teacher: Any, observation: Any, env: Any) -> tuple[int, bool]:
+    """Return the checked action of a teacher written in Python, and whether that action fits."""
     try:
         action = teacher(observation, env)
     except Exception as error:
@@ -178,7 +189,7 @@ def _asked(teacher: Any, observation: Any, env: Any) -> tuple[int, bool]:
 
 
 class _RiskView:
-    """The rows of the learners with a critic."""
+    """The `View` of the learners with a critic: the rows of their shortlist."""
 
     def __init__(self, simulator: Simulator, size: int) -> None:
         self._simulator, self._listed = simulator, empty_shortlist(simulator.network, size)

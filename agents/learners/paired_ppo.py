@@ -29,9 +29,9 @@ from sdm_gym.jit.struct import Array
 CLIP = 0.2
 MAX_GRAD_NORM = 1.0
 MIN_ADVANTAGE_STD = 0.5
-"""Advantages are divided by their spread in the group, or by this if it hardly ever blocks."""
+"""Advantages are divided by their group's standard deviation, or by this if that is smaller."""
 CERTAIN_PROB = 0.999
-"""A step whose likeliest action has this share would add no gradient, and is left out."""
+"""A step whose likeliest action has this probability adds almost no gradient, and is left out."""
 
 
 class Advantages:
@@ -44,13 +44,16 @@ class Advantages:
         self.look_ahead = max(horizons) - 1
 
     def add(self, rewards: Array) -> None:
-        """Take the next rewards, of shape (env, step)."""
+        """Append the next rewards of all envs, of shape (env, step)."""
         own = rewards.reshape(len(self._weights), ENVS_PER_TRAFFIC, -1).astype(np.float64)
         others = (own.sum(axis=1, keepdims=True) - own) / (ENVS_PER_TRAFFIC - 1)
         self._relative_rewards = np.concatenate([self._relative_rewards, own - others], axis=2)
 
     def take(self, steps: int) -> Array:
-        """Those of the oldest steps, after which `look_ahead` more must have been added."""
+        """Remove the oldest steps and return their normalized advantages, of shape (env, step).
+
+        The rewards of `look_ahead` further steps must have been added.
+        """
         sums = np.array(
             [
                 [np.correlate(env[: steps + len(weights) - 1], weights) for env in group]
@@ -99,7 +102,7 @@ def learn(model: TrainableModel, task: StageTask) -> Log:
 
 
 def log_probs(network: torch.nn.Module, observation: dict[str, Tensor], mask: Tensor) -> Tensor:
-    """The logarithm of each action's probability."""
+    """Return the log-probability of each action, from a softmax over the legal actions' scores."""
     scores: Tensor = network(observation)
     return scores.masked_fill(~mask, MASKED).log_softmax(dim=1)
 
@@ -111,6 +114,7 @@ def _update(
     parts: Sequence[Choices],
     advantages: Array,
 ) -> dict[str, float]:
+    """Take PPO's gradient steps on one rollout, and return the figures to log."""
     options, sums = spec.options, torch.zeros(3)
     batches = max(round(advantages.size / options.batch_size), 1)
     estimates = torch.from_numpy(advantages).flatten().split([len(part.actions) for part in parts])
@@ -140,7 +144,10 @@ def _update(
 def _clipped_objective(
     network: torch.nn.Module, choices: Choices, steps: Tensor, advantages: Tensor
 ) -> tuple[Tensor, Tensor]:
-    """PPO's objective; then the entropy, the divergence and the clipped steps. All are sums."""
+    """Return PPO's clipped objective, and the entropy, approximate KL and number of clipped steps.
+
+    All are sums over the steps.
+    """
     observation = {key: array.index_select(0, steps) for key, array in choices.observation.items()}
     log_prob = log_probs(network, observation, choices.mask[steps])
     change = log_prob.gather(1, choices.actions[steps, None])[:, 0] - choices.log_probs[steps]

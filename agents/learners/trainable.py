@@ -1,4 +1,4 @@
-"""What paired PPO needs of the network that it trains, be it ours or the user's."""
+"""What a learner needs of the model that it trains, be it ours or the user's."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -20,9 +20,9 @@ from sdm_gym.simulation.simulator import Simulator
 MIN_LR_FRACTION = 0.02
 """The share of the learning rate, or of exploration, that is left at the end."""
 ENDLESS = 2**40
-"""Requests in a training run's episode. Only a trace ends."""
+"""The requests in a training run's episode, so many that only a trace ever ends."""
 STEP_BYTES = 100
-"""What is kept of a step besides its observation."""
+"""The bytes that a rollout keeps of a step, besides its observation."""
 
 
 class Choices(NamedTuple):
@@ -32,7 +32,7 @@ class Choices(NamedTuple):
     mask: Tensor
     actions: Tensor
     log_probs: Tensor
-    """Of the actions that were drawn."""
+    """The log-probabilities of the actions that were drawn."""
     likeliest: Tensor
     """The highest probability of any action."""
 
@@ -43,28 +43,37 @@ class Choices(NamedTuple):
 
 
 class Rollout(NamedTuple):
+    """The steps that all envs of a stage took between two updates."""
+
     choices: Sequence[Choices]
     rewards: Array
-    """Of shape (env, step)."""
+    """The reward of each step, of shape (env, step)."""
     figures: dict[str, float]
 
 
 StartRollout = Callable[[int], Callable[[], Rollout]]
-"""Takes the steps for each env. What it returns waits for the rollout, or carries it out."""
+"""Starts a rollout of so many steps for each env.
+
+The function that it returns waits for the rollout, or carries it out.
+"""
 
 
 class View(Protocol):
     """A simulation as a network sees it while another policy acts."""
 
     def observe(self) -> tuple[dict[str, Array], Array]:
-        """A new observation of the waiting request, and its mask."""
+        """Return a new observation of the waiting request, and its mask."""
 
     def action_for(self, table_action: int) -> int | None:
-        """The network's action that lights the same slots, if it has one."""
+        """Return the network's action that lights the same slots as a table's row, or None."""
 
 
 class TrainableModel:
-    """`network` maps a batch of observations to a score for each action."""
+    """A network in training, with the means to roll it out, store it and turn it into a policy.
+
+    For paired PPO, `network` maps a batch of observations to a score for each action. The learners
+    with a critic bring their own envs, and use none of `rollouts`, `copy` and `view`.
+    """
 
     network: torch.nn.Module
 
@@ -76,30 +85,32 @@ class TrainableModel:
         raise NotImplementedError
 
     def rollouts(self, groups: Sequence[Sequence[Group]]) -> AbstractContextManager[StartRollout]:
-        """Warm the envs up, and give the function that starts their rollouts."""
+        """Return a context that warms the envs up and gives the function that starts a rollout."""
         raise NotImplementedError
 
     def copy(self, teacher: Any) -> bool:
-        """Become equal to a policy, if that needs no imitation."""
+        """Take over a teacher's weights if that needs no imitation, and return whether it did."""
         return False
 
     def view(self, simulator: Simulator) -> View:
+        """Return the network's view of a simulation in which a teacher acts."""
         raise NotImplementedError
 
     def bytes_per_step(self, simulator: Simulator) -> int:
-        """What a rollout keeps of one step."""
+        """Return the bytes that a rollout keeps of one step in this simulation."""
         observation, mask = self.view(simulator).observe()
         return sum(part.nbytes for part in observation.values()) + mask.nbytes + STEP_BYTES
 
     def card(self, **provenance: Any) -> Card:
+        """Return the content of policy.json, with these entries added to its provenance."""
         raise NotImplementedError
 
     def export(self) -> dict[str, Array]:
-        """The content of weights.npz."""
+        """Return the content of weights.npz."""
         raise NotImplementedError
 
     def policy(self) -> Any:
-        """What `make_policy` would make of the card and the weights."""
+        """Return the policy that `make_policy` would make of the card and the present weights."""
         raise NotImplementedError
 
 
@@ -128,10 +139,12 @@ Learner = Callable[[Any, StageTask], Log]
 
 
 def endless(scenario: Scenario) -> Scenario:
+    """Return the scenario with an episode that never ends, unless it replays a trace."""
     return scenario if scenario.trace else scenario.replace(requests=ENDLESS)
 
 
 def warm_up_steps(scenario: Scenario) -> int:
+    """Return how many requests load a training env before it is learned from."""
     return min(round(WARM_UP_HOLDING_TIMES * scenario.real_load_erlang), scenario.warmup_requests)
 
 

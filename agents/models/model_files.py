@@ -25,7 +25,7 @@ MAX_FILE_BYTES = 256 * 2**20
 
 
 class Card(Table):
-    """What is needed to use the weights, and where they came from."""
+    """The content of policy.json: what is needed to use the weights, and where they came from."""
 
     format_version: Literal[1, 2] = 2
     kind: Literal["risk-features", "price-features", "own-network"] = "risk-features"
@@ -36,7 +36,8 @@ class Card(Table):
     constants: tuple[str, ...] = ()
     corrections: tuple[str, ...] = ()
     traits: tuple[str, ...] = ()
-    """With price features: the columns of the slopes, of both kinds, and their rows."""
+    """With price features: `constants` and `corrections` name the slopes' columns, this the rows.
+    """
     network: Annotated[str, Field(pattern=".:.")] | None = None
     observe: tuple[ObservationName, ...] = ()
     """For a user's network: its `module:Class`, and the parts of v1's observation that it gets."""
@@ -46,12 +47,16 @@ class Card(Table):
 
     @property
     def env_kwargs(self) -> dict[str, Any]:
+        """The settings that an env needs for this model: its core rules, if not the default."""
         rule = {"core_rule": self.core_rule} if self.core_rule != "group" else {}
         return rule | ({"placements": self.placements} if self.placements else {})
 
 
 class Weights(NamedTuple):
-    """score = relu(relu(row @ first + first_bias) @ second + second_bias) @ last"""
+    """The layers of the network that scores a row.
+
+    score = relu(relu(row @ first + first_bias) @ second + second_bias) @ last
+    """
 
     first: Array
     first_bias: Array
@@ -61,7 +66,10 @@ class Weights(NamedTuple):
 
 
 def save_model(folder: Path, card: Card, weights: Weights | Mapping[str, Array]) -> None:
-    """Write both files. Each is replaced whole, and any weights of one run suit its card."""
+    """Write policy.json and weights.npz.
+
+    Each is replaced whole, and any weights of one run suit its card.
+    """
     save_arrays(
         folder / WEIGHTS, dict(weights) if isinstance(weights, Mapping) else weights._asdict()
     )
@@ -69,7 +77,7 @@ def save_model(folder: Path, card: Card, weights: Weights | Mapping[str, Array])
 
 
 def load_model(folder: Path) -> tuple[Card, Weights]:
-    """A model whose kind is `risk-features`."""
+    """Return the checked card and weights of a model whose kind is `risk-features`."""
     card = load_card(folder)
     require_names(folder, "features", card.features, FEATURES)
     layers = checked_layers(folder / WEIGHTS, load_arrays(folder / WEIGHTS), len(FEATURES))
@@ -77,6 +85,7 @@ def load_model(folder: Path) -> tuple[Card, Weights]:
 
 
 def load_card(folder: Path) -> Card:
+    """Return the checked card in a model's folder, or raise `InputError`."""
     if not (folder / CARD).is_file():
         inner = sorted(path.parent for path in folder.glob(f"*/{CARD}"))
         hint = f"; did you mean {inner[0]}?" if inner else ""
@@ -92,13 +101,14 @@ def load_card(folder: Path) -> Card:
 
 
 def require_names(owner: object, what: str, stored: Sequence[str], now: Sequence[str]) -> None:
+    """Raise `InputError` unless a model's stored names, such as its features, are today's."""
     if tuple(stored) != tuple(now):
         odd = [*sorted(set(stored) - set(now)), *sorted(set(now) - set(stored))] or ["the order"]
         raise InputError(f"{owner} was trained on other {what}; they differ in {abridged(odd)}")
 
 
 def checked_layers(path: Path, arrays: Mapping[str, Array], inputs: int) -> dict[str, Array]:
-    """The fields of `Weights`, for rows of so many features."""
+    """Return the fields of `Weights` from stored arrays, checked for rows of `inputs` features."""
     wide, narrow = (np.size(arrays.get(name, ())) for name in ("first_bias", "second_bias"))
     if not wide or not narrow or wide % LANES or narrow % LANES:
         raise InputError(f"{path} needs layers of a multiple of {LANES} units")
@@ -110,6 +120,7 @@ def checked_layers(path: Path, arrays: Mapping[str, Array], inputs: int) -> dict
 def checked_floats(
     path: Path, arrays: Mapping[str, Array], name: str, shape: tuple[int, ...]
 ) -> Array:
+    """Return a stored array as float32. Raise `InputError` unless it is finite and has the shape."""
     array = arrays.get(name)
     if array is None or array.shape != shape or array.dtype.kind != "f":
         raise InputError(f"{path} needs {name}, as floats of shape {shape}")
@@ -141,7 +152,10 @@ def read_unversioned_json(path: Path) -> Any:
 
 
 def save_arrays(path: Path, arrays: dict[str, Array]) -> None:
-    """As `np.savez`, to which an array named "file" would mean something else."""
+    """Write arrays to an .npz file, whole or not at all.
+
+    `np.savez` is not used, as an array named "file" would mean something else to it.
+    """
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:
         for name, array in arrays.items():
@@ -151,6 +165,7 @@ def save_arrays(path: Path, arrays: dict[str, Array]) -> None:
 
 
 def load_arrays(path: Path) -> dict[str, Array]:
+    """Return the numeric arrays in an .npz file, without unpickling, or raise `InputError`."""
     try:
         with zipfile.ZipFile(path) as archive:
             if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:

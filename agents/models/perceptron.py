@@ -25,13 +25,14 @@ class Perceptron(Struct):
 
 
 def perceptron_of(weights: Any) -> Perceptron:
-    """It shares the arrays of any tuple that has the fields of `Weights`."""
+    """Return a `Perceptron` that shares the arrays of any tuple with the fields of `Weights`."""
     layers = {name: getattr(weights, name) for name in Weights._fields}
     return Perceptron(hidden=np.zeros_like(weights.first_bias), **layers)
 
 
 @inline
 def score_of(layers: Perceptron, row: Array) -> float:
+    """Return the network's score for one row of features. It overwrites `layers.hidden`."""
     for start in range(0, len(layers.hidden), LANES):
         store(layers.hidden, start, _units(row, layers.first, layers.first_bias, start))
     score = spread(0)
@@ -44,7 +45,10 @@ def score_of(layers: Perceptron, row: Array) -> float:
 
 @inline
 def _units(inputs: Array, weights: Array, bias: Array, start: int) -> Lanes:
-    """Sixteen units of a layer. Four sums run side by side, as each addition takes a while."""
+    """Return sixteen units of a ReLU layer, from `start` on.
+
+    Four sums run side by side, as each addition takes a while.
+    """
     a, b, c, d = load(bias, start), spread(0), spread(0), spread(0)
     for i in range(0, len(inputs), 4):
         a = a + spread(inputs[i]) * load(weights[i], start)

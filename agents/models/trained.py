@@ -40,6 +40,7 @@ class Scorer(Struct, shortcuts={name: f"layers.{name}" for name in Perceptron._f
 
 @kernel
 def _best_scored(state: State, scorer: Scorer) -> int:
+    """Fill the shortlist, and return the action of the row with the highest score."""
     shortlist = scorer.shortlist
     draw_up(state, shortlist)
     best, highest = 0, -np.inf
@@ -67,7 +68,7 @@ class TrainedPolicy(CompiledPolicy):
     def load(
         cls, source: str | os.PathLike[str], *, may_decline: bool = True, trust_pickle: bool = False
     ) -> Any:
-        """A shipped agent by name, or a training run's folder, as the policy of its kind.
+        """Return a shipped agent by name, or the model in a run's folder, as a policy of its kind.
 
         A network or core rule of the user's that the card names is imported only on trust.
         """
@@ -83,6 +84,7 @@ class TrainedPolicy(CompiledPolicy):
         return _own_network(folder, card, may_decline, trust_pickle)
 
     def prepare(self, simulator: Simulator) -> Scorer:
+        """Add the feature tables to the simulator's network, and return the scorer for it."""
         add_feature_tables(simulator.scenario, simulator.network)
         return Scorer(
             shortlist=empty_shortlist(simulator.network, self.card.shortlist),
@@ -92,7 +94,7 @@ class TrainedPolicy(CompiledPolicy):
 
 
 def trusted_rules(core_rule: str | None, placements: tuple[str, ...]) -> dict[str, Any]:
-    """The two settings, with leave to import the user's rules in them."""
+    """Return the settings `core_rule` and `placements`, with the user's rules marked as trusted."""
     first, *rest = (
         OwnRule.given(str(rule)) if isinstance(rule, OwnRule) and not rule.trusted else rule
         for rule in (core_rule, *placements)

@@ -16,13 +16,13 @@ from sdm_gym.errors import InputError
 
 USED_KEYS = ("candidates", "action_mask", "spectrum")
 INPUT_GAIN = 4.0
-"""Most features are well below 1."""
+"""Scales the features up, as most are well below 1."""
 LINEAR_GAIN = 4.0
-"""The linear part of a score learns faster than the network, as noise misleads it less."""
+"""Makes the linear part of a score learn faster than the network, as noise misleads it less."""
 REJECTION_HANDICAP = 4.0
-"""An untrained policy seldom rejects what fits, so that it learns on a network that is loaded."""
+"""Lowers the rejection's score, so that an untrained policy learns on a loaded network."""
 VALUE_GAIN = 30.0
-"""A return is the sum of about a hundred rewards at SB3's usual discount."""
+"""Scales the critic up: a return is the sum of about a hundred rewards at SB3's usual discount."""
 FIBRE_UNITS = 16
 MASKED = -1e8
 OFTEN_IDLE = ("host", "transceiver", "compute_")
@@ -30,11 +30,11 @@ OFTEN_IDLE = ("host", "transceiver", "compute_")
 
 
 class CandidatePolicy(MaskableMultiInputActorCriticPolicy):
-    """One small network scores each row of `candidates`; a softmax over the scores chooses.
+    """An SB3 policy that scores each row of `candidates` with one network, and takes a softmax.
 
-    No weight belongs to a node, a fibre or an action, so a model carries over to other networks
-    and shortlists. It is for `SliceEmbedding-v1`, with `MaskablePPO`, `PPO` or `A2C`, and takes
-    the mask from the observation. `net_arch` and `activation_fn` are as in SB3.
+    No weight belongs to a node, a fibre or an action, so a model carries over to other networks and
+    shortlists. It is for `SliceEmbedding-v1`, with `MaskablePPO`, `PPO` or `A2C`, and takes the
+    mask from the observation. `net_arch` and `activation_fn` are as in SB3.
     """
 
     def __init__(
@@ -85,7 +85,7 @@ class CandidatePolicy(MaskableMultiInputActorCriticPolicy):
         return layers.append(nn.Linear(sizes[-1], 1))
 
     def scores(self, obs: Any, action_masks: Any = None) -> Tensor:
-        """One number for each row, of shape (batch, actions)."""
+        """Return each row's score, of shape (batch, actions), or `MASKED` where it is not legal."""
         rows = obs["candidates"] * INPUT_GAIN
         scores: Tensor = (self.scorer(rows) + self.linear(rows) * LINEAR_GAIN)[..., 0]
         scores[:, 0] -= REJECTION_HANDICAP
@@ -96,7 +96,7 @@ class CandidatePolicy(MaskableMultiInputActorCriticPolicy):
         return scores.masked_fill(masked, MASKED)
 
     def predict_values(self, obs: Any) -> Tensor:
-        """From the request, its cheapest embedding, and the mean over what each fibre is worth."""
+        """Return each state's value, from the request, its cheapest embedding and the fibres' use."""
         rows = obs["candidates"][:, :2].flatten(1) * INPUT_GAIN
         used = obs["spectrum"] if "spectrum" in obs else rows.new_zeros(len(rows), 1, 1)
         fibres = self.fibre(used.mean(dim=2, keepdim=True) * INPUT_GAIN).relu().mean(dim=1)
@@ -107,6 +107,7 @@ class CandidatePolicy(MaskableMultiInputActorCriticPolicy):
     def forward(
         self, obs: Any, deterministic: bool = False, action_masks: Any = None
     ) -> tuple[Tensor, Tensor, Tensor]:
+        """Return the chosen actions, the states' values and the actions' log-probabilities."""
         log_probs = self.scores(obs, action_masks).log_softmax(dim=1)
         actions = _chosen(log_probs, deterministic)
         return actions, self.predict_values(obs), log_probs.gather(1, actions[:, None])[:, 0]
@@ -114,6 +115,7 @@ class CandidatePolicy(MaskableMultiInputActorCriticPolicy):
     def evaluate_actions(
         self, obs: Any, actions: Tensor, action_masks: Any = None
     ) -> tuple[Tensor, Tensor, Tensor]:
+        """Return the states' values, the log-probabilities of the actions, and the entropies."""
         log_probs = self.scores(obs, action_masks).log_softmax(dim=1)
         entropy = -(log_probs.exp() * log_probs).sum(dim=1)
         taken = log_probs.gather(1, actions.long().reshape(-1, 1))[:, 0]
@@ -122,6 +124,7 @@ class CandidatePolicy(MaskableMultiInputActorCriticPolicy):
     def get_distribution(
         self, obs: Any, action_masks: Any = None
     ) -> MaskableCategoricalDistribution:
+        """Return the distribution over the legal actions."""
         scores = self.scores(obs, action_masks)
         return MaskableCategoricalDistribution(scores.shape[1]).proba_distribution(scores)
 
@@ -131,7 +134,10 @@ class CandidatePolicy(MaskableMultiInputActorCriticPolicy):
         return _chosen(self.scores(observation, action_masks), deterministic)
 
     def obs_to_tensor(self, observation: Any) -> tuple[dict[str, Tensor], bool]:
-        """Unlike SB3's, this takes the observations of any network."""
+        """Return an observation as a batch of tensors, and whether it was a batch already.
+
+        Unlike SB3's method, this takes the observations of any network.
+        """
         batched = np.ndim(observation["candidates"]) == 3
         tensors = {
             key: torch.as_tensor(observation[key], dtype=torch.float32, device=self.device)
@@ -142,7 +148,7 @@ class CandidatePolicy(MaskableMultiInputActorCriticPolicy):
 
 
 def unsuited(observation_space: spaces.Space[Any], action_space: spaces.Space[Any]) -> str:
-    """Why a `CandidatePolicy` cannot act in these spaces, or "" if it can."""
+    """Return why a `CandidatePolicy` cannot act in these spaces, or "" if it can."""
     keys = observation_space.spaces if isinstance(observation_space, spaces.Dict) else {}
     if "action_mask" not in keys:
         return "CandidatePolicy needs SliceEmbedding-v1, with its observation as a Dict"

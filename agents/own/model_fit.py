@@ -22,7 +22,7 @@ FOR_ANY_NETWORK = "A model that is trained with sdm_gym.sb3.CandidatePolicy fits
 
 
 def trained_with(observations: Space[Any], actions: Space[Any]) -> tuple[str, dict[str, Any]]:
-    """The env's id and settings, as the env noted them on its space, or else as the spaces tell.
+    """Return the id and settings of a model's env, from the note on its space or from the shapes.
 
     The note is lost where a wrapper has changed the observation, and older files have none.
     """
@@ -46,7 +46,7 @@ def trained_with(observations: Space[Any], actions: Space[Any]) -> tuple[str, di
 
 
 def mismatch(observations: Space[Any], actions: Space[Any], env: Any, scores_rows: bool) -> str:
-    """How a model's spaces differ from those of an env, single or vector; "" if they do not.
+    """Return how a model's spaces differ from an env's, single or vector, or "" if they do not.
 
     One that `scores_rows` needs the same features, and no more.
     """

@@ -26,6 +26,7 @@ TRIAL_BATCH = 2
 
 
 def network_class(name: str) -> Any:
+    """Import and return the user's `module:Class`: a torch module's class, or a factory of one."""
     found = import_named("network", name)
     is_module = inspect.isclass(found) and issubclass(found, torch.nn.Module)
     if not is_module and (inspect.isclass(found) or not inspect.isroutine(found)):
@@ -57,11 +58,13 @@ class CheckedNetwork(torch.nn.Module):
 
     @torch.no_grad()
     def try_on(self, example: Observation) -> None:
+        """Score a batch of one observation's copies, so that a faulty network fails early."""
         self(
             {key: torch.from_numpy(np.stack([part] * TRIAL_BATCH)) for key, part in example.items()}
         )
 
     def forward(self, observation: dict[str, Tensor]) -> Tensor:
+        """Return the user's scores, of shape (batch, actions), or raise `InputError`."""
         try:
             scores = self.own(dict(observation))
         except Exception as error:
@@ -134,6 +137,7 @@ class OwnNetworkPolicy:
 
     @torch.no_grad()
     def batch(self, obs: Observation, envs: Any) -> Array:
+        """Return the legal action with the highest score for each env of a batch."""
         if self._network is None:
             self.require_fit(envs)
         assert self._network is not None

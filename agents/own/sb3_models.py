@@ -26,7 +26,7 @@ from sdm_gym.jit.struct import Array
 
 REQUIRED = ("policy_class", "observation_space", "action_space")
 UNPICKLED = (*REQUIRED, "policy_kwargs", "_last_obs")
-"""The rest of a file serves training alone, and may need modules that are not here."""
+"""The entries that are loaded. The rest serve only training, and may need absent modules."""
 
 
 class Sb3Model:
@@ -43,7 +43,10 @@ class Sb3Model:
 
     @classmethod
     def load(cls, path: str, /, **settings: Any) -> Self:
-        """`settings` are those of its env, and `env_id`, where the file does not tell them."""
+        """Return the policy in a saved model's .zip file, or raise `InputError`.
+
+        `settings` are those of its env, and `env_id`, where the file does not tell them.
+        """
         if str(Path.cwd()) not in sys.path:  # For a features extractor of the user's own.
             sys.path.insert(0, str(Path.cwd()))
         try:
@@ -82,6 +85,7 @@ class Sb3Model:
         return int(self.batch({key: array[None] for key, array in obs.items()}, env)[0])
 
     def batch(self, obs: Observation, envs: Any) -> Array:
+        """Return the model's most likely action for each env of a batch."""
         envs, network = envs.unwrapped, self.network
         options: dict[str, Any] = {}
         if envs is not self._fitted:
@@ -94,7 +98,7 @@ class Sb3Model:
         return actions
 
     def _seen(self, obs: Observation) -> Any:
-        """The keys that it was trained with; in one row, if it had `FlattenObservation`."""
+        """Return the keys that the model was trained on, flattened if they were in training."""
         space = self.network.observation_space
         if isinstance(space, spaces.Dict):
             return {key: obs[key] for key in space.spaces if key in obs}
@@ -102,7 +106,10 @@ class Sb3Model:
 
 
 def _rebuilt(data: dict[str, Any], weights: bytes) -> BasePolicy:
-    """The policy alone. An algorithm's `load` would make its buffers too, and reseed torch."""
+    """Return a saved model's policy, without the algorithm around it.
+
+    An algorithm's `load` would make its buffers too, and reseed torch.
+    """
     policy_class, *both_spaces = (data[key] for key in REQUIRED)
     arguments = {key: x for key, x in data.get("policy_kwargs", {}).items() if key != "device"}
     if not issubclass(policy_class, ARSPolicy):

@@ -34,10 +34,12 @@ from sdm_gym.simulation.simulator import Simulator
 
 USUAL_PARTS = ("request", "spectrum", "compute", "candidates")
 COPIES_IN_CHECKPOINT = 4
-"""The latest weights, the best ones, and the optimizer's two moments."""
+"""A checkpoint holds the latest weights, the best ones, and the optimizer's two moments."""
 
 
 class OwnModel(TrainableModel):
+    """A user's torch module in training. Making one checks it on every scenario of the mix."""
+
     network: CheckedNetwork
 
     def __init__(self, spec: TrainingSpec, threads: int) -> None:
@@ -68,6 +70,7 @@ class OwnModel(TrainableModel):
             raise InputError(f"{name} has {size >> 20} MB of weights, and the limit is {most} MB")
 
     def seen(self, scenario: Scenario) -> Scenario:
+        """Return the scenario with the shortlist and the observation that the network gets."""
         return scenario.replace(**self._settings)
 
     def optimizer(self) -> torch.optim.Optimizer:
@@ -110,7 +113,7 @@ class OwnModel(TrainableModel):
 
 
 class _ScenarioEnvs:
-    """The groups of one scenario."""
+    """The vector env of all groups of one scenario, in which the network draws the actions."""
 
     def __init__(self, network: CheckedNetwork, base: Scenario, groups: Sequence[Group]) -> None:
         self._network = network
@@ -139,7 +142,10 @@ class _ScenarioEnvs:
         return Choices(observation, mask, actions, drawn, likeliest), np.array(outcome)
 
     def collect(self, steps: int) -> tuple[Choices, Array]:
-        """The choices, and five outcomes of shape (env, step)."""
+        """Take steps, and return the choices and the outcomes, of shape (5, env, step).
+
+        The outcomes are reward, restoration, accepted, declined and cost.
+        """
         choices, outcomes = zip(*(self._step() for _ in range(steps)), strict=True)
         observations, *rest = zip(*choices, strict=True)
         observation = {
@@ -153,6 +159,8 @@ def _by_env(steps: Sequence[torch.Tensor]) -> torch.Tensor:
 
 
 class _ObservationView:
+    """The `View` of a user's network: v1's observation."""
+
     def __init__(self, simulator: Simulator, seen: Scenario) -> None:
         self._simulator, self._seen = simulator, seen
         self._state: State | None = None

@@ -53,13 +53,13 @@ NOISE_STD_BY_NAME = TERMS | {
     "limit": 0.13,
 }
 NOISE_STDS = np.array([NOISE_STD_BY_NAME.get(name, DEFAULT_NOISE_STD) for name in LEVELS])
-"""The standard deviation by which each level is varied."""
+"""The standard deviation of the noise that a trial adds to each level."""
 TRIAL_HORIZONS, CREDIT_HORIZONS = 8, 0.7
-"""A trial's length in horizons, and for how many more its prices answer for the rewards."""
+"""A trial's length in horizons, and for how many more its prices are credited with rewards."""
 STEP, MOST_STEP = 0.008, 0.5
-"""How many spreads a trial moves the levels at the start; and the most for a round of trials."""
+"""The step size for each trial, in standard deviations at the start; and its cap for a round."""
 DECAY = 0.01
-"""Draws back to 0 the slopes that only noise has moved."""
+"""The weight decay, which draws back to 0 the slopes that only noise has moved."""
 MAX_RETURN_GAP = 3.0
 
 
@@ -70,6 +70,8 @@ def _take_cheapest(state: State, offers: Offers) -> None:
 
 
 class _TrialEnv:
+    """A simulation that always takes the cheapest embedding, under the prices that it is given."""
+
     def __init__(
         self, simulator: Simulator, seed: int, horizon: int, shortlist: int, warm_up: int
     ) -> None:
@@ -79,7 +81,7 @@ class _TrialEnv:
         simulator.reset(seed)
 
     def earn(self, prices: Prices, requests: int) -> float:
-        """The reward for the next requests under these prices."""
+        """Decide the next requests under these prices, and return the sum of their rewards."""
         simulator, earned = self.simulator, 0.0
         while requests:
             if not simulator.running:
@@ -113,7 +115,7 @@ def search(model: PricedModel, task: StageTask) -> Log:
     with ThreadPoolExecutor(model.threads) as threads:
 
         def return_gaps(noise: Array, requests: Array) -> Array:
-            """[pair]: how much more the first env earns than its mirror image."""
+            """Run a part of the trials, and return by how much each pair's first env earns more."""
             pairs = zip(traits @ slopes, noise, strict=True)
             prices = [prices_at(base, at + sign * by) for at, by in pairs for sign in (1, -1)]
             earned = np.array(list(threads.map(_TrialEnv.earn, envs, prices, requests.tolist())))
@@ -140,7 +142,10 @@ def search(model: PricedModel, task: StageTask) -> Log:
 def slope_update(
     slopes: Array, traits: Array, noise: Array, return_gaps: Array, lr_multiplier: float
 ) -> Array:
-    """[trait, level]: towards the changes whose envs were in the lead. The rest is by pair."""
+    """Return the step for the slopes, of shape (trait, level), towards the noise that earned more.
+
+    `traits`, `noise` and `return_gaps` have a row for each pair of envs.
+    """
     clipped = np.clip(return_gaps, -MAX_RETURN_GAP, MAX_RETURN_GAP)
     gradient = traits.T @ (clipped[:, None] * noise) / len(return_gaps)
     step_size = lr_multiplier * min(STEP * len(return_gaps), MOST_STEP)
@@ -149,7 +154,7 @@ def slope_update(
 
 
 def _paired_envs(model: PricedModel, stage: int) -> list[_TrialEnv]:
-    """Each odd env has the traffic of the one before it."""
+    """Return the envs of a stage. Each odd one has the traffic of the one before it."""
     spec, envs = model.spec, []
     for group in flattened(spec.groups(stage)):
         simulator = Simulator(endless(group.scenario).replace(warmup=0))
@@ -161,7 +166,7 @@ def _paired_envs(model: PricedModel, stage: int) -> list[_TrialEnv]:
 
 
 def _relevant_levels(simulator: Simulator) -> Array:
-    """[level]: False for what the scenario lacks, as varying that would only add noise."""
+    """Return a mask of the levels that matter in a scenario. Varying others would only add noise."""
     network = simulator.network
     has = {
         "transceiver": network.capacity.transceivers_limited,

@@ -37,11 +37,14 @@ PRICE_LR_MULTIPLIER, DIRECT_LR_MULTIPLIER = 40.0, 8.0
 WEIGHT_DECAY = 0.1
 """Draws back to 0 the weights that only noise has moved. The price's weight is spared."""
 INVERSE_TEMPERATURE = 15.0
-"""In a copy of `shadow-priced`: a row that costs a tenth more is drawn a quarter as often."""
+"""The price's weight in a copy of `shadow-priced`.
+
+A row that costs a tenth more is drawn a quarter as often.
+"""
 
 
 class PricedNetwork(nn.Module):
-    """A weighted sum of a row's features, plus a correction. At first, all scores are 0."""
+    """Scores a row as a weighted sum of its features, plus a correction. At first, all are 0."""
 
     constants: Tensor
     slopes: Tensor
@@ -56,14 +59,17 @@ class PricedNetwork(nn.Module):
         self.register_buffer("slopes", torch.zeros(len(TRAITS), len(LEVELS)))
 
     def forward(self, observation: dict[str, Tensor]) -> Tensor:
+        """Return a score for each of the observation's `rows`."""
         rows = observation["rows"]
         hidden: Tensor = self.second(self.first(rows).relu_()).relu_()
         return rows @ self.direct_weights() + hidden @ self.last
 
     def direct_weights(self) -> Tensor:
+        """Return each feature's weight in the linear part of a score, the price's included."""
         return self.direct + self.price * (torch.arange(WIDTH) == PRICE)
 
     def export(self) -> PricedWeights:
+        """Return a copy of the weights, in the form that the compiled agent takes."""
         first, second = self.first, self.second
         layers = first.weight.T, first.bias, second.weight.T, second.bias, self.last
         tensors = self.direct_weights(), *layers, self.constants, self.slopes
@@ -71,7 +77,7 @@ class PricedNetwork(nn.Module):
 
     @torch.no_grad()
     def take(self, weights: PricedWeights) -> None:
-        """The reverse of `export`."""
+        """Set the network's weights to those that `export` gave."""
         first, second = self.first, self.second
         layers = first.weight.T, first.bias, second.weight.T, second.bias, self.last
         tensors = self.direct, *layers, self.constants, self.slopes
@@ -82,6 +88,8 @@ class PricedNetwork(nn.Module):
 
 
 class PricedModel(TrainableModel):
+    """The built-in `ppo` agent in training. Its rollouts run in compiled code, on threads."""
+
     network: PricedNetwork
 
     def __init__(self, spec: TrainingSpec, threads: int) -> None:
@@ -147,6 +155,8 @@ class PricedModel(TrainableModel):
 
 
 class _PricedView:
+    """The `View` of the built-in `ppo` agent: the rows of its priced shortlist."""
+
     def __init__(self, simulator: Simulator, size: int) -> None:
         self._simulator, self._listed = simulator, empty_list(simulator, size)
 

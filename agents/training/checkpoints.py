@@ -1,4 +1,4 @@
-"""A network and its optimizer as plain arrays, and back."""
+"""Storing a network and its optimizer as plain arrays, and restoring them."""
 
 import numpy as np
 import torch
@@ -11,12 +11,13 @@ MOMENTS = ("exp_avg", "exp_avg_sq")
 
 
 def as_array(tensor: torch.Tensor) -> Array:
-    """A copy. NumPy has no bfloat16, and float32 holds it exactly."""
+    """Return a copy of a tensor as an array. NumPy has no bfloat16, and float32 holds it exactly."""
     plain = tensor.float() if tensor.dtype == torch.bfloat16 else tensor
     return plain.detach().numpy().copy()
 
 
 def to_arrays(network: torch.nn.Module, optimizer: torch.optim.Optimizer) -> Checkpoint:
+    """Return the state of a network and its Adam optimizer, under a checkpoint's keys."""
     arrays = {f"networks/{name}": as_array(each) for name, each in network.state_dict().items()}
     for name, parameter in network.named_parameters():
         for key, tensor in optimizer.state.get(parameter, {}).items():
@@ -27,6 +28,7 @@ def to_arrays(network: torch.nn.Module, optimizer: torch.optim.Optimizer) -> Che
 def restore(
     network: torch.nn.Module, optimizer: torch.optim.Optimizer, checkpoint: Checkpoint
 ) -> None:
+    """Load a network and its optimizer from a checkpoint. Raise `InputError` if it is damaged."""
     network.load_state_dict(
         {
             name: torch.tensor(array_like(checkpoint, f"networks/{name}", as_array(tensor)))
@@ -48,7 +50,11 @@ def restore(
 
 
 def array_like(checkpoint: Checkpoint, key: str, fresh: Array) -> Array:
-    """What is stored under a key, which must be like the array of an untrained network."""
+    """Return a checkpoint's array, or raise `InputError` unless it is like `fresh`.
+
+    `fresh` is the untrained network's array. Shape and dtype must match, and the stored one must be
+    finite if that is.
+    """
     array = checkpoint.get(key)
     if array is None or array.shape != fresh.shape or array.dtype != fresh.dtype:
         raise InputError(f"it has no {key}, as {fresh.dtype} of shape {fresh.shape}")

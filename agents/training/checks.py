@@ -25,6 +25,7 @@ TRIAL_REQUESTS = 20
 
 
 def check(spec: TrainingSpec) -> None:
+    """Raise `InputError` if the options conflict, or the training would not fit in memory."""
     _check_options(spec)
     spec.first_stream(stage=0)
     if spec.options.has_critic:
@@ -46,7 +47,7 @@ def check(spec: TrainingSpec) -> None:
 
 
 def try_teacher(spec: TrainingSpec, teacher: Any) -> None:
-    """Let it decide a few requests."""
+    """Let the teacher decide a few requests of each scenario, so that a faulty one fails early."""
     for scenario in spec.scenarios:
         env = teacher_env(teacher, scenario)
         list(teacher_actions(teacher, env, spec.first_stream(stage=0), TRIAL_REQUESTS))

@@ -92,6 +92,7 @@ class TrainingOptions(Table):
 
     @property
     def search_steps(self) -> int:
+        """How many of the run's first steps go to the price search."""
         return round(self.price_search * self.steps)
 
     @property

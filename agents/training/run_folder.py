@@ -38,7 +38,7 @@ COUNTS = dict.fromkeys(("format_version", "stage", "steps", "best/steps"), "iu")
 
 
 class Training(NamedTuple):
-    """What one command trains: the same thing from each of some seeds."""
+    """What one command trains: the same options and scenarios, from each of some seeds."""
 
     options: TrainingOptions
     scenario: Scenario
@@ -46,9 +46,10 @@ class Training(NamedTuple):
     mix: tuple[Case, ...] = ()
     stored: frozenset[str] = frozenset()
     trust_pickle: bool = False
-    """These three are as in `TrainingSpec`."""
+    """`mix`, `stored` and `trust_pickle` are as in `TrainingSpec`."""
 
     def folders(self, out: Path) -> dict[Path, TrainingSpec]:
+        """Return each seed's spec by its folder, which is `out` itself for a single seed."""
         shared, several = self._asdict(), len(self.seeds) > 1
         del shared["seeds"]
         shared["scenario"] = self._with_rule(self.scenario)
@@ -59,19 +60,20 @@ class Training(NamedTuple):
         }
 
     def _with_rule(self, scenario: Scenario) -> Scenario:
-        """The agent that reads the shadow prices also places by them, unless rules are given."""
+        """Return the scenario with the priced core rule, for the built-in ppo if no rule is given."""
         priced = not (self.options.has_critic or self.options.own_network)
         if priced and scenario.core_rule is None and not scenario.placements:
             return scenario.replace(core_rule=PRICED_RULE)
         return scenario
 
     def to_json(self) -> dict[str, Any]:
+        """Return the seeds, options and scenarios as training.json holds them."""
         options, scenario = self.options.model_dump(mode="json"), self.scenario.to_json()
         mix = [{"name": name, "scenario": each.to_json()} for name, each in self.mix]
         return {"seeds": list(self.seeds), "options": options, "scenario": scenario, "mix": mix}
 
     def differences(self, other: "Training") -> list[str]:
-        """The names of the settings that differ."""
+        """Return the names of the settings in which two trainings differ."""
         ours, theirs = (
             data | {"scenario": with_comparable_demands(data["scenario"])}
             for data in (self.to_json(), other.to_json())
@@ -85,6 +87,7 @@ class Training(NamedTuple):
 
 
 def make_options(**given: Any) -> TrainingOptions:
+    """Return checked training options, or raise an `InputError` that names the wrong one."""
     try:
         return TrainingOptions(**given)
     except ValidationError as error:
@@ -92,11 +95,13 @@ def make_options(**given: Any) -> TrainingOptions:
 
 
 def write_training(out: Path, training: Training) -> None:
+    """Write a run's training.json."""
     record = {"format_version": FORMAT_VERSION, "sdm_gym_version": __version__}
     write_text(out / RECORD, json.dumps(record | training.to_json(), indent=1) + "\n")
 
 
 def read_training(out: Path) -> Training:
+    """Return the training that a run's training.json records, or raise `InputError`."""
     if not (out / RECORD).is_file():
         raise InputError(f"there is nothing to resume in {out}: it has no {RECORD}")
     record = read_json(out / RECORD, "training run")
@@ -115,12 +120,16 @@ def read_training(out: Path) -> Training:
 
 
 def write_checkpoint(folder: Path, spec: TrainingSpec, checkpoint: Checkpoint) -> None:
+    """Write checkpoint.npz, and then its best weights as the folder's model."""
     save_arrays(folder / CHECKPOINT, checkpoint | {"format_version": np.array(FORMAT_VERSION)})
     write_best(folder, spec, checkpoint)
 
 
 def write_best(folder: Path, spec: TrainingSpec, checkpoint: Checkpoint) -> None:
-    """A checkpoint that does not suit the spec is refused, and the folder's model stays."""
+    """Write a checkpoint's best weights as the folder's model.
+
+    A checkpoint that does not suit the spec is refused, and the folder's model stays.
+    """
     try:
         check_checkpoint(spec, checkpoint)
     except InputError as error:
@@ -129,6 +138,7 @@ def write_best(folder: Path, spec: TrainingSpec, checkpoint: Checkpoint) -> None
 
 
 def read_checkpoint(folder: Path) -> Checkpoint:
+    """Return a folder's checkpoint, empty if it has none. Raise `InputError` if it is damaged."""
     if not (folder / CHECKPOINT).exists():
         return {}
     checkpoint = load_arrays(folder / CHECKPOINT)

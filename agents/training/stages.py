@@ -35,16 +35,19 @@ LEARNERS: dict[str, Learner] = {
 }
 """The learner for each kind of stage. `stage_kind` says which kind a stage is."""
 _one_at_a_time = threading.Lock()
-"""The threads of a Dask worker share the global random generators."""
+"""Lets one stage run at a time, as a Dask worker's threads share the global random generators."""
 
 
 class Stage(NamedTuple):
+    """The result of a stage."""
+
     checkpoint: Checkpoint
     log: Log
-    """Figures by step. The last entry has the validation."""
+    """The figures by step. The last entry has the validation."""
 
 
 def make_model(spec: TrainingSpec, threads: int = 1) -> TrainableModel:
+    """Return an untrained model of the kind that the spec's options ask for."""
     threads = spec.usable_threads(threads)
     if spec.options.has_critic:
         return critic.CriticModel(spec, threads)
@@ -70,7 +73,9 @@ def run_stage(
     on_progress: Callable[[int], None] = lambda steps: None,
     threads: int = 1,
 ) -> Stage:
-    """With a `teacher`, the stage is the imitation of it, and takes no steps.
+    """Train from a checkpoint to the next and validate; return the new checkpoint and the log.
+
+    With a `teacher`, the stage is the imitation of it, and takes no steps.
 
     The result is the same for any number of `threads`.
     """
@@ -107,7 +112,7 @@ def run_stage(
 
 
 def check_checkpoint(spec: TrainingSpec, checkpoint: Checkpoint) -> None:
-    """Raise `InputError` unless a stage could go on from it."""
+    """Raise `InputError` unless a stage could go on from the checkpoint."""
     model = make_model(spec)
     for name, array in model.export().items():
         checkpoints.array_like(checkpoint, _best_key(spec, name), array)
@@ -115,6 +120,7 @@ def check_checkpoint(spec: TrainingSpec, checkpoint: Checkpoint) -> None:
 
 
 def best_model(spec: TrainingSpec, checkpoint: Checkpoint) -> tuple[Card, dict[str, Array]]:
+    """Return the card and the weights of the model that a checkpoint has kept."""
     model = make_model(spec)
     steps, loss = int(checkpoint["best/steps"]), float(checkpoint["best/loss"])
     weights = {name: checkpoint[_best_key(spec, name)] for name in model.export()}
@@ -122,12 +128,13 @@ def best_model(spec: TrainingSpec, checkpoint: Checkpoint) -> tuple[Card, dict[s
 
 
 def _best_key(spec: TrainingSpec, name: str) -> str:
-    """A user's names are kept apart from those of the figures."""
+    """Return the checkpoint's key for a kept weight. A user's names stay apart from the figures'."""
     return f"best/own/{name}" if spec.options.own_network else f"best/{name}"
 
 
 @contextmanager
 def _seeded(stream: int) -> Iterator[None]:
+    """Seed the global generators and put torch on one thread, while no other stage runs."""
     with _one_at_a_time:
         torch.set_num_threads(1)  # Sums on several threads would round differently.
         seeds = np.random.SeedSequence(stream).generate_state(3)

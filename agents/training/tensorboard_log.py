@@ -25,7 +25,10 @@ def write_reference(folder: Path, spec: TrainingSpec, threads: int = 1) -> float
 
 
 def write_log(folder: Path, run: str, first: int, log: list[tuple[int, dict[str, float]]]) -> None:
-    """Entries from step `first` on replace any that an interrupted run left."""
+    """Write a log as a TensorBoard event file of the folder's `run`.
+
+    Its entries from step `first` on replace any that an interrupted run left.
+    """
     now, content = time.time(), io.BytesIO()
     events = [
         Event(wall_time=now, file_version="brain.Event:2"),

@@ -25,7 +25,7 @@ ENVS_PER_TRAFFIC = 4
 STREAMS_PER_STAGE = 2**13
 SHORTLIST, SHORTLIST_WITH_PLACEMENTS = 8, 16
 PRICED_SHORTLIST = 4
-"""For each core rule, in the built-in ppo. The two above are for the learners with a critic."""
+"""The built-in ppo's rows for each core rule. The two sizes above are for a critic's learners."""
 LEAST_HORIZON, MOST_HORIZON = 8, 5000
 
 Checkpoint = dict[str, Array]
@@ -41,6 +41,8 @@ class Case(NamedTuple):
 
 
 class TrainingSpec(NamedTuple):
+    """All that decides one seed's training: options, scenarios and the seed."""
+
     options: TrainingOptions
     scenario: Scenario
     seed: int
@@ -52,13 +54,13 @@ class TrainingSpec(NamedTuple):
     """Whether the policy in `init_from` may run the code that its files hold or name."""
 
     def check(self) -> None:
-        """Raise now whatever would go wrong later."""
+        """Raise `InputError` now for whatever would make the training fail later."""
         from sdm_gym.agents.training.checks import check  # It needs torch, which a spec does not.
 
         check(self)
 
     def teacher(self) -> Any:
-        """The policy in `init_from`, after a trial on a few requests; or None."""
+        """Return the policy in `init_from`, after a trial on a few requests, or None without one."""
         from sdm_gym.agents.training.checks import try_teacher
 
         if self.options.init_from is None:
@@ -67,13 +69,14 @@ class TrainingSpec(NamedTuple):
         return self.load_teacher()
 
     def load_teacher(self) -> Any:
+        """Return a new instance of the policy in `init_from`, if it may be imported."""
         assert self.options.init_from is not None
         if self._teacher_module():
             self._require_typed("init_from")
         return make_policy(self.options.init_from, trust_pickle=self.trust_pickle)
 
     def network_name(self) -> str | None:
-        """The user's `module:Class`, once it is certain that it may be imported."""
+        """Return the user's `module:Class`, or None. Raise if only a stored file names it."""
         if self.options.own_network:
             self._require_typed("agent")
         return self.options.own_network
@@ -91,7 +94,7 @@ class TrainingSpec(NamedTuple):
         return "" if target in policy_names() or Path(target).exists() else module_in(target)
 
     def own_modules(self) -> list[str]:
-        """The user's modules that a worker needs."""
+        """Return the user's modules that a worker needs."""
         rules = self.scenario.core_rules
         modules = [rule.module for rule in rules if isinstance(rule, OwnRule) and rule.trusted]
         modules.append(module_in(self.network_name() or ""))
@@ -100,13 +103,13 @@ class TrainingSpec(NamedTuple):
         return list(dict.fromkeys(filter(None, modules)))
 
     def usable_threads(self, threads: int) -> int:
-        """One for a user's core rule, which may keep data of its own."""
+        """Return `threads`, or 1 under a user's core rule, which may keep data of its own."""
         own = any(isinstance(rule, OwnRule) for rule in self.scenario.core_rules)
         return 1 if own else threads
 
     @property
     def run_name(self) -> str:
-        """What its curves are called."""
+        """The name of the run's curves in TensorBoard."""
         return self.options.agent.rpartition(":")[2]
 
     @property
@@ -115,6 +118,7 @@ class TrainingSpec(NamedTuple):
 
     @property
     def shortlist(self) -> int:
+        """How many embeddings are scored: the option, else the setting, else the agent's default."""
         given = self.scenario.shortlist != Scenario.model_fields["shortlist"].default
         if self.options.shortlist or given or self.options.own_network:
             return self.options.shortlist or self.scenario.shortlist
@@ -129,7 +133,7 @@ class TrainingSpec(NamedTuple):
 
     @property
     def scored_scenarios(self) -> list[Scenario]:
-        """What checkpoints are scored on: the load that was set, else the median training load."""
+        """The scenarios that score checkpoints: at the load that was set, else the median one."""
         loads = self.options.loads or self.options.load_range
         return [
             scenario.replace(load=float(np.median(loads)))
@@ -139,10 +143,11 @@ class TrainingSpec(NamedTuple):
         ]
 
     def first_stream(self, stage: int) -> int:
+        """Return the first of the seeds from which a stage draws its traffic and placements."""
         return training_seed(self.seed, stage * STREAMS_PER_STAGE)
 
     def per_env(self, stage: int) -> dict[str, list[Any]]:
-        """With a critic: the settings in which the envs of a stage differ."""
+        """Return the settings in which a stage's envs differ, for the learners with a critic."""
         varied = self._spread(self.options.envs)
         if self.scenario.placement_seed is None:
             draws = (np.arange(self.options.envs) // ENVS_PER_PLACEMENT).tolist()
@@ -151,14 +156,14 @@ class TrainingSpec(NamedTuple):
 
     @property
     def groups_per_scenario(self) -> int:
-        """Enough for `envs`, and for every load with every capacity."""
+        """How many groups a scenario gets: enough for `envs`, and for each load and capacity."""
         options = self.options
         wanted = math.ceil(options.envs / (ENVS_PER_TRAFFIC * len(self.scenarios)))
         loads = len(options.loads or options.load_range or [None])
         return max(wanted, loads * len(options.capacities or [None]))
 
     def groups(self, stage: int) -> list[list["Group"]]:
-        """With paired advantages: for each scenario, its groups of envs in a stage."""
+        """Return each scenario's groups of envs in a stage, for paired advantages."""
         count, groups = self.groups_per_scenario, []
         varied = self._spread(count)
         for number, scenario in enumerate(self.scenarios):
@@ -182,11 +187,15 @@ class TrainingSpec(NamedTuple):
         return varied
 
     def horizon(self, scenario: Scenario) -> int:
-        """In requests. A holding time brings as many as there are Erlang."""
+        """Return for how many requests an action is credited with the rewards.
+
+        A mean holding time brings as many requests as there are Erlang.
+        """
         requests = round(self.options.horizon * scenario.real_load_erlang)
         return min(max(requests, LEAST_HORIZON), MOST_HORIZON)
 
     def card(self, **provenance: Any) -> Card:
+        """Return the card of a `risk-features` model, with these entries added to its provenance."""
         rule, *placements = self.scenario.core_rules
         options = self.options
         origin = {"package_version": __version__, "agent": options.agent, "seed": self.seed}
@@ -216,4 +225,5 @@ class Group(NamedTuple):
 
 
 def flattened(groups: Sequence[Sequence[Group]]) -> list[Group]:
+    """Return the groups of all scenarios as one list."""
     return [group for of_scenario in groups for group in of_scenario]

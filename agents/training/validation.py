@@ -18,11 +18,13 @@ from sdm_gym.simulation.simulator import Simulator
 RUNS, LEAST_REQUESTS, MOST_REQUESTS = 24, 100, 50_000
 SHOWN = ("blocking", "bandwidth_blocking", "cost", "utilization")
 RUNS_PER_THREAD = 3
-"""So many simulators are held at once."""
+"""How many simulators are held at once for each thread."""
 
 
 def validate(spec: TrainingSpec, policy: Any, threads: int = 1) -> dict[str, float]:
-    """Mean figures, and the `loss` by which the best checkpoint is chosen: the reward's own aim.
+    """Return a policy's mean figures on the tuning seeds, with the `loss` that ranks checkpoints.
+
+    The loss is what the scenario's reward aims to lower.
 
     Over a mix, each figure is the geometric mean of the scenarios' means.
     """
@@ -79,6 +81,7 @@ def _is_drawn(scenario: Scenario) -> bool:
 
 
 def _figures(simulator: Simulator) -> list[float]:
+    """Return a finished run's loss, followed by the metrics in `SHOWN`."""
     metrics, reward = simulator.metrics(), simulator.scenario.reward
     loss = metrics.bandwidth_blocking if reward == "bandwidth" else metrics.blocking
     if reward == "cost" and loss < 1:
@@ -89,7 +92,7 @@ def _figures(simulator: Simulator) -> list[float]:
 
 
 def _blocks_per_drop(simulator: Simulator) -> float:
-    """As the reward weighs them, for a request of the mean size."""
+    """Return how many blocked requests of the mean size the reward counts one drop as."""
     tally, reward = simulator.state.tally, named_reward(simulator.scenario, simulator.network)
     gbps = tally.offered_gbps / tally.requests
     return float(

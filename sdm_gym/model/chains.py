@@ -13,6 +13,8 @@ from sdm_gym.model.trace import Trace
 
 
 class Chain(NamedTuple):
+    """The functions that one class of request passes through, in order."""
+
     functions: tuple[Function, ...]
     plain: bool = False
     """Whether it stands for a class without functions, whose compute runs whole on one host."""
@@ -24,12 +26,13 @@ class Chain(NamedTuple):
 
     @property
     def compute_range(self) -> tuple[int, int]:
+        """The least and the most compute units that all its functions take together."""
         low, high = (sum(each.compute_units[end] for each in self.functions) for end in (0, 1))
         return low, high
 
 
 def chains_of(traffic: TrafficSettings) -> tuple[Chain, ...]:
-    """One for each class, or one if there are no classes; none if no request has functions."""
+    """Return a chain for each class, or one if there are no classes; none without functions."""
     if not (traffic.functions or any(kind.functions for kind in traffic.classes)):
         return ()
     return tuple(_chain_of(kind, traffic) for kind in traffic.classes or (TrafficClass(),))
@@ -44,7 +47,7 @@ def _chain_of(kind: TrafficClass, traffic: TrafficSettings) -> Chain:
 
 
 def with_node_names(traffic: TrafficSettings, topology: Topology) -> dict[str, Any]:
-    """`functions` and `classes`, with each function's nodes as the topology names them."""
+    """Return `functions` and `classes`, with each function's nodes as the topology names them."""
 
     def named(function: Function) -> Function:
         try:
@@ -62,11 +65,12 @@ def with_node_names(traffic: TrafficSettings, topology: Topology) -> dict[str, A
 
 
 def named_nodes(chains: Sequence[Chain]) -> set[str]:
-    """The nodes to which some function is tied, and which must therefore have compute."""
+    """Return the nodes to which some function is tied, and which must therefore have compute."""
     return {node for chain in chains for each in chain.functions for node in each.nodes or ()}
 
 
 def check_hosts(chains: Sequence[Chain], compute_nodes: Collection[str]) -> None:
+    """Raise `InputError` if a function has no compute node, or is tied to a node without compute."""
     for function in (each for chain in chains for each in chain.functions):
         if not compute_nodes:
             raise InputError(f"functions: {function.name} needs a host, but no node has compute")
@@ -79,7 +83,10 @@ def check_hosts(chains: Sequence[Chain], compute_nodes: Collection[str]) -> None
 
 
 def check_trace(chains: Sequence[Chain], trace: Trace) -> None:
-    """A trace says which chain each request has; the scenario says what the chains are."""
+    """Raise `InputError` unless the chains of a trace's requests are those of the scenario.
+
+    A trace says which chain each request has; the scenario says what the chains are.
+    """
     if not trace.has_chains:
         if chains:
             raise InputError(

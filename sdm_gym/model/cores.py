@@ -7,11 +7,11 @@ from sdm_gym.model.settings import NetworkSettings
 
 HEXAGON_RINGS = {1: 0, 7: 1, 19: 2, 37: 3, 61: 4}
 STEPS = ((0, -1), (-1, 0), (-1, 1), (0, 1), (1, 0), (1, -1))
-"""From a point of the hexagonal lattice to its six neighbours, in axial coordinates."""
+"""The steps from a point of the hexagonal lattice to its six neighbours, in axial coordinates."""
 
 
 def neighbours(settings: NetworkSettings) -> list[list[int]]:
-    """The neighbours of each core, all counted from 0."""
+    """Return the neighbours of each core, all counted from 0."""
     cores, layout = settings.cores, settings.core_layout
     if isinstance(layout, tuple):
         for a, b in layout:
@@ -31,7 +31,7 @@ def neighbours(settings: NetworkSettings) -> list[list[int]]:
 
 
 def groups(settings: NetworkSettings) -> list[list[int]]:
-    """The groups of the group rule, with cores counted from 0."""
+    """Return the groups of the group rule, with cores counted from 0."""
     cores = settings.cores
     if settings.core_groups is not None:
         if sorted(itertools.chain(*settings.core_groups)) != list(range(1, cores + 1)):
@@ -57,7 +57,7 @@ def _is_hexagonal(settings: NetworkSettings) -> bool:
 
 
 def _hexagon(cores: int) -> list[tuple[int, int]]:
-    """The cores' lattice points: ring by ring from the outside, so the centre is last."""
+    """Return the cores' lattice points: ring by ring from the outside, so the centre is last."""
     points = []
     for radius in range(HEXAGON_RINGS[cores], 0, -1):
         q, r = radius, 0

@@ -13,7 +13,7 @@ Times = NDArray[np.float64]
 
 
 def holding_times(traffic: TrafficSettings, generator: np.random.Generator, count: int) -> Times:
-    """Holding times with a nominal mean of 1. Those that truncation forbids are drawn again."""
+    """Draw holding times with a nominal mean of 1. Those that truncation forbids are drawn again."""
     times = _untruncated(traffic, generator, count)
     if limit := traffic.holding_truncation:
         long = np.flatnonzero(times >= limit)
@@ -43,7 +43,7 @@ def _untruncated(traffic: TrafficSettings, generator: np.random.Generator, count
 def holding_times_beyond(
     traffic: TrafficSettings, generator: np.random.Generator, ages: Times
 ) -> Times:
-    """Whole holding times, given that each has lasted its age already.
+    """Draw whole holding times, given that each has lasted its age already.
 
     The chance to outlast such a time is uniform between that of the age and that of the limit.
     """

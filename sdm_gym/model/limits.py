@@ -3,20 +3,20 @@
 MAX_NODES = 500
 MAX_LINKS = 5_000
 MAX_LISTED_LINKS = 10 * MAX_LINKS
-"""In a file, before both directions and parallel links are merged."""
+"""The most links in a file, before both directions and parallel links are merged."""
 MAX_LINK_KM = 100_000
 MAX_CORES = 64
 MAX_SLOTS = 8_192
 MAX_PATHS = 100
 MAX_ROUTES = 10_000_000
-"""Paths of all node pairs together."""
+"""The most paths of all node pairs together."""
 MAX_DEFAULT_WARMUP = 10**8
-"""Requests. A longer warm-up has to be asked for with `warmup`."""
+"""The most requests in a default warm-up. A longer one has to be asked for with `warmup`."""
 MAX_TABLE_ROWS = 20_000_000
 MAX_FUNCTIONS = 8
-"""In a service chain."""
+"""The most functions in a service chain."""
 MAX_UNITS = 10**9
-"""Of compute or transceivers, on a node or in a request."""
+"""The most compute units or transceivers, on a node or in a request."""
 MAX_GBPS = 10**9
 MAX_NETWORK_FILE_BYTES = 64 * 2**20
 MAX_WORKBOOK_CELLS = 10_000_000

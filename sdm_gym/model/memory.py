@@ -15,13 +15,13 @@ CGROUP_FILES = {
     "": ("memory.max", "memory.current", "inactive_file"),
     "memory": ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
 }
-"""By controller, for cgroups v2 and v1: the limit, the use, and the part that can be reclaimed."""
+"""The names of the limit, the use and the reclaimable part, by controller: cgroups v2 and v1."""
 NEVER_REFUSED_BYTES = 16 * 2**20
-"""Looking up the limits would take longer than such work does."""
+"""Work up to this size is not checked, as looking up the limits would take longer than it does."""
 
 
 def available_bytes() -> int:
-    """The least of free physical memory, and what the cgroups and `ulimit` leave."""
+    """Return the least of free physical memory, and what the cgroups and `ulimit` leave."""
     physical = int(psutil.virtual_memory().available)
     return max(min([physical, *_left_by_cgroups(), *_left_by_rlimits()]), 0)
 
@@ -51,7 +51,10 @@ def _left_by_rlimits() -> Iterator[int]:
 
 
 def _left_by_cgroups() -> Iterator[int]:
-    """A container or a cluster job is limited by its own group, and by each one above it."""
+    """Yield the bytes that this process's cgroup leaves, and those that each one above it does.
+
+    A container or a cluster job is limited by all of them.
+    """
     lines = []
     with suppress(OSError):
         lines = OWN_CGROUPS.read_text().splitlines()

@@ -39,18 +39,18 @@ SUITES = {
 
 @cache
 def scenario_names() -> tuple[str, ...]:
-    """The suites' cases in their order, and then the others."""
+    """Return the named scenarios: the suites' cases in their order, and then the others."""
     in_suites = [name for cases in SUITES.values() for name in cases]
     return tuple(dict.fromkeys([*in_suites, *sorted(path.stem for path in FOLDER.glob("*.toml"))]))
 
 
 def named_file(name: object) -> Path | None:
-    """The file of a named scenario, or None if this is not the name of one."""
+    """Return the file of a named scenario, or None if this is not the name of one."""
     spelling = name.strip().lower().replace("_", "-") if isinstance(name, str) else None
     return FOLDER / f"{spelling}.toml" if spelling in scenario_names() else None
 
 
 def summary(name: str) -> str:
-    """What a named scenario is, from the first line of its file."""
+    """Return a named scenario's description, which is the first line of its file."""
     first_line = (FOLDER / f"{name}.toml").read_text(encoding="utf-8").partition("\n")[0]
     return first_line.removeprefix("# ")

@@ -24,11 +24,11 @@ class Series(NamedTuple):
 
     method: str
     obtained: str
-    """published (in the original paper), rerun (by XLRON) or figure (read from one)."""
+    """The source: published (in the original paper), rerun (by XLRON) or figure (read from one)."""
     loads: list[float]
     percent: list[float]
     sd: list[float] | None = None
-    """Between runs, in percentage points."""
+    """The standard deviation between runs, in percentage points."""
     k_paths: int | None = None
     path_order: str | None = None
     caution: str = ""
@@ -36,13 +36,13 @@ class Series(NamedTuple):
 
 @cache
 def published_results() -> dict[str, list[Series]]:
-    """By named scenario."""
+    """Return the published series of each named scenario that has any."""
     data = json.loads((resources.files("sdm_gym.model") / "data/published.json").read_bytes())
     return {name: [Series(**each) for each in found] for name, found in data["cases"].items()}
 
 
 def benchmark_of(settings: Mapping[str, Any]) -> str | None:
-    """The named scenario whose published results hold for these `Scenario.to_json` settings."""
+    """Return the named scenario whose published results hold for these `Scenario.to_json` settings."""
     same = [
         name
         for name in published_results()

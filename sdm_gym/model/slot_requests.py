@@ -16,7 +16,10 @@ GBPS_DEFAULTS = {
 
 
 def in_gbps(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """The values that `request_slots` gives to those settings, which must not be set as well."""
+    """Return the formats and bandwidths that `request_slots` stands for, as settings.
+
+    Raise `InputError` if one of those settings is given as well.
+    """
     for name, default in GBPS_DEFAULTS.items():
         if settings[name] != default:
             raise InputError(

@@ -74,7 +74,7 @@ class Topology:
         return f"<Topology {self.name}: {len(self.nodes)} nodes, {len(self.links)} links>"
 
     def index(self, node: object) -> int:
-        """The position of a node, by name or label. Case and outer spaces only break ties."""
+        """Return a node's position, by name or label. Case and outer spaces only break ties."""
         text = str(node)
         for spelling in (text, text.strip().casefold()):
             if spelling in self._positions:
@@ -92,12 +92,13 @@ class Topology:
         return positions
 
     def to_json(self) -> dict[str, Any]:
-        """Plain data that `from_json` turns into an equal topology."""
+        """Return plain data that `from_json` turns into an equal topology."""
         data = {field: getattr(self, field) for field in self.__dataclass_fields__}
         return {key: json.loads(json.dumps(value)) for key, value in data.items() if value}
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> Self:
+        """Return the topology in data from `to_json`. Raise `InputError` if it is damaged."""
         try:
             return cls(
                 name=str(data.get("name", "topology")),
@@ -122,7 +123,7 @@ class Topology:
 
 @cache
 def built_in_topologies() -> dict[str, Topology]:
-    """The topologies that come with the package, by name. The data file gives their sources."""
+    """Return the topologies that come with the package, by name. The data file gives their sources."""
     networks = json.loads((resources.files("sdm_gym.model") / "data/networks.json").read_bytes())
     topologies = {}
     for name, network in networks.items():

@@ -20,13 +20,13 @@ TRACE_ROW = np.dtype(
         ("compute_units", np.int64),
     ]
 )
-"""One request. Nodes are positions in `Topology.nodes`."""
+"""The dtype of one request. Nodes are positions in `Topology.nodes`."""
 CHAIN_ROW = np.dtype(
     [*TRACE_ROW.descr, ("chain", np.int64), ("function_units", np.int64, (MAX_FUNCTIONS,))]
 )
-"""One with a service chain: the number of its class, from 0, and each function's compute units."""
+"""The dtype of a request with a chain: it adds its class, from 0, and each function's units."""
 NO_FUNCTION = -1
-"""In `function_units`, beyond the end of the chain."""
+"""Fills `function_units` beyond the end of the chain."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -20,7 +20,7 @@ DAY_H = 24.0
 
 
 def traffic_generator(seed: int | np.random.Generator) -> np.random.Generator:
-    """The generator of one episode, from a seed or from an env's `np_random`.
+    """Return the generator of one episode, from a seed or from an env's `np_random`.
 
     It is a new one, so a policy that draws from `np_random` does not change the traffic.
     """
@@ -30,7 +30,10 @@ def traffic_generator(seed: int | np.random.Generator) -> np.random.Generator:
 
 
 def fork_generator(seed: int | np.random.Generator | None) -> np.random.Generator:
-    """The generator of a fork, which repeats no episode's. One that is handed in is used up."""
+    """Return the generator of a fork, which repeats no episode's.
+
+    A generator that is handed in is returned itself, so the fork advances it.
+    """
     if isinstance(seed, np.random.Generator):
         return seed
     return np.random.default_rng(None if seed is None else _checked_seed(seed))
@@ -43,7 +46,10 @@ def _checked_seed(seed: object) -> int:
 
 
 def generate(scenario: Scenario, seed: int) -> Iterator[Array]:
-    """The requests of a run, warm-up included, in arrival order, as arrays of `TRACE_ROW`."""
+    """Yield a run's requests in arrival order, warm-up included, in arrays of up to `CHUNK` rows.
+
+    The rows are `TRACE_ROW`, or `CHAIN_ROW` if the scenario has chains.
+    """
     arrivals = Arrivals(scenario, traffic_generator(seed))
     total = scenario.warmup_requests + scenario.counted_requests
     for start in range(0, total, CHUNK):
@@ -51,7 +57,7 @@ def generate(scenario: Scenario, seed: int) -> Iterator[Array]:
 
 
 class Arrivals:
-    """Requests in arrival order. They do not depend on how many are taken at a time."""
+    """A stream of requests in arrival order. They do not depend on how many are taken at a time."""
 
     def __init__(self, scenario: Scenario, generator: np.random.Generator) -> None:
         self._scenario, self._generator = scenario, generator
@@ -70,7 +76,7 @@ class Arrivals:
             self._pair_weights = weights / weights.sum()
 
     def take(self, count: int) -> Array:
-        """The next requests; fewer than `count` only at the end of a trace."""
+        """Remove and return the next requests; fewer than `count` only at the end of a trace."""
         if len(self._drawn) < count and not self._scenario.trace:
             sizes = [len(self._drawn)]
             while sum(sizes) < count:
@@ -86,7 +92,10 @@ class Arrivals:
         return taken
 
     def another_future(self, now_h: float, generator: np.random.Generator) -> "Arrivals":
-        """Other requests from a time on. It starts with small draws, as rollouts are short."""
+        """Return a stream of other requests from `now_h` on, drawn from another generator.
+
+        It starts with small draws, as rollouts are short.
+        """
         other = object.__new__(Arrivals)
         vars(other).update(vars(self), _generator=generator, _drawn=self._drawn[:0])
         other._clock_h, other.chunk = _steady_time(now_h, self._scenario.load_curve), FIRST_CHUNK
@@ -145,13 +154,16 @@ class Queued(NamedTuple):
     """Requests in the order of their decisions."""
 
     rows: Array
-    """Their `arrival_h` is the time of the decision."""
+    """The requests, whose `arrival_h` is the time of the decision."""
     numbers: Array
-    """Their positions in the order of arrival."""
+    """Each request's position in the order of arrival."""
 
 
 def in_decision_order(rows: Array, first_number: int, window: int) -> Queued:
-    """Hold requests until their window's last arrives; then most compute, then most Gbps first."""
+    """Return requests in the order of their decisions, each timed at its window's last arrival.
+
+    Within a window, the most compute comes first, and then the most Gbps.
+    """
     if window == 1:
         return Queued(rows, np.arange(first_number, first_number + len(rows)))
     windows = np.arange(len(rows)) // window
@@ -187,7 +199,7 @@ def _along_curve(times_h: Array, curve: Sequence[float]) -> Array:
 
 
 def _steady_time(time_h: float, curve: Sequence[float]) -> float:
-    """The time that `_along_curve` stretches to this one."""
+    """Return the time that `_along_curve` stretches to this one."""
     if not curve:
         return time_h
     days, within_h = divmod(time_h, DAY_H)

@@ -6,7 +6,7 @@ from sdm_gym.model.settings import TrafficSettings
 
 
 def real_over_nominal(settings: TrafficSettings) -> float:
-    """The mean of the holding times below `holding_truncation`, where that of all is 1."""
+    """Return the mean of the holding times below `holding_truncation`, over the nominal mean."""
     cut, variance = settings.holding_truncation, settings.holding_cv**2
     if cut is None:
         return 1.0

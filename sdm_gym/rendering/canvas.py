@@ -19,6 +19,8 @@ Paint = Colour | Sequence[Colour] | Array
 
 
 class Box(NamedTuple):
+    """A rectangle in pixels, from the picture's top left corner."""
+
     left: int
     top: int
     width: int
@@ -34,7 +36,10 @@ class Box(NamedTuple):
 
 
 class Canvas:
-    """Draws at once, each thing over the last. One artist serves for all shapes of all frames."""
+    """A picture on which each shape is drawn at once, over the last.
+
+    One matplotlib artist serves for all shapes of all frames.
+    """
 
     def __init__(self, width: int, height: int) -> None:
         self._renderer = agg_renderer(width, height)
@@ -50,20 +55,22 @@ class Canvas:
         self._pixels.fill(255)
 
     def picture(self) -> Array:
-        """A copy, as uint8 of shape (height, width, 3)."""
+        """Return a copy of the pixels, as uint8 of shape (height, width, 3)."""
         return np.stack([self._pixels[..., channel] for channel in range(3)], axis=-1)
 
     def lines(
         self, lines: Sequence[Any] | Array, paint: Paint, width: float, *, flat_ends: bool = False
     ) -> None:
-        """Each line is a sequence of points."""
+        """Draw lines `width` pixels wide, each through a sequence of points."""
         self._shapes.set_capstyle("butt" if flat_ends else "round")
         self._draw([Path(line) for line in lines], None, paint, width)
 
     def polygons(self, outlines: Sequence[Any] | Array, paint: Paint) -> None:
+        """Draw filled polygons, each given by its corners."""
         self._draw([Path(outline) for outline in outlines], paint, None, 0)
 
     def discs(self, centres: Sequence[Any] | Array, radius: float, paint: Paint) -> None:
+        """Draw filled circles of one radius."""
         unit = Path.unit_circle()
         corners = np.asarray(unit.vertices) * radius
         self._draw([Path(corners + centre, unit.codes) for centre in centres], paint, None, 0)
@@ -85,7 +92,7 @@ class Canvas:
         room: float = math.inf,
         halo: bool = False,
     ) -> int:
-        """Write one line, centred on `y` and at most `room` wide. Returns its width."""
+        """Write one line, centred on `y` and at most `room` wide, and return its width."""
         if not text:
             return 0
         stencil = fitted(text, size, bold, room)
@@ -102,7 +109,7 @@ class Canvas:
         return int(width)
 
     def pill(self, x: float, y: float, text: str, size: float, colour: Colour) -> int:
-        """White text on a rounded patch that begins at `x`. Returns its width."""
+        """Draw white text on a rounded patch that begins at `x`, and return the patch's width."""
         width, radius = fitted(text, size, True, math.inf).shape[1] + round(size), size * 0.8
         self.lines([[(x + radius, y), (x + width - radius, y)]], colour, 2 * radius)
         self.text(x + width / 2, y, text, size, PAPER, bold=True, align="centre")

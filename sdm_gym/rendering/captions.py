@@ -22,7 +22,7 @@ class Route(NamedTuple):
 
 
 def plain(text: str, most: int = LONGEST_NAME) -> str:
-    """One line of at most `most` characters, with control characters spelled out."""
+    """Return text as one line of at most `most` characters, with control characters spelled out."""
     spelled = "".join(
         character if character.isprintable() else escaped(character)
         for character in unicodedata.normalize("NFC", text)
@@ -35,14 +35,17 @@ def plain(text: str, most: int = LONGEST_NAME) -> str:
 
 
 def escaped(character: str) -> str:
+    """Return a character as its Python escape sequence."""
     return character.encode("unicode_escape").decode()
 
 
 def node_name(scene: Scene, node: int) -> str:
+    """Return the short, printable name of the node at a position."""
     return plain(scene.scenario.topology.nodes[node])
 
 
 def setting(scene: Scene) -> str:
+    """Return the caption of the cores, slots and load."""
     scenario = scene.scenario
     traffic = "trace" if scenario.trace else f"{scenario.load_erlang:,g} Erlang"
     grid = f"{_count(scenario.cores, 'core')} × {_count(scenario.slots, 'slot')}"
@@ -52,6 +55,7 @@ def setting(scene: Scene) -> str:
 
 
 def usage(scene: Scene) -> str:
+    """Return the caption of the shares of spectrum, compute and transceivers that are in use."""
     shares = [f"spectrum {scene.load.mean():.0%}"]
     if capacity := scene.compute_capacity.sum():
         shares.append(f"compute {scene.compute_used.sum() / capacity:.0%}")
@@ -61,6 +65,7 @@ def usage(scene: Scene) -> str:
 
 
 def blocking(scene: Scene) -> str:
+    """Return the caption of the blocked requests so far, and of drops where links can fail."""
     if not scene.counted:
         return "warming up" if scene.scenario.warmup_requests else "nothing decided yet"
     blocked = sum(scene.blocked_by.values())
@@ -73,10 +78,12 @@ def can_fail(scene: Scene) -> bool:
 
 
 def causes(scene: Scene) -> str:
+    """Return the caption of how many requests each cause has blocked."""
     return ", ".join(f"{cause} {count:,}" for cause, count in scene.blocked_by.items())
 
 
 def request(scene: Scene) -> str:
+    """Return the caption of the request: its number, ends and demand."""
     asked = scene.request
     demand = f"{asked.bandwidth_gbps:g} Gbps"
     if asked.compute_units:
@@ -86,6 +93,7 @@ def request(scene: Scene) -> str:
 
 
 def verdict(scene: Scene) -> str:
+    """Return what became of the request, as a key of `colours.VERDICTS`."""
     if scene.decision is None:
         return "waiting"
     if scene.request.restoration:
@@ -94,7 +102,7 @@ def verdict(scene: Scene) -> str:
 
 
 def chain(scene: Scene) -> str:
-    """The request's functions in order, with their hosts if it has any; "" if it has none."""
+    """Return the request's functions in order, with their hosts if accepted; "" if it has none."""
     names = [plain(name) for name, _ in scene.request.functions]
     if not (names and scene.decision and scene.decision.accepted):
         return " → ".join(names)
@@ -105,7 +113,7 @@ def chain(scene: Scene) -> str:
 
 
 def hosting(scene: Scene, node: int) -> str:
-    """What a host runs, and the units that this takes."""
+    """Return the label of a host: what it runs, and the units that this takes."""
     hosts, name = (
         scene.decision.hosts if scene.decision else (),
         scene.scenario.topology.nodes[node],
@@ -116,7 +124,7 @@ def hosting(scene: Scene, node: int) -> str:
 
 
 def outcome(scene: Scene) -> str:
-    """What follows the verdict: hosts, cost and latency, or the cause."""
+    """Return the caption after the verdict: hosts, cost and latency, or the cause of blocking."""
     decision = scene.decision
     if decision is None:
         return "for the policy's decision"
@@ -130,7 +138,7 @@ def outcome(scene: Scene) -> str:
 
 
 def routes(scene: Scene) -> list[Route]:
-    """The nodes and the particulars of each lightpath, or of the shortest path in their place."""
+    """Return a line about each lightpath and backup, or about the shortest path in their place."""
     if scene.decision and scene.decision.accepted:
         lines = []
         for segment, lightpath in enumerate(scene.decision.lightpaths):
@@ -148,19 +156,23 @@ def routes(scene: Scene) -> list[Route]:
 
 
 def grid_title(scene: Scene) -> str:
+    """Return the heading above the spectrum grids."""
     route = "routes" if scene.backups else "route" if scene.segments else "shortest path"
     return f"Spectrum along the {route}"
 
 
 def link(scene: Scene, hop: Hop) -> str:
+    """Return the names of a hop's ends, in the route's direction."""
     return f"{node_name(scene, hop.tail)} → {node_name(scene, hop.head)}"
 
 
 def link_state(scene: Scene, hop: Hop) -> str:
+    """Return the caption of a hop's length and load."""
     return f"{_length_km(scene, hop):,.0f} km · {link_load(scene, hop)}"
 
 
 def link_load(scene: Scene, hop: Hop) -> str:
+    """Return the share of a hop's slots that are occupied, as a percentage, or "failed"."""
     return "failed" if scene.is_down[hop.fibre] else f"{scene.load[hop.fibre]:.0%}"
 
 

@@ -31,12 +31,12 @@ _LOAD_RAMP = np.array([(222, 217, 200), (250, 200, 90), (242, 130, 45), (205, 45
 
 
 def segment_colour(segment: int) -> Colour:
-    """A long chain's lightpaths use the colours again."""
+    """Return the colour of a slice's lightpath. A long chain's lightpaths use the colours again."""
     return SEGMENTS[segment % len(SEGMENTS)]
 
 
 def load_colours(shares: Array) -> Array:
-    """An RGB row for each share of occupied slots, in steps of 5%."""
+    """Return an RGB row for each share of occupied slots, in steps of 5%."""
     stepped = np.round(shares * LOAD_STEPS) / LOAD_STEPS
     stops = np.linspace(0, 1, len(_LOAD_RAMP))
     channels = [np.interp(stepped, stops, channel) for channel in _LOAD_RAMP.T]
@@ -44,7 +44,7 @@ def load_colours(shares: Array) -> Array:
 
 
 def palette() -> Array:
-    """Every colour, and the blends on their smoothed edges: a GIF's table, as RGB rows."""
+    """Return a GIF's colour table as RGB rows: every colour, and the blends on smoothed edges."""
     loads = load_colours(np.linspace(0, 1, LOAD_STEPS + 1))
     solid = np.array([INK, COMPUTE, FAILED, *SEGMENTS])
     tints = [solid * share + np.array(PAPER) * (1 - share) for share in (0.25, 0.5, 0.75, 1)]

@@ -16,7 +16,7 @@ from sdm_gym.simulation.simulator import Simulator
 LINE = 1.4
 """The distance between two lines about a decision, in text sizes."""
 MORE_LINES = 3
-"""For scenarios with chains or backups."""
+"""The lines that a decision gains in scenarios with chains or backups."""
 
 
 class Format(NamedTuple):
@@ -30,10 +30,10 @@ class Format(NamedTuple):
     grids: Box
     text_size: int
     lines: int = 3
-    """How many fit below the verdict."""
+    """How many lines fit below the verdict."""
 
     def with_more_lines(self, more: int) -> "Format":
-        """The decision grows upward, into the map."""
+        """Return the format with room for more lines about the decision, taken from the map."""
         extra, (left, top, width, height) = round(more * self.text_size * LINE), self.decision
         return self._replace(
             map=self.map._replace(height=self.map.height - extra),
@@ -60,7 +60,7 @@ COLUMN = Format(
     grids=Box(16, 490, 512, 226),
     text_size=13,
 )
-"""For frames that stand side by side."""
+"""The format of frames that stand side by side."""
 
 
 class FrameViewer:
@@ -72,6 +72,7 @@ class FrameViewer:
         self._maps: dict[tuple[Topology, bool, Box], NetworkMap] = {}
 
     def render(self, simulator: Simulator) -> Array:
+        """Return a picture of the latest decision, as uint8 of shape (height, width, 3)."""
         scene, canvas = read_scene(simulator), self._canvas
         needs_more = bool(scene.scenario.chains) or scene.scenario.recovery == "protect"
         self._format = self._usual_format.with_more_lines(MORE_LINES if needs_more else 0)
@@ -86,6 +87,7 @@ class FrameViewer:
         return canvas.picture()
 
     def close(self) -> None:
+        """Forget the map's layout."""
         self._maps = {}
 
     def _draw_heading(self, scene: Scene) -> None:

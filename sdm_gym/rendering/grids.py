@@ -25,7 +25,10 @@ NARROWEST_COLUMN = 160
 
 
 def draw_grids(canvas: Canvas, scene: Scene, box: Box) -> None:
-    """As large as fits, in columns if need be. A route too long even so loses its middle."""
+    """Draw the spectrum of each link on the route, as large as fits, in columns if need be.
+
+    A route that is too long even so loses its middle.
+    """
     if not scene.hops:
         return
     _draw_heading(canvas, scene, box)
@@ -129,5 +132,5 @@ def _draw_slot_axis(canvas: Canvas, slots: int, box: Box) -> None:
 
 
 def _edge(slot: int, slots: int, width: int) -> int:
-    """The first pixel of a slot."""
+    """Return the first pixel of a slot."""
     return -(-slot * width // slots)

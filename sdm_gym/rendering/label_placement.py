@@ -10,7 +10,7 @@ from sdm_gym.rendering.canvas import Box
 SIDES = np.array([(0, -1), (0, 1), (1, 0), (-1, 0), (1, -1), (-1, -1), (1, 1), (-1, 1)])
 MOST_LINK_SAMPLES = 4000
 GAPS = np.array([2, 12, 24, 40, 60, 90])
-"""Between a node and its label. Beyond the first, a line leads from one to the other."""
+"""The distances from a node to its label. Beyond the first, a line leads from one to the other."""
 MARK_RADIUS = 9
 CLEARANCE = 7
 """A label nearer than this to another node could be taken for that node's."""
@@ -37,14 +37,14 @@ class LabelPlacer:
         self._on_route = _samples(route.reshape(-1, 2, 2))
 
     def find(self, node: int, width: float, height: float) -> tuple[float, float] | None:
-        """The best free spot, or None if every one would hide a node, a label or the route."""
+        """Take and return the best spot, or None if each would hide a node, a label or the route."""
         centre, hides = self._best(node, width, height, len(SIDES))
         return None if hides else self._take(centre, width, height)
 
     def insist(
         self, node: int, width: float, height: float
     ) -> tuple[tuple[float, float], list[Array]]:
-        """The nearest spot that hides no node or label, and any line that has to lead to it."""
+        """Take and return the nearest spot that hides least, and any line that has to lead to it."""
         centre, _ = self._best(node, width, height, len(SIDES) * len(GAPS))
         # The line ends on the label's axis, as its corners are round.
         point, axis = self._nodes[node], np.array([max(width - height, 0) / 2, 0])
@@ -67,7 +67,7 @@ class LabelPlacer:
         return centres[best], bool(nodes[best] or labels[best] or route[best])
 
     def _options_around(self, node: int, half: Array) -> tuple[Array, ...]:
-        """Centres around a node, nearest first, with the nodes and bits of link that each hides.
+        """Return centres around a node, nearest first, and the nodes and bits of link under each.
 
         The last array says how loosely each belongs to the node.
         """

@@ -16,7 +16,7 @@ MOST_NODES_FOR_RETRIES = 60
 
 
 def positions(topology: Topology, width: float, height: float, spacing: float) -> Array:
-    """(x, y) of each node in a box, y downward. Crowded nodes are moved `spacing` apart."""
+    """Return each node's (x, y) in a box, y downward. Crowded nodes are moved `spacing` apart."""
     points = natural_positions(topology) * (1, -1)
     size, extent = np.array([width, height]), np.ptp(points, axis=0)
     scales = size / np.maximum(extent, extent.max() * 1e-6)
@@ -27,7 +27,7 @@ def positions(topology: Topology, width: float, height: float, spacing: float) -
 
 @lru_cache(maxsize=8)
 def natural_positions(topology: Topology) -> Array:
-    """(x, y) of each node in any unit, y upward. The same topology always gives the same."""
+    """Return each node's (x, y) in any unit, y upward. A topology always gives the same ones."""
     given = [point or (np.nan, np.nan) for point in topology.coordinates]
     points = np.array(given or np.full((len(topology.nodes), 2), np.nan), float)
     known = np.isfinite(points).all(axis=1)
@@ -55,7 +55,10 @@ def _flattened(points: Array, links: Array) -> Array:
 
 
 def _from_lengths(topology: Topology) -> Array:
-    """Classical scaling, refined; on small networks, the best of several starts."""
+    """Return positions from link lengths alone, by classical scaling and stress majorization.
+
+    On small networks, the best of several starts is taken.
+    """
     distances = _distances(topology)
     size = len(distances)
     centring = np.eye(size) - 1 / size
@@ -73,7 +76,7 @@ def _from_lengths(topology: Topology) -> Array:
 
 
 def _distances(topology: Topology) -> Array:
-    """Lengths of the shortest paths, in median links. Separate parts are set side by side."""
+    """Return the shortest paths' lengths, in median links. Separate parts are set side by side."""
     a, b = _link_ends(topology).T
     lengths = np.array([link.length_km for link in topology.links], float)
     matrix = np.zeros((len(topology.nodes),) * 2)
@@ -85,7 +88,7 @@ def _distances(topology: Topology) -> Array:
 
 
 def _relaxed(points: Array, distances: Array, movable: Array) -> Array:
-    """Stress majorization: move points until they are about `distances` apart."""
+    """Return the points, moved by stress majorization until they are about `distances` apart."""
     weights = _inverse(distances) ** 2
     laplacian = np.diag(weights.sum(axis=1)) - weights
     solver = np.linalg.pinv(laplacian[np.ix_(movable, movable)], 1e-10, hermitian=True)
@@ -145,6 +148,6 @@ def _inverse(values: Array) -> Array:
 
 
 def _directions(count: int) -> Array:
-    """Unit vectors that all differ, by turns of the golden angle: they break ties."""
+    """Return unit vectors that all differ, by turns of the golden angle, to break ties."""
     angles = np.arange(count) * np.pi * (3 - np.sqrt(5))
     return np.column_stack([np.cos(angles), np.sin(angles)])

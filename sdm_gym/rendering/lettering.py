@@ -12,20 +12,21 @@ from sdm_gym.jit.struct import Array
 from sdm_gym.rendering.captions import escaped
 
 DPI = 72
-"""At this resolution a point is a pixel."""
+"""The resolution at which a point is a pixel."""
 FALLBACK_FONTS = (
     "Noto Sans CJK JP", "Microsoft YaHei", "Malgun Gothic", "Hiragino Sans", "Arial Unicode MS"
 )  # fmt: skip
-"""Tried, where installed, for characters that matplotlib's own font lacks."""
+"""The fonts that are tried, where installed, for characters that matplotlib's own lacks."""
 
 
 def agg_renderer(width: int, height: int) -> Any:
+    """Return matplotlib's raster renderer for a picture of this size in pixels."""
     return RendererAgg(width, height, DPI)  # type: ignore[no-untyped-call]
 
 
 @lru_cache(maxsize=2048)
 def stencil(text: str, size: float, bold: bool = False) -> Array:
-    """The ink's coverage of each pixel, from 0 to 255. The middle row halves a capital."""
+    """Return how much of each pixel a text covers, from 0 to 255. The middle row halves a capital."""
     text = "".join(each if ord(each) in _drawable(bold) else escaped(each) for each in text)
     font = _font(_families(), bold, size)
     width = agg_renderer(1, 1).get_text_width_height_descent(text, font, ismath=False)[0]
@@ -36,11 +37,12 @@ def stencil(text: str, size: float, bold: bool = False) -> Array:
 
 
 def text_width(text: str, size: float, bold: bool = False) -> int:
+    """Return a text's width in pixels."""
     return int(stencil(text, size, bold).shape[1])
 
 
 def fitted(text: str, size: float, bold: bool, room: float) -> Array:
-    """The stencil of a text, made a little smaller and then cut in the middle to fit `room`."""
+    """Return a text's stencil, made a little smaller and then cut in the middle to fit `room`."""
     if (width := text_width(text, size, bold)) > room:
         size = max(math.floor(size * room / width), round(size * 0.85))
     shown, kept = text, len(text)

@@ -35,7 +35,7 @@ MOST_NODES_NAMED = 60
 
 
 class NetworkMap:
-    """Holds what stays the same from frame to frame: positions, sizes and names."""
+    """Draws a topology's map, and keeps its positions, sizes and names from frame to frame."""
 
     def __init__(self, topology: Topology, directed: bool, box: Box) -> None:
         self._key = Box(box.left, box.bottom - KEY_HEIGHT, box.width, KEY_HEIGHT)
@@ -68,6 +68,7 @@ class NetworkMap:
         self._placer = LabelPlacer(box, self._points, max(radius * GAUGE, 6), self._fibres)
 
     def draw(self, canvas: Canvas, scene: Scene) -> None:
+        """Draw a scene's links, nodes and labels, and the key below them."""
         self._draw_links(canvas, scene)
         self._draw_nodes(canvas, scene)
         self._draw_labels(canvas, scene)
@@ -103,7 +104,7 @@ class NetworkMap:
         _draw_crosses(canvas, self._failures(scene), max(self._radius * 0.5, 3))
 
     def _failures(self, scene: Scene) -> Array:
-        """The middle of each failed link."""
+        """Return the middle of each failed link."""
         ends = self._fibres[scene.is_down].reshape(-1, 2 * (1 + self._directed), 2)
         middles: Array = ends.mean(axis=1)
         return middles
@@ -191,13 +192,13 @@ def _draw_key(canvas: Canvas, box: Box, can_fail: bool) -> None:
 
 
 def _sector(centre: Array, radius: float, share: float) -> Array:
-    """A slice of a pie, clockwise from the top."""
+    """Return the outline of a share of a disc, clockwise from the top."""
     angles = np.linspace(0, 2 * np.pi * share, 2 + int(share * 40))
     return np.vstack([centre, centre + radius * np.column_stack([np.sin(angles), -np.cos(angles)])])
 
 
 def _right_of(lines: Array) -> Array:
-    """The unit vector to the right of each line's direction of travel."""
+    """Return the unit vector to the right of each line's direction of travel."""
     spans = lines[:, 1] - lines[:, 0]
     lengths = np.linalg.norm(spans, axis=1, keepdims=True)
     normals: Array = spans[:, ::-1] * (-1, 1) / np.maximum(lengths, 1e-9)

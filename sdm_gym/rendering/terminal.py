@@ -34,12 +34,13 @@ class TerminalViewer:
     """Returns text with ANSI colours, or without if the environment sets `NO_COLOR`."""
 
     def render(self, simulator: Simulator) -> str:
+        """Return the latest decision and the network's load as text."""
         scene = read_scene(simulator)
         parts = (_heading(scene), _links(scene), _compute(scene), _decision(scene), _grids(scene))
         return encodable("\n\n".join("\n".join(lines) for lines in parts if lines) + "\n")
 
     def close(self) -> None:
-        """There is nothing to free."""
+        """Do nothing, as there is nothing to free."""
 
 
 def _heading(scene: Scene) -> list[str]:
@@ -82,7 +83,7 @@ def _compute(scene: Scene) -> list[str]:
 def _gauges(
     title: str, mark: str, names: list[str], shares: Array, colours: list[Colour], marked: set[int]
 ) -> list[str]:
-    """Bars in columns. Of too many, the marked and then the fullest are kept."""
+    """Return lines of bars in columns. Of too many, the marked and then the fullest are kept."""
     by_interest = sorted(range(len(names)), key=lambda each: (each not in marked, -shares[each]))
     shown = sorted(by_interest[:MOST_GAUGES])
     notes = [f"* {mark}"] if marked else []
@@ -148,7 +149,7 @@ def _grid(scene: Scene, hop: Hop, per_column: int) -> list[str]:
 
 
 def _painted(text: str, colour: Colour) -> str:
-    """Text in the nearest of the 256 colours that nearly every terminal has."""
+    """Return text in the nearest of the 256 colours that nearly every terminal has."""
     if not text or os.environ.get("NO_COLOR"):
         return text
     red, green, blue = (max(round((channel - 55) / 40), 0) for channel in colour)

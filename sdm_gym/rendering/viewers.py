@@ -9,15 +9,17 @@ RENDER_MODES = ["rgb_array", "human", "ansi"]
 
 
 class Viewer(Protocol):
+    """What an env renders through, in any render mode."""
+
     def render(self, simulator: Simulator) -> Any:
         """Show the latest decision or, before the first, the waiting request."""
 
     def close(self) -> None:
-        """Free what it holds. It may be called more than once."""
+        """Free what the viewer holds. It may be called more than once."""
 
 
 def make_viewer(mode: str, fps: float) -> Viewer:
-    """A viewer that returns RGB arrays or text, or shows up to `fps` frames a second."""
+    """Return a mode's viewer: of RGB arrays, of text, or a window at up to `fps` frames a second."""
     if mode == "rgb_array":
         from sdm_gym.rendering.frame import FrameViewer
 

@@ -21,6 +21,7 @@ class WindowViewer:
         self._due_s = 0.0
 
     def render(self, simulator: Simulator) -> None:
+        """Show the latest decision when its frame is due. The first call opens the window."""
         if not self._tried:
             self._tried = True
             self._open()
@@ -36,6 +37,7 @@ class WindowViewer:
             canvas.flush_events()
 
     def close(self) -> None:
+        """Close the window, if it is open."""
         if self._figure is not None:
             from matplotlib import pyplot
 

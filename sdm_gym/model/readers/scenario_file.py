@@ -28,11 +28,14 @@ HINTS = {
     r"=\s*[^\W\d]": "put text in quotation marks",
     r"^\s*[\w-]+\s*:": "write setting = value",
 }
-"""What to do about a line that is not TOML, by its looks."""
+"""The advice for a line that is not TOML, by a pattern that the line matches."""
 
 
 def read_scenario_file(path: PathLike) -> dict[str, Any]:
-    """The settings in a file or a named scenario, with absolute paths. `Scenario` checks them."""
+    """Return the settings in a file or a named scenario, with absolute paths.
+
+    `Scenario` checks their values.
+    """
     if not isinstance(path, str | os.PathLike):
         raise InputError(
             f"scenario = {path!r:.200}: needs a Scenario, a name or the path of a TOML file"
@@ -63,7 +66,7 @@ def read_scenario_file(path: PathLike) -> dict[str, Any]:
 
 
 def located(error: InputError, path: PathLike, keys: Collection[str]) -> InputError:
-    """An error about one of a file's `keys`, with the file and line in front."""
+    """Return an error about one of a file's `keys`, with the file and line in front."""
     key = next((word for word in re.findall(r"\w+", str(error))[:3] if word in keys), None)
     if key is None or key in FILE_SETTINGS:  # Those errors name their own file.
         return error
@@ -72,7 +75,7 @@ def located(error: InputError, path: PathLike, keys: Collection[str]) -> InputEr
 
 
 def _source(path: PathLike) -> Source:
-    """A file of the user's own goes before a named scenario."""
+    """Open a scenario by path or name. A file of the user's own goes before a named scenario."""
     if not isinstance(path, str) or os.path.isfile(path):  # noqa: PTH113 (never raises)
         return Source(path)
     if named := named_file(path):
@@ -87,7 +90,7 @@ def _spaced(text: str) -> str:
 
 
 def _recorded(source: Source) -> tuple[str, dict[str, Any]]:
-    """The format of an evaluation's config.json or a run's training.json, and its scenario."""
+    """Return the format of an evaluation's config.json or a run's training.json, and its scenario."""
     record = parse_json(source)
     if not isinstance(record.get("scenario"), dict):
         raise source.location.error(
@@ -126,7 +129,7 @@ def _line_of(key: str, text: str) -> int:
 
 
 def _resolved(name: str, value: Any, folder: Path) -> Any:
-    """A setting's value, with a path taken from the scenario's folder."""
+    """Return a setting's value, with a path taken from the scenario's folder."""
     if name in ("modulations", "classes") and isinstance(value, list):
         return list(map(_with_setting_names, value))
     if name == "trace" and isinstance(value, dict) and "path" in value:

@@ -24,7 +24,7 @@ V1_SETTINGS = ("shortlist", "observe", "action")
 
 
 def _listed(value: Any) -> Any:
-    """A single name stands for a list of one."""
+    """Return a single name as a list of one, and anything else as it is."""
     return (value,) if isinstance(value, str) else value
 
 

@@ -13,6 +13,8 @@ from sdm_gym.model.topology import Topology
 
 
 class Modulation(Table):
+    """A modulation format: how far it reaches, and how many Gbps it carries in a slot."""
+
     name: str
     reach_km: Positive
     gbps_per_slot: Annotated[Real, Field(ge=1e-6, le=MAX_GBPS)]

@@ -61,7 +61,7 @@ class TrafficClass(Table):
 
     @model_serializer(mode="wrap")
     def _stored(self, usual: Callable[[Self], dict[str, Any]]) -> dict[str, Any]:
-        """A class without functions is stored as it was before there were any."""
+        """Return the class's stored form, which has no key `functions` if it has no functions."""
         return {key: value for key, value in usual(self).items() if key != "functions" or value}
 
 

@@ -23,7 +23,7 @@ def _no_flag(value: Any) -> Any:
 
 
 def _both_ends(value: Any) -> Any:
-    """A single number stands for a range of one value."""
+    """Return a single number as a range of one value, and anything else as it is."""
     return (value, value) if isinstance(value, int | float) else value
 
 
@@ -50,7 +50,7 @@ UnitsRange = Annotated[tuple[Units, Units], BeforeValidator(_both_ends), AfterVa
 
 
 class Table(BaseModel):
-    """Immutable, with no unknown keys and no NaN."""
+    """A table of settings: immutable, with no unknown keys and no NaN."""
 
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True

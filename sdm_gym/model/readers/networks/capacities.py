@@ -13,7 +13,7 @@ RESEMBLANCE = re.compile(r"cap(?!it)|[cg]pu|comput|cores|server|resource|process
 
 
 def other_capacities(nodes: Sequence[Mapping[str, Any]], location: Location) -> list[float | None]:
-    """Each node's capacity, where no node has one under the names of `CAPACITY`.
+    """Return each node's compute capacity, for files that use none of the names of `CAPACITY`.
 
     Other names may mean something else, so values that do not fit give a warning and no error.
     """
@@ -48,7 +48,7 @@ def other_capacities(nodes: Sequence[Mapping[str, Any]], location: Location) -> 
 
 
 def _flattened(node: Mapping[str, Any]) -> dict[str, Any]:
-    """The attributes that have values, with those of groups such as "resources": {"cpu": 8}."""
+    """Return a node's attributes that have values, also from groups like "resources": {"cpu": 8}."""
     groups = [value for value in node.values() if isinstance(value, dict)]
     return {
         str(name): value

@@ -42,6 +42,7 @@ TRAFFIC_TITLE = re.compile(r"traffic|demand", re.IGNORECASE)
 
 
 def read_network_file(source: Source) -> RawTopology | Topology:
+    """Return the network in a file of any known format, or raise `InputError`."""
     if not source.is_workbook:
         if (sheet := bracketed_sheet(source)) and (matrix := find_matrix(sheet)):
             return _of_matrix(matrix, [], source)
@@ -57,7 +58,10 @@ def read_network_file(source: Source) -> RawTopology | Topology:
 
 
 def _read_sheets(sheets: Sequence[Sheet], source: Source) -> RawTopology | None:
-    """Matrices are found first, since the nodes A and B would pass for the names of columns."""
+    """Return the network in a distance matrix, a link table or an edge list; otherwise None.
+
+    Matrices are found first, since the nodes A and B would pass for the names of columns.
+    """
     matrices = [matrix for sheet in sheets if (matrix := find_matrix(sheet))]
     if matrices and not source.is_workbook:
         return _of_matrix(matrices[0], [], source)
@@ -82,7 +86,7 @@ def _of_matrix(matrix: Matrix, other_sheets: Sequence[Sheet], source: Source) ->
 
 
 def read_markup(source: Source) -> RawTopology | None:
-    """The network in XML, GML, or the text of SNDlib, REPETITA or SNetS; otherwise None."""
+    """Return the network in XML, GML, or the text of SNDlib, REPETITA or SNetS; otherwise None."""
     if XML_START.match(source.text):
         root = parse_xml(source)
         if root.tag == "graphml":
@@ -109,6 +113,7 @@ def read_markup(source: Source) -> RawTopology | None:
 
 
 def read_json_data(value: Any, name: str, location: Location) -> RawTopology | Topology:
+    """Return the network in parsed JSON: GNPy's, node-link data, or that of `Topology.to_json`."""
     data = record(value)
     if len(data) == 1:  # Newer GNPy files wrap the network in one key.
         data = record(*data.values())

@@ -9,17 +9,18 @@ Point = tuple[float, float]
 
 
 def on_globe(point: Point) -> bool:
+    """Return whether a point is within the range of (longitude, latitude)."""
     return abs(point[0]) <= 180 and abs(point[1]) <= 90
 
 
 def looks_drawn(points: Iterable[Point | None]) -> bool:
-    """For points of no stated kind: a drawing's are off the globe, or all whole numbers."""
+    """Return whether points are positions on a drawing: some off the globe, or all whole numbers."""
     known = [point for point in points if point]
     return not all(map(on_globe, known)) or all(x % 1 == y % 1 == 0 for x, y in known)
 
 
 def great_circle_km(a: Point, b: Point) -> float:
-    """The haversine distance between two (longitude, latitude) points."""
+    """Return the haversine distance between two (longitude, latitude) points."""
     (lon_a, lat_a), (lon_b, lat_b) = map(math.radians, a), map(math.radians, b)
     haversine = (
         math.sin((lat_b - lat_a) / 2) ** 2

@@ -22,12 +22,15 @@ class Record(dict[str, Any]):
         self.line = line
 
     def find(self, field: InputField) -> Match | None:
+        """Return the match of the attribute that holds a field and is not empty, or None."""
         return field.find([key for key, value in self.items() if _is_given(value)])
 
     def value(self, field: InputField) -> Any:
+        """Return a field's value, or None if no attribute gives it."""
         return self[match.heading] if (match := self.find(field)) else None
 
     def number(self, field: InputField, location: Location) -> float | None:
+        """Return a field's value as a finite number in the field's own unit, or None without one."""
         if match := self.find(field):
             return location.number(self[match.heading], match.heading, self.line) * (
                 match.scale or 1
@@ -36,7 +39,10 @@ class Record(dict[str, Any]):
 
 
 def add_nodes(raw: RawTopology, nodes: Iterable[tuple[object, Record]]) -> None:
-    """Only attributes named longitude and latitude are trusted to be that."""
+    """Add nodes, given as (id, attributes), to `raw` with their labels, points and capacities.
+
+    Only attributes named longitude and latitude are trusted to be that.
+    """
     nodes = list(nodes)
     points = [globe_point(node, raw.location) for _, node in nodes]
     if not any(points):
@@ -51,6 +57,10 @@ def add_nodes(raw: RawTopology, nodes: Iterable[tuple[object, Record]]) -> None:
 
 
 def add_links(raw: RawTopology, links: Iterable[tuple[object, object, Record]]) -> None:
+    """Add links, given as (end, end, attributes), to `raw` with their lengths in km.
+
+    A `weight` counts as a length only if no link has a length under another name.
+    """
     listed = list(islice(links, MAX_LISTED_LINKS + 1))
     matches = [link.find(fields.LENGTH) for _, _, link in listed]
     lengths = [_length_km(link, raw.location) for _, _, link in listed]
@@ -66,7 +76,10 @@ def add_links(raw: RawTopology, links: Iterable[tuple[object, object, Record]]) 
 
 
 def weights_are_km(weights: Sequence[float | None], location: Location) -> bool:
-    """Whether links that have only weights take them as lengths. Weights of 1 count hops."""
+    """Return whether links that have only weights take them as lengths, and warn if so.
+
+    Weights that are all 1 count hops.
+    """
     if set(weights) <= {1, None}:
         return False
     location.warn("the links have weights but no lengths, so the weights are read as km")
@@ -74,6 +87,7 @@ def weights_are_km(weights: Sequence[float | None], location: Location) -> bool:
 
 
 def globe_point(node: Record, location: Location) -> Point | None:
+    """Return a node's (longitude, latitude), or None if it lacks either."""
     longitude, latitude = (
         node.number(fields.LONGITUDE, location),
         node.number(fields.LATITUDE, location),
@@ -82,7 +96,10 @@ def globe_point(node: Record, location: Location) -> Point | None:
 
 
 def _drawing_point(node: Record, location: Location) -> Point | None:
-    """A position is only for pictures, so one in an unknown form is passed over."""
+    """Return a node's position on a drawing, or None.
+
+    A position is only for pictures, so one in an unknown form is passed over.
+    """
     drawn = node["graphics"] if isinstance(node.get("graphics"), dict) else node
     try:
         x, y = drawn["pos"] if "pos" in drawn else (drawn["x"], drawn["y"])
@@ -99,7 +116,7 @@ def _length_km(link: Record, location: Location) -> float | None:
 
 
 def km_per(link: Record, location: Location) -> float:
-    """The km in one unit of a length that has its unit in an attribute of its own."""
+    """Return the km in one unit of a length that has its unit in an attribute of its own."""
     unit = link.get("length_units") or link.get("length_unit") or "km"
     if bare(str(unit)) not in KM_PER:
         raise location.error(f"unknown unit of length {unit!r:.40}; use km or m", link.line)
@@ -111,6 +128,7 @@ def _is_given(value: object) -> bool:
 
 
 def read_networkx(graph: Any) -> RawTopology:
+    """Return the network in a networkx graph."""
     name = str(graph.name or "graph")
     raw = RawTopology(name, Location(f"networkx graph {graph.name}".strip()))
     add_nodes(raw, ((key, Record(data)) for key, data in graph.nodes(data=True)))

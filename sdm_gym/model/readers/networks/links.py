@@ -12,6 +12,8 @@ from sdm_gym.model.topology import Link
 
 
 class ListedLink(NamedTuple):
+    """A link as a file lists it, with its ends by position. It may be a repeat or a self-loop."""
+
     ends: tuple[int, int]
     length_km: float | None
     line: int
@@ -37,6 +39,11 @@ class LinkMerger:
                 self._groups[frozenset(link.ends)].append(link)
 
     def merged(self, missing_length_km: float | None) -> tuple[Link, ...]:
+        """Return one link for each pair of neighbours, and warn of all that was dropped or assumed.
+
+        A link takes its shortest stated length, else the great-circle distance, else
+        `missing_length_km`.
+        """
         if not self._groups:
             raise self._location.error("there are no links between two different nodes")
         links = [

@@ -15,6 +15,8 @@ from sdm_gym.model.topology import Demand, Link, Topology
 
 
 class Node(NamedTuple):
+    """A node as a file lists it."""
+
     id: str
     label: str
     point: Point | None
@@ -51,6 +53,7 @@ class RawTopology(Located):
         capacity: float | None = None,
         inline: bool = False,
     ) -> None:
+        """Add a node. Raise `InputError` for a repeated name, a wrong capacity or too many nodes."""
         name = self._name(key, line)
         if name in self._positions:
             raise self.location.error(f"node {name!r} is listed twice", line)
@@ -68,6 +71,7 @@ class RawTopology(Located):
         self.nodes.append(Node(name, "" if label is None else tidy(label), point, units, inline))
 
     def add_link(self, a: object, b: object, length_km: float | None, line: int = 0) -> None:
+        """Add a link between two nodes that have been added. Its length may be unknown."""
         ends = self._position(a, line), self._position(b, line)
         if length_km is not None and not 0 <= length_km <= MAX_LINK_KM:
             raise self.location.error(
@@ -80,6 +84,7 @@ class RawTopology(Located):
         self.links.append(ListedLink(ends, length_km, line))
 
     def add_demand(self, a: object, b: object, value: object, line: int = 0) -> None:
+        """Add to the demand between two nodes. One from a node to itself is ignored."""
         source, destination = self._position(a, line), self._position(b, line)
         weight = self.location.number(value, "the demand", line)
         if weight < 0:
@@ -90,7 +95,7 @@ class RawTopology(Located):
             self.demands[source, destination] += weight
 
     def weights(self) -> dict[tuple[int, int], float]:
-        """The demands above 0, by ordered pair.
+        """Return the demands above 0, by ordered pair.
 
         SNDlib's files do not say whether demands have a direction. They have one if any pair of
         nodes is listed both ways, and otherwise each counts in both directions.
@@ -110,6 +115,7 @@ class RawTopology(Located):
         return weights
 
     def finish(self, missing_length_km: float | None) -> Topology:
+        """Return the checked topology, with links merged and spans joined across amplifier sites."""
         names, labels = self._names_and_labels()
         points = [node.point for node in self.nodes]
         capacities = [node.capacity for node in self.nodes]
@@ -138,7 +144,7 @@ class RawTopology(Located):
         return topology
 
     def _inline_positions(self) -> set[int]:
-        """A site with compute or demands is a node, whatever its type."""
+        """Return the sites that only pass a fibre on. One with compute or demands is a node."""
         inline = {n for n, node in enumerate(self.nodes) if node.inline and not node.capacity}
         return inline.difference(*self.demands) if inline else inline
 

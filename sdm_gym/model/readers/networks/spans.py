@@ -10,11 +10,12 @@ INLINE_TYPES = ("ila", "fused", "edfa", "ola", "amplifier", "inlineamplifier", "
 
 
 def is_inline_type(kind: object) -> bool:
+    """Return whether a site's type says that it only amplifies or splices a fibre."""
     return bare(str(kind)) in INLINE_TYPES
 
 
 def join_spans(spans: Sequence[Link], inline: Collection[int]) -> tuple[list[Link], set[int]]:
-    """The links between all other sites, and the inline sites that those links pass through.
+    """Return the links that spans form across `inline` sites, and the sites that they pass.
 
     A link can pass only through a site with exactly two neighbours.
     """
@@ -24,7 +25,7 @@ def join_spans(spans: Sequence[Link], inline: Collection[int]) -> tuple[list[Lin
     passable = {site for site in inline if len(neighbours[site]) == 2}
 
     def onwards(previous: int, site: int) -> tuple[list[int], float]:
-        """The sites from `site` to the end of the link, and the km between them."""
+        """Return the sites from `site` to the end of the link, and the km between them."""
         sites, origin, length_km = [site], previous, 0.0
         while site in passable and site != origin:
             [following] = neighbours[site].keys() - {previous}

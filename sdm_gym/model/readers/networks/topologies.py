@@ -16,10 +16,11 @@ from sdm_gym.model.topology import Topology, built_in_topologies
 def load_topology(
     source: Any, *, missing_length_km: float | None = None, encoding: str | None = None
 ) -> Topology:
-    """A topology from a built-in or TopoHub name, a file, a networkx graph or `to_json` data.
+    """Return the topology of a built-in or TopoHub name, a file, a graph or `to_json` data.
 
-    Links with neither a length nor coordinates are `missing_length_km` long. `encoding` is for a
-    file that is not Unicode. Raises `InputError`, and warns with `InputWarning`.
+    A graph is one of networkx. Links with neither a length nor coordinates are `missing_length_km`
+    long. `encoding` is for a file that is not Unicode. Raises `InputError`, and warns with
+    `InputWarning`.
     """
     if isinstance(source, Topology):
         return source
@@ -45,11 +46,12 @@ def load_topology(
 
 
 def find_built_in(name: str) -> Topology | None:
+    """Return the built-in topology of a name, in any case and with _ for -, or None."""
     return built_in_topologies().get(name.strip().lower().replace("_", "-"))
 
 
 def _topohub_name(text: str) -> str | None:
-    """TopoHub's spelling of a name, or None for what is, or is meant to be, the path of a file."""
+    """Return TopoHub's spelling of a name, or None for what is, or is meant as, a file's path."""
     if os.path.isfile(text) or Path(text).suffix or text.startswith(("/", ".", "~")):  # noqa: PTH113
         return None
     wanted = text.strip().casefold()
@@ -64,7 +66,10 @@ def _topohub_name(text: str) -> str | None:
 
 @cache
 def _topohub_files() -> dict[str, Path]:
-    """Read directly: `topohub.get` leaves its file open and decodes it by the locale."""
+    """Return the file of each TopoHub network, by name.
+
+    They are read directly: `topohub.get` leaves its file open and decodes it by the locale.
+    """
     folder = Path(str(resources.files("topohub") / "data"))
     paths = sorted(folder.rglob("*.json"))
     return {path.relative_to(folder).with_suffix("").as_posix(): path for path in paths}

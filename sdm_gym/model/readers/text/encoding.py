@@ -18,7 +18,7 @@ CODE_PAGES = (
     *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp1255", "cp1256"),
     *("cp932", "gbk", "cp949", "cp950", "cp874", "cp850", "mac_roman"),
 )
-"""Of two that fit equally well, the first is taken."""
+"""The legacy encodings that are tried. Of two that fit equally well, the first is taken."""
 XML_DECLARATION = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)["']""")
 MISREAD = re.compile(r"[^\W\d][£¥¹³¼¾¿¯]|[£¥¹³¼¾¯][^\W\d]|[\uff61-\uff9f]")
 """Signs within a word, and half-width kana: what the letters of another code page look like."""
@@ -27,7 +27,7 @@ SAMPLE_WORDS = 500
 
 
 def find_encoding(path: Path, location: Location, given: str | None, names: Iterable[str]) -> str:
-    """The encoding of a file, in which some of `names` are expected.
+    """Return the encoding of a file, in which some of `names` are expected.
 
     What the bytes prove comes before `given`, since that one setting serves all of a run's files.
     """
@@ -72,7 +72,10 @@ def _unmarked_utf16(head: bytes, location: Location) -> str:
 
 
 def _is_utf8(path: Path) -> bool:
-    """A last character that is cut short counts as UTF-8, and is reported when it is read."""
+    """Return whether a file is valid UTF-8.
+
+    A last character that is cut short counts as UTF-8, and is reported when it is read.
+    """
     decoder = codecs.getincrementaldecoder("utf-8")()
     with path.open("rb") as file:
         try:
@@ -84,7 +87,7 @@ def _is_utf8(path: Path) -> bool:
 
 
 def _foreign_words(path: Path) -> list[bytes]:
-    """The first distinct cells or quoted strings that are not ASCII."""
+    """Return the first distinct cells or quoted strings that are not ASCII."""
     with path.open("rb") as file:
         while chunk := file.read(CHUNK_BYTES) + file.readline(CHUNK_BYTES):
             if not chunk.isascii():

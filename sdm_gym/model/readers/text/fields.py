@@ -28,6 +28,7 @@ class InputField:
         self._patterns = [re.compile(f"(?:{spelling}){unit}") for spelling in spellings.split()]
 
     def find(self, headings: Sequence[str]) -> Match | None:
+        """Return the heading that best names this field, or None if none does."""
         spelled = list(map(bare, headings))
         for pattern in self._patterns:
             for position, letters in enumerate(spelled):
@@ -37,7 +38,7 @@ class InputField:
 
 
 def bare(heading: str) -> str:
-    """Only the letters and digits, in lower case and without accents."""
+    """Return a heading's letters and digits, in lower case and without accents."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", heading[:100]).casefold()))
 
 
@@ -85,7 +86,7 @@ LENGTH = InputField(
     KM_PER,
 )
 RETURN_LENGTH = InputField("return_length_km", "")
-"""Has no name of its own: GNPy's sheet of links repeats the heading of the length."""
+"""The length of a link's way back. It has no name: GNPy's sheet repeats the length's heading."""
 NODE_ID = InputField("node", "nodeid id node (?:node)?name city|site")
 LABEL = InputField("label", "label (?:node)?name location(?:name)? city|site")
 LONGITUDE = InputField("longitude", "longitude lon|long|lng", {"deg": 1})

@@ -14,7 +14,7 @@ PHRASE = re.compile(r"\S+(?: (?:[ABZ12#]|[Ii][Dd]|in \w+|km|[(\[].*?[)\]])(?!\S)
 
 
 def possible_headers(sheet: Sheet) -> Iterator[Row]:
-    """Every filled row, and each comment above the data that can be split as widely as they are."""
+    """Yield each filled row, and each comment above the data that splits into as many cells."""
     filled = [row for row in sheet.head if is_filled(row.cells)]
     widths = [width(row.cells) for row in filled]
     # Below data that nothing introduced, a comment starts no table.
@@ -32,7 +32,7 @@ def possible_headers(sheet: Sheet) -> Iterator[Row]:
 
 
 def comment_header(sheet: Sheet, line: int) -> Row | None:
-    """The last comment above a row that can be split as widely as that row."""
+    """Return the last comment above a row that can be split as widely as that row."""
     rows = [row for row in sheet.head if row.line == line]
     return [None, *(_comments(sheet, 0, rows[0]) if rows else ())][-1]
 
@@ -49,7 +49,7 @@ def _comments(sheet: Sheet, start: int, data: Row) -> Iterator[Row]:
 
 
 def _split_like(sheet: Sheet, row: Row, data: Row) -> Row | None:
-    """A line of text in as many cells as `data` has, whatever separates them."""
+    """Return a line of text in as many cells as `data` has, whatever separates them."""
     if not isinstance(sheet, TextSheet):
         return None
     whole = sheet.text_of(row.line).strip()

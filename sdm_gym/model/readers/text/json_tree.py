@@ -15,10 +15,13 @@ TOKEN = re.compile(r'"(?:[^"\\]|\\.)*+"|[{}\n]')
 
 
 class JsonObject(dict[str, Any]):
+    """A JSON object that knows the line on which it starts."""
+
     line = 0
 
 
 def parse_json(source: Source) -> Any:
+    """Return a file's JSON value, with each object as a `JsonObject`. Repeated keys are refused."""
     lines = _object_lines(source.text)
 
     def located(pairs: list[tuple[str, Any]]) -> JsonObject:
@@ -41,12 +44,12 @@ def parse_json(source: Source) -> Any:
 
 
 def record(value: Any) -> Record:
-    """An object's attributes, or none if the value is not an object."""
+    """Return an object's attributes, or none if the value is not an object."""
     return Record(value, getattr(value, "line", 0)) if isinstance(value, dict) else Record()
 
 
 def records(parent: Record, key: str, location: Location) -> list[Record]:
-    """The list of objects under a key."""
+    """Return the objects in the list under a key. Raise `InputError` if it is no such list."""
     values = parent.get(key)
     if not isinstance(values, list) or not all(isinstance(value, dict) for value in values):
         raise location.error(f"{key!r} must be a list of objects", parent.line)
@@ -54,7 +57,7 @@ def records(parent: Record, key: str, location: Location) -> list[Record]:
 
 
 def _object_lines(text: str) -> Iterator[int]:
-    """The first line of each object, in the order in which the parser completes them."""
+    """Yield the first line of each object, in the order in which the parser completes them."""
     line, opened = 1, []
     for match in TOKEN.finditer(text):
         if match[0] == "\n":

@@ -16,13 +16,15 @@ class Location:
     line_word: str = "line"
 
     def error(self, cause: object, line: int = 0) -> InputError:
+        """Return an `InputError` whose message starts with this location and the line."""
         return InputError(self._message(cause, line))
 
     def warn(self, cause: str, line: int = 0) -> None:
+        """Issue an `InputWarning` whose message starts with this location and the line."""
         warnings.warn(self._message(cause, line), InputWarning, stacklevel=2)
 
     def number(self, value: object, what: str, line: int = 0) -> float:
-        """A finite number, from a number or from text with a decimal point."""
+        """Return a number, or text with a decimal point, as a finite float; else raise an error."""
         try:
             if isinstance(value, str | Real) and not isinstance(value, bool):
                 number = float(value)

@@ -39,14 +39,14 @@ class Matrix(NamedTuple):
 
     sheet: Sheet
     names: list[str]
-    """Empty if the nodes have none."""
+    """The nodes' names. Empty if they have none."""
     rows: list[Row]
     above: list[Row]
-    """Titles, counts and the header."""
+    """The rows above the square: titles, counts and the header."""
 
 
 def find_matrix(sheet: Sheet) -> Matrix | None:
-    """None unless the sheet ends in a square that has no links on its diagonal."""
+    """Return the square in which a sheet ends, or None unless its diagonal is free of links."""
     head = [row for row in sheet.head if is_filled(row.cells)]
     if not head or len(head) > max(width(row.cells) for row in head) + MOST_ROWS_ABOVE:
         return None
@@ -64,7 +64,7 @@ def find_matrix(sheet: Sheet) -> Matrix | None:
 
 
 def bracketed_sheet(source: Source) -> Sheet | None:
-    """The rows of a matrix as JSON, Python, numpy or MATLAB writes it; None for any other text."""
+    """Return the rows of a matrix as JSON, Python, numpy or MATLAB writes it; else None."""
     if not BRACKETED.fullmatch(source.text) or source.text.count("[") != source.text.count("]"):
         return None
     is_nested = source.text.count("[") > 1
@@ -79,7 +79,7 @@ def bracketed_sheet(source: Source) -> Sheet | None:
 
 
 def matrix_error(sheets: Sequence[Sheet]) -> InputError | None:
-    """Why a wide table of numbers is no distance matrix; None for any other file."""
+    """Return the error that says why a wide table of numbers is no distance matrix; else None."""
     for sheet in sheets:
         rows = [row for row in sheet.head if sum(map(is_number, row.cells)) > 2]
         is_wide = sum(width(row.cells) > 3 for row in rows) > 1
@@ -96,7 +96,10 @@ def matrix_error(sheets: Sequence[Sheet]) -> InputError | None:
 
 
 def _layout(sheet: Sheet, above: list[Row], rows: list[Row]) -> Matrix | None:
-    """Node names may be numbers, so the layouts are tried from the least mistakable on."""
+    """Return the rows as a matrix with names on both sides, one side or none; else None.
+
+    Node names may be numbers, so the layouts are tried from the least mistakable on.
+    """
     top, *below = rows
     heads = top.cells[: width(top.cells)]
     if (named := _named_both_ways(sheet, top, below)) is not None:
@@ -119,7 +122,7 @@ def _layout(sheet: Sheet, above: list[Row], rows: list[Row]) -> Matrix | None:
 
 
 def _named_both_ways(sheet: Sheet, top: Row, below: list[Row]) -> list[Row] | None:
-    """The square, if the first row and the first column name the same nodes in any order."""
+    """Return the square, if the first row and the first column name the same nodes in any order."""
     heads = top.cells[: width(top.cells)]
     corner, across = heads[: -len(below)], [folded(name) for name in heads[-len(below) :]]
     down = [folded(row.cells[0]) for row in below]
@@ -135,7 +138,7 @@ def _named_both_ways(sheet: Sheet, top: Row, below: list[Row]) -> list[Row] | No
 
 
 def _square(sheet: Sheet, rows: list[Row], columns: Sequence[int] = ()) -> list[Row] | None:
-    """The rows, with a triangle filled up, if they are a square with an empty diagonal."""
+    """Return the rows, with a triangle filled up, if they are a square with an empty diagonal."""
     size, widths = len(rows), [width(row.cells) for row in rows]
     if size < 2 or max(widths) > size:
         return None
@@ -156,7 +159,7 @@ def _square(sheet: Sheet, rows: list[Row], columns: Sequence[int] = ()) -> list[
 
 
 def _are_links(square: list[Row]) -> bool:
-    """Whether three rows are better read as "node node km", the last of them 0 km long."""
+    """Return whether three rows are better read as "node node km", the last of them 0 km long."""
     if len(square) != 3:
         return False
     (_, a, b), (c, _, d), (e, f, _) = (row.cells for row in square)
@@ -175,11 +178,12 @@ def _without_names(rows: list[Row]) -> list[Row]:
 
 
 def folded(name: str) -> str:
+    """Return a node's name in the form in which names are compared: tidy, and without case."""
     return tidy(name).casefold()
 
 
 def _are_names(cells: list[str]) -> bool:
-    """Whether cells are words, or three or more numbers that count from 0 or 1."""
+    """Return whether cells are words, or three or more numbers that count from 0 or 1."""
     names = set(map(folded, cells))
     if not any(is_number(name) or NO_LINK.fullmatch(name) for name in names - {"x"}):
         return True
@@ -188,15 +192,18 @@ def _are_names(cells: list[str]) -> bool:
 
 
 def may_be_lengths(names: list[str]) -> bool:
+    """Return whether supposed names could be distances: numbers that do not count from 0 or 1."""
     is_numeric = all(is_number(name) or NO_LINK.fullmatch(name) for name in names)
     return is_numeric and not _are_names(names)
 
 
 def is_title(sheet: Sheet, cells: list[str]) -> bool:
+    """Return whether a row that was split at spaces is a title, judged by its words."""
     return sheet.separator == " " and any(map(TITLE_WORD.search, cells))
 
 
 def counts_in(row: Row) -> list[int] | None:
+    """Return the counts in a row that holds at most two whole numbers above 0; else None."""
     cells = [cell for cell in row.cells if cell]
     is_counts = len(cells) < 3 and all(re.fullmatch(r"[1-9]\d{0,8}", cell) for cell in cells)
     return list(map(int, cells)) if is_counts else None

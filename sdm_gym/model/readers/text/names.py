@@ -11,12 +11,12 @@ from sdm_gym.model.topology import Topology
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 NUMBER = re.compile(r"\d{1,15}[.,]0+|\d(?:[.,]\d+)?[eE]\+0\d")
-"""How spreadsheets and numpy write a whole number."""
+"""Matches a whole number as spreadsheets and numpy write it."""
 INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\u00ad"))
 
 
 def tidy(name: object) -> str:
-    """A node's name with single spaces and composed accents, and 7 for 7.0."""
+    """Return a node's name with single spaces and composed accents, and 7 for 7.0."""
     text = unicodedata.normalize("NFC", " ".join(str(name).translate(INVISIBLE).split()))
     if NUMBER.fullmatch(text) and (number := float(text.replace(",", "."))).is_integer():
         return str(int(number))
@@ -24,7 +24,7 @@ def tidy(name: object) -> str:
 
 
 def look_alikes(names: Iterable[str]) -> list[list[str]]:
-    """The groups of names that differ only in punctuation, spaces, accents or leading zeros."""
+    """Return the groups of names that differ only in punctuation, spaces, accents or leading zeros."""
     groups = defaultdict(list)
     for name in names:
         letters = unicodedata.normalize("NFKD", name).casefold()
@@ -35,12 +35,12 @@ def look_alikes(names: Iterable[str]) -> list[list[str]]:
 
 
 def as_text_cell(name: str) -> str:
-    """A name behind an apostrophe if a spreadsheet would otherwise run it as a formula."""
+    """Return a name for a CSV cell, behind an apostrophe if a spreadsheet would run it."""
     return f"'{name}" if name.lstrip(" ").startswith((*FORMULA_STARTS, "'")) else name
 
 
 class NodePositions(dict[str, int]):
-    """The position of the node that a cell names. Raises `InputError` if there is none."""
+    """Maps a cell's text to the position of the node that it names, or raises `InputError`."""
 
     def __init__(self, topology: Topology) -> None:
         super().__init__({as_text_cell(name): i for i, name in enumerate(topology.nodes)})
@@ -60,13 +60,14 @@ class NodePositions(dict[str, int]):
         return self[cell]
 
     def pair(self, a: str, b: str, location: Location, line: int) -> tuple[int, int]:
-        """The positions of two nodes, or an error that says where they are named."""
+        """Return the positions of two nodes, or raise an error that says where they are named."""
         try:
             return self[a], self[b]
         except InputError as error:
             raise location.error(error, line) from None
 
     def knows(self, cell: str) -> bool:
+        """Return whether a cell names a node."""
         if cell in self:
             return True
         name = tidy(cell).removeprefix("'").casefold()

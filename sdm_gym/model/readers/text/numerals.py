@@ -13,7 +13,7 @@ from pydantic import FiniteFloat, TypeAdapter
 from sdm_gym.model.readers.text.location import Location
 
 AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
-"""1,234 and 1.234: a little over one, or over a thousand."""
+"""Matches 1,234 and 1.234, which may be a little over one, or over a thousand."""
 LAST_MARK = re.compile(r"[+-]?[\d\s.,'’]*([.,])\d+(?:[eE][+-]?\d+)?")
 GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:[\s,'’]\d{3})+(?:\.\d*)?"),
@@ -24,7 +24,7 @@ NUMBER = re.compile(r"[-+−]?[.,]?\d[\d\s.,]*(?:[eE][-+]?\d+)?")
 
 
 def is_number(cell: str) -> bool:
-    """Whether a cell looks like a number, with either decimal mark."""
+    """Return whether a cell looks like a number, with either decimal mark."""
     return NUMBER.fullmatch(cell.strip()) is not None
 
 
@@ -68,7 +68,7 @@ class Numerals:
                 self._location.warn(f"{cell} is read as having decimals, not as thousands", line)
 
     def column(self, cells: Sequence[str], what: str, lines: Sequence[int]) -> NDArray[np.float64]:
-        """As `number` for each cell, and much faster where no digits are grouped."""
+        """Return each cell's finite number, much faster than `number` unless digits are grouped."""
         plain = cells
         if self._mark == ",":
             plain = "\0".join(cells).replace(".", "?").replace(",", ".").split("\0")
@@ -77,7 +77,7 @@ class Numerals:
         return np.array([self.number(cell, what, n) for cell, n in zip(cells, lines, strict=True)])
 
     def number(self, cell: str, what: str, line: int) -> float:
-        """The finite number in a cell."""
+        """Return the finite number in a cell."""
         mark = self._mark or "."
         text = unicodedata.normalize("NFKC", cell).strip().replace("−", "-")
         if not text:
@@ -93,5 +93,5 @@ class Numerals:
 
 @cache
 def _parser() -> TypeAdapter[list[float]]:
-    """Rounds as exactly as `float`, and is four times as fast on long decimals."""
+    """Return a parser of floats that rounds as `float` does, four times as fast on long decimals."""
     return TypeAdapter(list[FiniteFloat])

@@ -23,6 +23,8 @@ HEAD_ROWS = 200
 
 
 class Row(NamedTuple):
+    """The cells of one line, or of one row of a workbook, and its number from 1."""
+
     line: int
     cells: list[str]
 
@@ -51,7 +53,7 @@ class TextSheet(Located):
         return rows
 
     def text_of(self, line: int) -> str:
-        """One of the first lines, as it stands in the file."""
+        """Return one of the first lines, as it stands in the file."""
         return "".join(self._first_lines[line - 1 : line])
 
     @cached_property
@@ -59,6 +61,7 @@ class TextSheet(Located):
         return next(self._source.chunks(), "").split("\n", HEAD_ROWS)[:HEAD_ROWS]
 
     def batches(self, size: int) -> Iterator[Batch]:
+        """Yield all rows, `size` at a time, with the line on which each starts."""
         text = chain.from_iterable(map(self._lines, self._source.chunks()))
         reader = csv.reader(text, delimiter=self.separator, skipinitialspace=True, strict=True)
         while True:
@@ -104,6 +107,7 @@ class WorkbookSheet(Located):
         return self.rows[:HEAD_ROWS]
 
     def batches(self, size: int) -> Iterator[Batch]:
+        """Yield all rows that are not empty, `size` at a time, with their numbers."""
         for start in range(0, len(self.rows), size):
             rows = self.rows[start : start + size]
             yield [row.line for row in rows], [row.cells for row in rows]
@@ -113,14 +117,14 @@ Sheet = TextSheet | WorkbookSheet
 
 
 def sheets_of(source: Source) -> Sequence[Sheet]:
-    """The sheets of a workbook, or each way to split a text file."""
+    """Return the sheets of a workbook, or each way to split a text file."""
     if source.is_workbook:
         return _workbook_sheets(source)
     return [TextSheet(source, separator) for separator in SEPARATORS]
 
 
 def filled_rows(sheet: Sheet, most: int) -> list[Row]:
-    """The rows that are neither empty nor comments, with their cells stripped."""
+    """Return the rows that are neither empty nor comments, with their cells stripped."""
     rows = []
     for batch in sheet.batches(256):
         for line, cells in zip(*batch, strict=True):
@@ -132,19 +136,19 @@ def filled_rows(sheet: Sheet, most: int) -> list[Row]:
 
 
 def unindented(rows: list[Row]) -> list[Row]:
-    """Filled rows, without the empty columns to their left."""
+    """Return filled rows without the empty columns to their left."""
     indent = min(next(n for n, cell in enumerate(row.cells) if cell) for row in rows)
     return [Row(line, cells[indent:]) for line, cells in rows]
 
 
 def is_filled(cells: list[str]) -> bool:
-    """False for an empty row or a comment, but true for one that starts with an error like #N/A."""
+    """Return whether a row is neither empty nor a comment. An error like #N/A is no comment."""
     text = "".join(cells).strip()
     return bool(text) and not re.match("#(?!N/A|[A-Z/0]+[!?])", text)
 
 
 def width(cells: list[str]) -> int:
-    """The number of cells, without empty ones at the end."""
+    """Return the number of cells, without empty ones at the end."""
     return max((n for n, cell in enumerate(cells, 1) if cell.strip()), default=0)
 
 

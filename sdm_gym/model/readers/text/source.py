@@ -62,6 +62,7 @@ class Source(Located):
 
     @cached_property
     def encoding(self) -> str:
+        """The file's text encoding, as `find_encoding` tells it."""
         return find_encoding(self.path, self.location, self._given_encoding, self._names)
 
     @cached_property
@@ -70,7 +71,7 @@ class Source(Located):
         return "".join(self.chunks())
 
     def chunks(self) -> Iterator[str]:
-        """The text in pieces of whole lines."""
+        """Yield the text in pieces of whole lines. Raise `InputError` at a line that is damaged."""
         line = 1
         with self._reading(), self.path.open(encoding=self.encoding, errors="replace") as file:
             while chunk := file.read(CHUNK_CHARACTERS):

@@ -13,7 +13,7 @@ from sdm_gym.model.readers.text.numerals import Numerals
 from sdm_gym.model.readers.text.sheets import Batch, Row, Sheet, is_filled, width
 
 BLOCK_ROWS = 512
-"""Few enough to stay in the processor's cache and out of the garbage collector's way."""
+"""The rows in a block: few enough for the processor's cache, and to spare the garbage collector."""
 
 
 class RowBlock(NamedTuple):
@@ -39,14 +39,14 @@ class InputTable(Located):
         self.columns[field] = Match(position, self.header.cells[position], scale)
 
     def repeats(self, field: InputField) -> list[int]:
-        """The columns that are not in use, and have the same heading as a field's."""
+        """Return the columns that are not in use, and have the same heading as a field's."""
         used = {match.position for match in self.columns.values()}
         heading = bare(self.columns[field].heading)
         cells = enumerate(self.header.cells)
         return [n for n, cell in cells if n not in used and bare(cell) == heading]
 
     def numbers(self, block: RowBlock, field: InputField) -> list[float | None]:
-        """A column in the field's own unit, with None for an empty cell or an absent column."""
+        """Return a column in the field's own unit, with None for an empty cell or an absent column."""
         if field not in self.columns:
             return [None] * len(block.lines)
         _, heading, scale = self.columns[field]
@@ -57,7 +57,7 @@ class InputTable(Located):
         ]
 
     def blocks(self) -> Iterator[RowBlock]:
-        """The table in pieces, so that a long one is never all in memory as text."""
+        """Yield the table in blocks of rows, so that a long one is never all in memory as text."""
         for field in filter(self.repeats, self.columns):
             twice = f"two columns are named {self.columns[field].heading.strip()!r}"
             if self.sheet.separator:
@@ -77,7 +77,7 @@ class InputTable(Located):
             warn_if_cut_short(self.location, last_cells, last_line)
 
     def whole(self, most: int) -> RowBlock:
-        """The table in one piece."""
+        """Return the table as one block. Raise `InputError` if it has more than `most` rows."""
         lines: list[int] = []
         columns: dict[InputField, list[str]] = {field: [] for field in self.columns}
         for block in self.blocks():
@@ -131,7 +131,7 @@ class InputTable(Located):
 def find_tables(
     sheets: Sequence[Sheet], required: Sequence[InputField], optional: Sequence[InputField] = ()
 ) -> list[InputTable]:
-    """The table on each sheet that has one with the required columns; at most one in a text."""
+    """Return the table on each sheet that has one with the required columns; at most one in a text."""
     tables = []
     for sheet in sheets:
         headers = [row for row in possible_headers(sheet) if _has_all(row, required)]
@@ -149,10 +149,12 @@ def find_tables(
 
 
 def titled(tables: Sequence[InputTable], pattern: str) -> list[InputTable]:
+    """Return the tables whose sheet's title matches a pattern, in any case."""
     return [table for table in tables if re.search(pattern, table.sheet.title, re.IGNORECASE)]
 
 
 def only_table(tables: Sequence[InputTable], location: Location, what: str) -> InputTable:
+    """Return the one table, or raise `InputError` if several sheets hold `what`."""
     if len(tables) > 1:
         titles = abridged(table.sheet.title for table in tables)
         raise location.error(f"sheets {titles} all hold {what}; hide or delete all but one")
@@ -162,7 +164,7 @@ def only_table(tables: Sequence[InputTable], location: Location, what: str) -> I
 def missing_columns(
     sheets: Sequence[Sheet], location: Location, required: Sequence[InputField]
 ) -> InputError:
-    """The error for a file without such a table, about the row that is most like its header."""
+    """Return the error for a file without the required columns, about its likeliest header."""
     rows = [(sheet, row) for sheet in sheets for row in sheet.head if is_filled(row.cells)]
     if not rows:
         return location.error("the file holds no table")
@@ -178,7 +180,7 @@ def missing_columns(
 
 
 def warn_if_cut_short(location: Location, cells: Sequence[str], line: int) -> None:
-    """For a text with no last line end: warn if its last number seems to have lost digits."""
+    """Warn if the last number of a text with no last line end seems to have lost digits."""
     with suppress(ValueError):
         *others, last = (float(cell.replace(",", ".")) for cell in cells)
         if len(others) > 1 and 2 * last < min(others):
@@ -186,7 +188,7 @@ def warn_if_cut_short(location: Location, cells: Sequence[str], line: int) -> No
 
 
 def _splits_rows(table: InputTable) -> bool:
-    """Whether the separator fits the rows too, as a header may have another."""
+    """Return whether the separator fits the rows too, as a header may have another."""
     below = (cells for line, cells in table.sheet.head if line > table.header.line)
     return len(next(filter(is_filled, below), [])) > 1
 

@@ -12,7 +12,7 @@ from sdm_gym.model.readers.text.source import Source
 
 @dataclass(slots=True)
 class Element:
-    """Tags are in lower case and without their namespace."""
+    """An XML element with its line. Its tag is in lower case and without its namespace."""
 
     tag: str
     attributes: dict[str, str]
@@ -25,7 +25,7 @@ class Element:
         return "".join(self.pieces).strip()
 
     def all(self, tag: str) -> Iterator["Element"]:
-        """The elements with a tag at any depth, in the file's order."""
+        """Yield the elements with a tag at any depth, in the file's order."""
         waiting = self.children[::-1]
         while waiting:
             element = waiting.pop()
@@ -34,6 +34,7 @@ class Element:
                 yield element
 
     def text_of(self, tag: str) -> str | None:
+        """Return the text of the first element with a tag at any depth, or None."""
         return next((element.text for element in self.all(tag)), None)
 
 
@@ -59,6 +60,7 @@ class _Builder:
 
 
 def parse_xml(source: Source) -> Element:
+    """Return a file's root element. Raise `InputError` if it is damaged or declares entities."""
     parser = _Builder().parser
     text = source.text.lstrip()
     # A declaration must come first, so blank lines above it move below it.

@@ -23,7 +23,7 @@ WORD = re.compile(r"[A-Z]?[a-z]{2,}|[A-Z]{2,}(?![a-z])|[A-Z][a-z]")
 def find_demand_tables(
     sheets: Sequence[Sheet], positions: NodePositions, size: int
 ) -> list[InputTable]:
-    """The tables whose header names the columns, or failing that, some of them."""
+    """Return the tables whose header names the columns, or failing that, some of them."""
     tables = [t for t in find_tables(sheets, COLUMNS) if not _heads_named_square(t, positions)]
     if tables:
         return tables
@@ -58,7 +58,10 @@ def complete_columns(table: InputTable) -> None:
 
 
 def refuse_reversed_header(sheet: Sheet, first_line: int) -> None:
-    """For a list that is to be read by position, because the row above it fits no columns."""
+    """Raise `InputError` if the row above a list names the destination before the source.
+
+    It is for a list that is to be read by position, because that row fits no columns.
+    """
     above = [row for row in sheet.head if row.line < first_line and width(row.cells)]
     for line, cells in above[-1:]:
         for first, second in pairwise(WORD.findall(" ".join(cells))):
@@ -71,7 +74,10 @@ def refuse_reversed_header(sheet: Sheet, first_line: int) -> None:
 
 
 def _choose_weights(table: InputTable) -> None:
-    """A column called "demand" may number the rows, and several columns may hold traffic."""
+    """Settle which column holds the weights.
+
+    A column called "demand" may number the rows, and several columns may hold traffic.
+    """
     headings, first = table.header.cells, table.columns[WEIGHT].position
     if bare(headings[first]) == WEIGHT.name:
         return
@@ -97,7 +103,7 @@ def _lacking(table: InputTable) -> list[InputField]:
 
 
 def _spare_columns(table: InputTable) -> list[int]:
-    """The columns with unknown names that may hold what the header lacks."""
+    """Return the columns with unknown names that may hold what the header lacks."""
     taken = {match.position for match in table.columns.values()}
     names = {n: bare(heading) for n, heading in enumerate(table.header.cells) if n not in taken}
     spare = [n for n, name in names.items() if not ROW_NAME.fullmatch(name)]
@@ -109,7 +115,7 @@ def _spare_columns(table: InputTable) -> list[int]:
 
 
 def _partly_known(sheet: Sheet, row: Row, positions: NodePositions) -> InputTable | None:
-    """The table below a row that names any column, if only by one word, as "src_router" does."""
+    """Return the table below a row that names any column, if only by a word, as in "src_router"."""
     if sum(map(positions.knows, row.cells)) > 1 or sum(map(is_number, row.cells)) > 1:
         return None
     table = InputTable(sheet, row, COLUMNS)
@@ -123,7 +129,7 @@ def _partly_known(sheet: Sheet, row: Row, positions: NodePositions) -> InputTabl
 
 
 def _is_header(table: InputTable, positions: NodePositions, size: int) -> bool:
-    """False for a title that happens to hold a word such as "traffic" or "source"."""
+    """Return whether a table's first row is a header, and no title with a word like "traffic"."""
     rows, across = _first_rows(table), width(table.header.cells)
     if not rows or across < 2 or _is_square(rows, size):
         return False
@@ -139,7 +145,7 @@ def _is_header(table: InputTable, positions: NodePositions, size: int) -> bool:
 
 
 def _is_square(rows: list[Row], size: int) -> bool:
-    """Whether the rows are a weight for every pair of nodes, with an empty diagonal."""
+    """Return whether the rows are a weight for every pair of nodes, with an empty diagonal."""
     if not len(rows) == size == width(rows[0].cells):
         return False
     diagonal = "".join("".join(row.cells[n : n + 1]) for n, row in enumerate(rows))
@@ -147,7 +153,7 @@ def _is_square(rows: list[Row], size: int) -> bool:
 
 
 def _heads_named_square(table: InputTable, positions: NodePositions) -> bool:
-    """Whether a header such as "traffic, A, B" is a corner and the names of nodes."""
+    """Return whether a header such as "traffic, A, B" is a corner and the names of nodes."""
     _, *names = (cell for cell in table.header.cells if cell.strip())
     corner = table.columns[WEIGHT].position
     down = _column(table, corner)

@@ -51,7 +51,7 @@ class Entry(NamedTuple):
 
 
 def read_demands(source: Source, topology: Topology) -> tuple[Demand, ...]:
-    """The demands above 0, ordered by source and then destination."""
+    """Return the demands above 0, ordered by source and then destination."""
     weights = _weights(source, topology, NodePositions(topology))
     return tuple(Demand(*pair, weights[pair]) for pair in sorted(weights) if weights[pair])
 
@@ -142,7 +142,7 @@ def _entries(
 
 
 def _start(sheet: Sheet, positions: NodePositions) -> int:
-    """The line of the first row of numbers or nodes, below any title; 0 if there is none."""
+    """Return the line of the first row of numbers or nodes, below any title; 0 if there is none."""
     rows = [row for row in sheet.head if is_filled(row.cells)]
     widest = max((width(row.cells) for row in rows[len(rows) // 2 :]), default=0)
     for line, cells in rows:
@@ -157,13 +157,13 @@ def _is_weight(cell: str) -> bool:
 
 
 def _unknown_header(sheet: Sheet, first: Row) -> Row | None:
-    """A row as wide as the data, just above them, is more likely a header than a title."""
+    """Return the row just above the data if it is as wide: more likely a header than a title."""
     above = [row for row in sheet.head if row.line < first.line and is_filled(row.cells)]
     return above[-1] if above and width(above[-1].cells) == width(first.cells) else None
 
 
 def _is_wide_list(rows: list[Row], positions: NodePositions) -> bool:
-    """Whether two of more than three columns hold nodes that differ in every row."""
+    """Return whether two of more than three columns hold nodes that differ in every row."""
     columns = list(zip(*(row.cells for row in rows), strict=False))
     of_nodes = [column for column in columns if all(map(positions.knows, column))]
     has_diagonal = any(row.cells[n : n + 1] not in (["0"], [""]) for n, row in enumerate(rows))
@@ -181,7 +181,10 @@ class _Grid:
         self._nodes, self._positions = topology.nodes, positions
 
     def entries(self) -> list[Entry]:
-        """Node names may be numbers, so the layouts are tried from the least mistakable on."""
+        """Return the weights with their nodes, in whichever layout the rows have.
+
+        Node names may be numbers, so the layouts are tried from the least mistakable on.
+        """
         top, *below = self._rows
         size, across = len(self._nodes), max(width(row.cells) for row in self._rows)
         heads = top.cells[: width(top.cells)]
@@ -214,14 +217,14 @@ class _Grid:
         )
 
     def _same_nodes(self, some: Sequence[str], others: Sequence[str]) -> bool:
-        """Whether both name the same nodes, once each."""
+        """Return whether two lists name the same nodes, once each."""
         if len(some) != len(others) or not all(map(self._positions.knows, (*some, *others))):
             return False
         first, second = ({self._positions[name] for name in names} for names in (some, others))
         return first == second and len(first) == len(some) > 1
 
     def _mismatch(self, heads: list[str], below: list[Row]) -> InputError:
-        """Why the names along the top are not those down the side."""
+        """Return the error for names along the top that are not those down the side."""
         top_line = self._rows[0].line
         for name, line in [(head, top_line) for head in heads] + [(c[0], n) for n, c in below]:
             self._positions.pair(name, name, self._location, line)

@@ -79,7 +79,7 @@ def _chain_cells(number: int, units: NDArray[np.int64]) -> str:
 
 
 def _quoted(cell: str) -> str:
-    """Quoted also for ; and tabs, at which some spreadsheets split."""
+    """Return a cell, quoted if CSV needs that, or if it has ; or tabs, where spreadsheets split."""
     if cell == cell.strip() and not set(cell) & set(',;"\t\r\n'):
         return cell
     return '"' + cell.replace('"', '""') + '"'

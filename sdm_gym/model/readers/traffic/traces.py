@@ -48,9 +48,10 @@ MICROSECONDS_PER_HOUR = 3_600_000_000
 
 
 def read_trace(path: PathLike, topology: Topology, *, encoding: str | None = None) -> Trace:
-    """The requests in a CSV, TSV or .xlsx file, sorted by arrival; ties keep the file's order.
+    """Return the requests in a CSV, TSV or .xlsx file, sorted by arrival.
 
-    Arrivals that are timestamps become hours since the earliest. Numbers are kept as they are.
+    Ties keep the file's order. Arrivals that are timestamps become hours since the earliest.
+    Numbers are kept as they are.
     """
     names = topology.nodes + topology.labels
     source = Source(path, encoding, most_bytes=MAX_TRACE_FILE_BYTES, names=names)
@@ -96,7 +97,7 @@ def read_trace(path: PathLike, topology: Topology, *, encoding: str | None = Non
 
 
 def _check_without_compute(table: InputTable) -> None:
-    """Requests need no compute if no column gives any, but a misspelt column is an error."""
+    """Warn that the requests need no compute, or raise if a column looks like a misspelt one."""
     used = {match.position for match in table.columns.values()}
     ignored = [c.strip() for n, c in enumerate(table.header.cells) if n not in used and c.strip()]
     for heading in ignored:
@@ -115,7 +116,7 @@ def _check_without_compute(table: InputTable) -> None:
 
 @lru_cache(maxsize=256)
 def _whole_numbers(cell: str) -> tuple[int, ...] | None:
-    """Those in a cell such as 2|4|1, or None if it holds anything else."""
+    """Return the whole numbers in a cell such as 2|4|1, or None if it holds anything else."""
     found = [WHOLE_NUMBER.fullmatch(part) for part in cell.split("|")] if cell.strip() else []
     return tuple(int(match[1]) for match in found if match) if all(found) else None
 
@@ -131,7 +132,7 @@ class _Parser:
         """The first row's timestamp, if arrivals are timestamps."""
 
     def requests(self, block: RowBlock) -> NDArray[np.void]:
-        """Arrivals are in hours, or in microseconds since `origin` if there is one."""
+        """Return a block's checked requests, timed in hours, or in microseconds since `origin`."""
         if not self._started:
             self._start(block)
         numeric = [HOLDING, BANDWIDTH, COMPUTE] + ([] if self.origin else [ARRIVAL])

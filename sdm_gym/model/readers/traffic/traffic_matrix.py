@@ -20,9 +20,10 @@ SETTING = Location("traffic_matrix")
 def load_traffic_matrix(
     source: Any, topology: Topology, *, encoding: str | None = None
 ) -> tuple[Demand, ...]:
-    """Demands from "topology", a file, a square array or (source, destination, weight) triples.
+    """Return the demands in "topology", a file, a square array or a list of triples.
 
-    Triples give nodes by position and come back as they are, so a result can be passed in again.
+    Triples are (source, destination, weight), with nodes by position. They come back as they are,
+    so a result can be passed in again.
     """
     location, size = SETTING, len(topology.nodes)
     if isinstance(source, str) and is_own_demands(source):
@@ -46,11 +47,12 @@ def load_traffic_matrix(
 
 
 def is_own_demands(text: str) -> bool:
+    """Return whether a value of `traffic_matrix` asks for the topology's own demands."""
     return text.strip().lower() == "topology"
 
 
 def with_comparable_demands(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """Stored settings, in a form that is equal wherever the same traffic would be drawn.
+    """Return stored settings in a form that is equal wherever the same traffic would be drawn.
 
     A topology's own demands matter only through `traffic_matrix`, whose weights are relative.
     """
@@ -71,7 +73,10 @@ def _from_file(path: PathLike, topology: Topology, encoding: str | None) -> tupl
 
 
 def _is_square(source: Any, size: int) -> bool:
-    """Rows of three are triples, unless they are an array and the network has three nodes."""
+    """Return whether a value is meant as a square of weights, and not as triples.
+
+    Rows of three are triples, unless they are an array and the network has three nodes.
+    """
     if isinstance(source, np.ndarray):
         return bool(source.shape == (size, size) or source.shape[1:] != (3,))
     if not isinstance(source, Sequence) or len(source) != size or size == 3:

@@ -19,7 +19,10 @@ from sdm_gym.model.readers.text.numerals import Numerals
 
 
 def add_matrix(raw: RawTopology, matrix: Matrix) -> None:
-    """Add its links, and its nodes unless `raw` has some. Nameless nodes are numbered from 0."""
+    """Add a matrix's links to `raw`, and its nodes unless `raw` has some.
+
+    Nameless nodes are numbered from 0.
+    """
     location, size = matrix.sheet.location, len(matrix.rows)
     if raw.nodes and not matrix.names and len(raw.nodes) != size:
         raise location.error(f"the matrix has {size} rows, but {len(raw.nodes)} nodes are listed")
@@ -49,7 +52,10 @@ def add_matrix(raw: RawTopology, matrix: Matrix) -> None:
 
 
 def _check_counts(matrix: Matrix, pairs: int) -> None:
-    """The count of nodes may be followed by one of links, each direction counted or not."""
+    """Check the counts above a matrix: a wrong one of nodes is an error, one of links a warning.
+
+    The count of links may or may not count each direction.
+    """
     location, size = matrix.sheet.location, len(matrix.rows)
     counts = [(count, row.line) for row in matrix.above for count in counts_in(row) or ()]
     if size == 2 and matrix.names:
@@ -61,7 +67,7 @@ def _check_counts(matrix: Matrix, pairs: int) -> None:
 
 
 def _lengths(matrix: Matrix, names: list[str]) -> dict[tuple[int, int], float]:
-    """The length in each cell that stands for a link, by its row and column."""
+    """Return the length in each cell that stands for a link, by its row and column."""
     location, size = matrix.sheet.location, len(names)
     cells = {
         (a, b): cell
@@ -87,7 +93,10 @@ def _lengths(matrix: Matrix, names: list[str]) -> dict[tuple[int, int], float]:
 
 
 def _km_per_unit(matrix: Matrix) -> float:
-    """The corner, a title or the sheet's name may give a unit, as "Distance (miles)" does."""
+    """Return the km in one unit of the matrix, or 1 if it states none.
+
+    The corner, a title or the sheet's name may give a unit, as "Distance (miles)" does.
+    """
     texts = [matrix.sheet.title]
     for row in matrix.above:
         texts += [row.cells[0], "".join(row.cells)]

@@ -19,7 +19,10 @@ Count = tuple[int, int]
 
 
 def read_edge_list(sheets: Sequence[Sheet], source: Source) -> RawTopology | None:
-    """None if the rows are not mostly two names, or two names and a number."""
+    """Return the network in an edge list, or None if the rows are not mostly links.
+
+    A link is two names, or two names and a number.
+    """
     sheet = max(sheets, key=lambda sheet: (_share(sheet, 3), _share(sheet, 2)), default=None)
     if sheet is None or _share(sheet, 3) + _share(sheet, 2) <= 0.5:
         return None
@@ -56,7 +59,10 @@ def read_edge_list(sheets: Sequence[Sheet], source: Source) -> RawTopology | Non
 
 
 def _km_per_unit(sheet: Sheet, line: int) -> float:
-    """The unit in a comment that names the columns, though not both ends in known words."""
+    """Return the km in the unit of a comment that names the columns, or 1 if there is none.
+
+    Such a comment does not name both ends in known words, or it would head a link table.
+    """
     if not (header := comment_header(sheet, line)):
         return 1
     if length := LENGTH.find(header.cells[2:]):
@@ -73,7 +79,7 @@ def _km_per_unit(sheet: Sheet, line: int) -> float:
 
 
 def _share(sheet: Sheet, size: int) -> float:
-    """The share of the first rows that have so many cells, counts apart."""
+    """Return the share of the first rows that have so many cells, counts apart."""
     rows = [cells for _, cells in sheet.head if is_filled(cells) and not _is_count(cells)]
     return sum(width(cells) == size for cells in rows) / len(rows) if rows else 0
 
@@ -87,14 +93,14 @@ def _is_title(row: Row) -> bool:
 
 
 def _is_header(cells: list[str], size: int) -> bool:
-    """Whether a first row names columns, though not the ones that a link table needs."""
+    """Return whether a first row names columns, though not the ones that a link table needs."""
     words = [cell for cell in cells if len(cell) > 1]
     no_length = width(cells) == size == 3 and not re.search(r"\d", cells[2])
     return no_length or any(field.find(words) for field in (SOURCE, DESTINATION, LENGTH))
 
 
 def _split_counts(rows: list[Row], size: int) -> tuple[list[Count], list[Row]]:
-    """The counts of nodes and links, on two lines or on one, and the rows below them."""
+    """Return the counts of nodes and links, on two lines or on one, and the rows below them."""
     if len(rows) > 2 and _is_count(rows[0].cells) and _is_count(rows[1].cells):
         return [(int(cells[0]), line) for line, cells in rows[:2]], rows[2:]
     line, cells = rows[0]
@@ -104,7 +110,7 @@ def _split_counts(rows: list[Row], size: int) -> tuple[list[Count], list[Row]]:
 
 
 def _add_counted_nodes(raw: RawTopology, rows: list[Row], nodes: Count, links: Count) -> None:
-    """Check both counts. Nodes that are numbered but have no link are added too."""
+    """Check the stated counts of nodes and links, and add numbered nodes, even without links."""
     if links[0] not in (len(rows), len({frozenset(row.cells[:2]) for row in rows})):
         cut = "; is the file cut off?" if len(rows) < links[0] else ""
         raise raw.location.error(

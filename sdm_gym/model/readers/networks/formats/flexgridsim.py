@@ -9,7 +9,7 @@ TAG = "physical-topology"
 
 
 def read_flexgridsim(root: Element, source: Source) -> RawTopology | None:
-    """None if the XML has no physical topology."""
+    """Return the network in FlexGridSim's XML, or None if the XML has no physical topology."""
     networks = [root] if root.tag == TAG else list(root.all(TAG))
     if not networks:
         return None

@@ -18,6 +18,7 @@ LISTS = ("graph", "node", "edge")
 
 
 def read_gml(source: Source) -> RawTopology:
+    """Return the network in a GML file, which must hold exactly one graph."""
     graphs = _parse(source).get("graph", [])
     if len(graphs) != 1:
         raise source.location.error(f"the file has {len(graphs)} graphs, but needs exactly one")
@@ -29,7 +30,7 @@ def read_gml(source: Source) -> RawTopology:
 
 
 def _parse(source: Source) -> Record:
-    """Nested records, in which each key of `LISTS` holds a list of records."""
+    """Return the file as nested records, in which each key of `LISTS` holds a list of records."""
     open_records = [Record()]
     tokens = _tokens(source.text)
     line = 0

@@ -11,6 +11,7 @@ from sdm_gym.model.readers.text.location import Location
 
 
 def read_gnpy(data: Record, name: str, location: Location) -> RawTopology:
+    """Return the network of ROADMs in GNPy's JSON. Lines that reach no ROADM are dropped."""
     elements: dict[str, Record] = {}
     for element in records(data, "elements", location):
         if "uid" not in element or str(element["uid"]) in elements:
@@ -65,7 +66,7 @@ def _connections(
 def _chain(
     uid: str, elements: dict[str, Record], following: dict[str, list[str]], location: Location
 ) -> list[str]:
-    """The elements from `uid` up to the next ROADM, transceiver or loose end."""
+    """Return the elements from `uid` up to the next ROADM, transceiver or loose end."""
     chain = {uid: None}
     while _kind(elements[uid]) not in ("roadm", "transceiver") and following[uid]:
         if len(following[uid]) > 1 or following[uid][0] in chain:
@@ -76,7 +77,7 @@ def _chain(
 
 
 def _length_km(spans: list[Record], location: Location) -> float | None:
-    """The sum over the fibres, or None if one of them has no length."""
+    """Return the total length of a line's fibres, or None if one of them has no length."""
     lengths = []
     for span in spans:
         params = record(span.get("params"))

@@ -7,6 +7,7 @@ from sdm_gym.model.readers.text.xml_tree import Element
 
 
 def read_graphml(root: Element, source: Source) -> RawTopology:
+    """Return the network in GraphML, which must hold exactly one graph and no hyperedges."""
     if (count := len(list(root.all("graph")))) != 1:
         raise source.location.error(f"the file has {count} graphs, but needs exactly one")
     if hyperedge := next(root.all("hyperedge"), None):

@@ -30,7 +30,7 @@ GNPY_ENDS = ["nodea", "nodez"]
 
 
 def read_link_table(sheets: Sequence[Sheet], source: Source) -> RawTopology | None:
-    """None if no sheet has a header of links."""
+    """Return the network in a table of links, or None if no sheet has a header of links."""
     tables = find_tables(sheets, (SOURCE, DESTINATION), (LENGTH,))
     if source.is_workbook:
         tables = titled(tables, "edge|link") or [t for t in tables if LENGTH in t.columns] or tables
@@ -96,7 +96,10 @@ def add_listed_links(raw: RawTopology, links: Sequence[tuple[str, str, float | N
 
 
 def _names_nodes(table: InputTable) -> bool:
-    """Without a length column, "A B 120" is a link, and "from A B C" may head a matrix."""
+    """Return whether a supposed header holds names of nodes, and not of columns.
+
+    Without a length column, "A B 120" is a link, and "from A B C" may head a matrix.
+    """
     headings = [match.heading.strip() for match in table.columns.values()]
     letters = [heading for heading in headings if len(bare(heading)) == 1]
     down = {
@@ -107,7 +110,7 @@ def _names_nodes(table: InputTable) -> bool:
 
 
 def _is_counted_list(table: InputTable) -> bool:
-    """Whether a comment only explains an edge list, whose counts are to be checked."""
+    """Return whether a comment only explains an edge list, whose counts are to be checked."""
     above = [cells for line, cells in table.sheet.head if line <= table.header.line]
     words = [word for cells in above if is_filled(cells) for word in cells[: width(cells)]]
     in_order = [match.position for match in table.columns.values()] == [0, 1, 2]

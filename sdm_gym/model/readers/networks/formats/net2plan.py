@@ -17,13 +17,15 @@ VIRTUAL_NODE_TAG = "TAGNODE_INDICATIONVIRTUAL"
 
 
 class Layer(NamedTuple):
+    """One layer of a Net2Plan design, with its links and demands."""
+
     name: str
     links: list[Record]
     demands: list[Record]
 
 
 def is_net2plan(root: Element) -> bool:
-    """SNDlib's XML starts with <network> too."""
+    """Return whether XML is Net2Plan's. The root does not tell, as SNDlib's is <network> too."""
     return root.tag == "network" and any(
         child.tag in ("layer", "physicaltopology") or "xCoord" in child.attributes
         for child in root.children
@@ -31,6 +33,7 @@ def is_net2plan(root: Element) -> bool:
 
 
 def read_net2plan(root: Element, source: Source) -> RawTopology:
+    """Return the network of a design's fibre layer, with the first demands that a layer has."""
     location = source.location
     raw = RawTopology(source.path.stem, location, named_by_label=True, directed_demands=True)
     # The first version has no layers, and refers to nodes by their positions.
@@ -62,7 +65,7 @@ def read_net2plan(root: Element, source: Source) -> RawTopology:
 
 
 def _nodes(root: Element, elements: list[Element]) -> tuple[list[tuple[str, Record]], set[str]]:
-    """The real nodes with their ids, and the ids of the virtual ones."""
+    """Return the real nodes with their ids, and the ids of the virtual ones."""
     resources: dict[str, list[Record]] = defaultdict(list)
     for resource in _records([root], "resource"):
         resources[resource.get("hostnodeid", "")].append(resource)
@@ -94,7 +97,7 @@ def _capacities_by_type(resources: list[Record]) -> dict[str, object]:
 
 
 def _fibre_layer(root: Element, layers: list[Layer], location: Location) -> Layer:
-    """The layer whose links no other layer carries; of several, one that is named for fibres."""
+    """Return the layer whose links no other carries; of several, one that is named for fibres."""
     linked = [layer for layer in layers if layer.links]
     if len(linked) < 2:
         return (linked or layers)[0]
@@ -120,7 +123,10 @@ def _demand_ends(demand: Record) -> tuple[str | None, str | None]:
 
 
 def _children(parent: Element, tag: str) -> list[Element]:
-    """Not at any depth, since routes and risk groups mention nodes and links by the same tags."""
+    """Return an element's direct children with a tag.
+
+    Deeper ones are left out, since routes and risk groups mention nodes and links by the same tags.
+    """
     return [child for child in parent.children if child.tag == tag]
 
 
@@ -129,7 +135,7 @@ def _records(parents: list[Element], tag: str) -> list[Record]:
 
 
 def _record(element: Element) -> Record:
-    """An element's own attributes, and those that a user added to it."""
+    """Return an element's own attributes, and those that a user added to it."""
     added = (child.attributes for child in _children(element, "attribute"))
     values = {pair.get("key"): pair.get("value") for pair in added}
     return Record({**values, **element.attributes}, element.line)

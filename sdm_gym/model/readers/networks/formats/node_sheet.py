@@ -29,6 +29,7 @@ GNPY_SPAN_KM = 80.0
 
 
 def find_node_table(sheets: Sequence[Sheet], source: Source) -> InputTable | None:
+    """Return the table of nodes among a workbook's sheets, or None if there is none."""
     optional = (LABEL, *NUMERIC, NODE_CAPACITY, ANY_CAPACITY, SITE_TYPE)
     tables = find_tables(sheets, (NODE_ID,), optional)
     tables = (
@@ -45,7 +46,7 @@ def find_node_table(sheets: Sequence[Sheet], source: Source) -> InputTable | Non
 
 
 def add_node_table(raw: RawTopology, table: InputTable) -> list[str]:
-    """Add the nodes. Returns their types in lower case, or nothing if there is no such column."""
+    """Add a table's nodes to `raw`, and return their types in lower case, if it has that column."""
     block = table.whole(MAX_LINKS)
     table.numerals.learn([block.columns.get(field, ()) for field in NUMERIC], block.lines)
     ids = block.columns[NODE_ID]

@@ -17,7 +17,10 @@ HEADING = re.compile(r"(NODES|EDGES|DEMANDS)(?:\s+(\d{1,9}))?", re.IGNORECASE)
 
 
 def read_repetita_graph(source: Source) -> RawTopology:
-    """A link's weight is for routing and its delay has no fixed unit, so neither is a length."""
+    """Return the network in a .graph file, with no lengths on its links.
+
+    A link's weight is for routing and its delay has no fixed unit, so neither is a length.
+    """
     location = source.location
     raw = RawTopology(source.path.stem, location, named_by_label=True)
     for position, (line, (label, x, y)) in enumerate(_section(source, "NODES", "label x y")):
@@ -32,7 +35,7 @@ def read_repetita_graph(source: Source) -> RawTopology:
 
 
 def read_repetita_demands(source: Source, topology: Topology) -> list[tuple[str, str, str, int]]:
-    """Each demand's two nodes by name, the text of its weight, and its line.
+    """Return each demand's two nodes by name, the text of its weight, and its line.
 
     A file whose nodes cannot be positions, as they are words or count from 1, is read by name.
     """
@@ -58,7 +61,7 @@ def read_repetita_demands(source: Source, topology: Topology) -> list[tuple[str,
 
 
 def _section(source: Source, name: str, columns: str) -> list[Row]:
-    """The rows of a section, checked against its columns and the count in its heading."""
+    """Return the rows of a section, checked against its columns and the count in its heading."""
     location, names = source.location, columns.split()
     rows: list[Row] = []
     current, stated, heading_line = "", None, 0

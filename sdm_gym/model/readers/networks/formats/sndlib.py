@@ -24,6 +24,7 @@ ENTRIES = {
 
 
 def read_sndlib_native(source: Source) -> RawTopology:
+    """Return the network and the demands in SNDlib's native text format."""
     location = source.location
     raw = RawTopology(source.path.stem, location)
     for section, text, line in _entries(source):
@@ -42,7 +43,7 @@ def read_sndlib_native(source: Source) -> RawTopology:
 
 
 def _entries(source: Source) -> Iterator[tuple[str, str, int]]:
-    """The section, text and number of each line in the sections of `ENTRIES`."""
+    """Yield the section, text and number of each line in the sections of `ENTRIES`."""
     section, depth, line = "", 0, 0
     for line, whole in enumerate(source.text.rstrip().split("\n"), 1):
         text = whole.partition("#")[0].strip()
@@ -60,6 +61,7 @@ def _entries(source: Source) -> Iterator[tuple[str, str, int]]:
 
 
 def read_sndlib_xml(root: Element, source: Source) -> RawTopology:
+    """Return the network and the demands in SNDlib's XML."""
     location = source.location
     raw = RawTopology(source.path.stem, location)
     for node in root.all("node"):

@@ -13,7 +13,7 @@ LINK_FORM = "source;destination;cost;slots;slot width;km"
 
 
 def read_snets_text(source: Source) -> RawTopology:
-    """The nodes follow "node:", and the links "links:"."""
+    """Return the network in SNetS's text, where nodes follow "node:", and links "links:"."""
     location = source.location
     raw, section = RawTopology(source.path.stem, location), ""
     for line, text in enumerate(map(str.strip, source.text.split("\n")), 1):
@@ -30,7 +30,7 @@ def read_snets_text(source: Source) -> RawTopology:
 
 
 def read_snets_traffic(source: Source, positions: NodePositions) -> dict[tuple[int, int], float]:
-    """A pair's weight is the sum of its generators' arrival rates, over all bit rates."""
+    """Return each pair's weight: the sum of its generators' arrival rates, over all bit rates."""
     location, data = source.location, record(parse_json(source))
     if "requestgenerators" not in data:
         raise location.error("a traffic matrix in JSON must be SNetS's, with requestGenerators")
