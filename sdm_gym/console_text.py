@@ -26,7 +26,7 @@ def encodable(text: str, stream: TextIO | None = None) -> str:
 
 
 def shell_line(words: Iterable[object]) -> str:
-    """Return a command line, quoted for a POSIX shell or, on Windows, for cmd.exe and PowerShell."""
+    """Return a command quoted for a POSIX shell or, on Windows, for cmd.exe and PowerShell."""
     if sys.platform == "win32":
         return " ".join(_for_windows(str(word)) for word in words)
     return shlex.join(map(str, words))

@@ -22,7 +22,7 @@ class RowPolicy(MaskableMultiInputActorCriticPolicy):
         self.networks, self.optimizer = context.networks, context.optimizer
 
     def _build(self, lr_schedule: Any) -> None:
-        """Build nothing: the networks and their optimizer outlive this object, and are handed in."""
+        """Build nothing: the networks and optimizer outlive this object, and are handed in."""
 
     def forward(
         self, obs: Any, deterministic: bool = False, action_masks: Any = None

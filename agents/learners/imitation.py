@@ -40,7 +40,7 @@ def learn(model: TrainableModel, task: StageTask) -> Log:
 
 
 def imitate(context: StageContext, teacher: Any) -> float:
-    """Train a critic learner's scorer on the teacher's choices; return the share that it repeats."""
+    """Train a critic's scorer on the teacher's choices; return the share that it then repeats."""
     vector, networks = context.env.vector, context.networks
     size = vector.observation_space["rows"].shape[1] - 1  # type: ignore[index]
     scenarios = [each.scenario for each in vector.simulators]

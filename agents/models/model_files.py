@@ -120,7 +120,7 @@ def checked_layers(path: Path, arrays: Mapping[str, Array], inputs: int) -> dict
 def checked_floats(
     path: Path, arrays: Mapping[str, Array], name: str, shape: tuple[int, ...]
 ) -> Array:
-    """Return a stored array as float32. Raise `InputError` unless it is finite and has the shape."""
+    """Return a stored array as float32, or raise `InputError` if it is not finite in this shape."""
     array = arrays.get(name)
     if array is None or array.shape != shape or array.dtype.kind != "f":
         raise InputError(f"{path} needs {name}, as floats of shape {shape}")

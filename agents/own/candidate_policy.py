@@ -96,7 +96,7 @@ class CandidatePolicy(MaskableMultiInputActorCriticPolicy):
         return scores.masked_fill(masked, MASKED)
 
     def predict_values(self, obs: Any) -> Tensor:
-        """Return each state's value, from the request, its cheapest embedding and the fibres' use."""
+        """Return each state's value, from the request, its cheapest row and the fibres' use."""
         rows = obs["candidates"][:, :2].flatten(1) * INPUT_GAIN
         used = obs["spectrum"] if "spectrum" in obs else rows.new_zeros(len(rows), 1, 1)
         fibres = self.fibre(used.mean(dim=2, keepdim=True) * INPUT_GAIN).relu().mean(dim=1)

@@ -166,7 +166,7 @@ def _paired_envs(model: PricedModel, stage: int) -> list[_TrialEnv]:
 
 
 def _relevant_levels(simulator: Simulator) -> Array:
-    """Return a mask of the levels that matter in a scenario. Varying others would only add noise."""
+    """Return a mask of the levels that matter in a scenario. Varying others would add noise."""
     network = simulator.network
     has = {
         "transceiver": network.capacity.transceivers_limited,

@@ -11,7 +11,7 @@ MOMENTS = ("exp_avg", "exp_avg_sq")
 
 
 def as_array(tensor: torch.Tensor) -> Array:
-    """Return a copy of a tensor as an array. NumPy has no bfloat16, and float32 holds it exactly."""
+    """Return a tensor's copy as an array. NumPy has no bfloat16, and float32 holds it exactly."""
     plain = tensor.float() if tensor.dtype == torch.bfloat16 else tensor
     return plain.detach().numpy().copy()
 

@@ -60,7 +60,7 @@ class Training(NamedTuple):
         }
 
     def _with_rule(self, scenario: Scenario) -> Scenario:
-        """Return the scenario with the priced core rule, for the built-in ppo if no rule is given."""
+        """Return the scenario with the priced core rule, if the built-in ppo is given no rule."""
         priced = not (self.options.has_critic or self.options.own_network)
         if priced and scenario.core_rule is None and not scenario.placements:
             return scenario.replace(core_rule=PRICED_RULE)

@@ -128,7 +128,7 @@ def best_model(spec: TrainingSpec, checkpoint: Checkpoint) -> tuple[Card, dict[s
 
 
 def _best_key(spec: TrainingSpec, name: str) -> str:
-    """Return the checkpoint's key for a kept weight. A user's names stay apart from the figures'."""
+    """Return the checkpoint's key for a kept weight. A user's names stay apart from figures."""
     return f"best/own/{name}" if spec.options.own_network else f"best/{name}"
 
 

@@ -60,7 +60,7 @@ class TrainingSpec(NamedTuple):
         check(self)
 
     def teacher(self) -> Any:
-        """Return the policy in `init_from`, after a trial on a few requests, or None without one."""
+        """Return the policy in `init_from` after a trial on a few requests, or None."""
         from sdm_gym.agents.training.checks import try_teacher
 
         if self.options.init_from is None:
@@ -118,7 +118,7 @@ class TrainingSpec(NamedTuple):
 
     @property
     def shortlist(self) -> int:
-        """How many embeddings are scored: the option, else the setting, else the agent's default."""
+        """How many embeddings are scored: the option, the setting, or the agent's default."""
         given = self.scenario.shortlist != Scenario.model_fields["shortlist"].default
         if self.options.shortlist or given or self.options.own_network:
             return self.options.shortlist or self.scenario.shortlist
@@ -195,7 +195,7 @@ class TrainingSpec(NamedTuple):
         return min(max(requests, LEAST_HORIZON), MOST_HORIZON)
 
     def card(self, **provenance: Any) -> Card:
-        """Return the card of a `risk-features` model, with these entries added to its provenance."""
+        """Return the card of a `risk-features` model, with these entries in its provenance."""
         rule, *placements = self.scenario.core_rules
         options = self.options
         origin = {"package_version": __version__, "agent": options.agent, "seed": self.seed}

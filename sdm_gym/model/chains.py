@@ -70,7 +70,7 @@ def named_nodes(chains: Sequence[Chain]) -> set[str]:
 
 
 def check_hosts(chains: Sequence[Chain], compute_nodes: Collection[str]) -> None:
-    """Raise `InputError` if a function has no compute node, or is tied to a node without compute."""
+    """Raise `InputError` if a function has no host, or is tied to a node without compute."""
     for function in (each for chain in chains for each in chain.functions):
         if not compute_nodes:
             raise InputError(f"functions: {function.name} needs a host, but no node has compute")

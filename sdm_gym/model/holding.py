@@ -13,7 +13,7 @@ Times = NDArray[np.float64]
 
 
 def holding_times(traffic: TrafficSettings, generator: np.random.Generator, count: int) -> Times:
-    """Draw holding times with a nominal mean of 1. Those that truncation forbids are drawn again."""
+    """Draw holding times with a nominal mean of 1, again where truncation forbids them."""
     times = _untruncated(traffic, generator, count)
     if limit := traffic.holding_truncation:
         long = np.flatnonzero(times >= limit)

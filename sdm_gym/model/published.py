@@ -42,7 +42,7 @@ def published_results() -> dict[str, list[Series]]:
 
 
 def benchmark_of(settings: Mapping[str, Any]) -> str | None:
-    """Return the named scenario whose published results hold for these `Scenario.to_json` settings."""
+    """Return the named scenario whose published results hold for `Scenario.to_json` settings."""
     same = [
         name
         for name in published_results()

@@ -123,7 +123,7 @@ class Topology:
 
 @cache
 def built_in_topologies() -> dict[str, Topology]:
-    """Return the topologies that come with the package, by name. The data file gives their sources."""
+    """Return the package's own topologies, by name. The data file gives their sources."""
     networks = json.loads((resources.files("sdm_gym.model") / "data/networks.json").read_bytes())
     topologies = {}
     for name, network in networks.items():

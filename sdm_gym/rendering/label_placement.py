@@ -37,14 +37,14 @@ class LabelPlacer:
         self._on_route = _samples(route.reshape(-1, 2, 2))
 
     def find(self, node: int, width: float, height: float) -> tuple[float, float] | None:
-        """Take and return the best spot, or None if each would hide a node, a label or the route."""
+        """Take and return the best spot, or None if each would hide a node, label or route."""
         centre, hides = self._best(node, width, height, len(SIDES))
         return None if hides else self._take(centre, width, height)
 
     def insist(
         self, node: int, width: float, height: float
     ) -> tuple[tuple[float, float], list[Array]]:
-        """Take and return the nearest spot that hides least, and any line that has to lead to it."""
+        """Take and return the nearest spot that hides least, and any line that leads to it."""
         centre, _ = self._best(node, width, height, len(SIDES) * len(GAPS))
         # The line ends on the label's axis, as its corners are round.
         point, axis = self._nodes[node], np.array([max(width - height, 0) / 2, 0])

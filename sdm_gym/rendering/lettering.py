@@ -26,7 +26,7 @@ def agg_renderer(width: int, height: int) -> Any:
 
 @lru_cache(maxsize=2048)
 def stencil(text: str, size: float, bold: bool = False) -> Array:
-    """Return how much of each pixel a text covers, from 0 to 255. The middle row halves a capital."""
+    """Return the ink's coverage of each pixel, from 0 to 255. The middle row halves a capital."""
     text = "".join(each if ord(each) in _drawable(bold) else escaped(each) for each in text)
     font = _font(_families(), bold, size)
     width = agg_renderer(1, 1).get_text_width_height_descent(text, font, ismath=False)[0]

@@ -19,7 +19,7 @@ class Viewer(Protocol):
 
 
 def make_viewer(mode: str, fps: float) -> Viewer:
-    """Return a mode's viewer: of RGB arrays, of text, or a window at up to `fps` frames a second."""
+    """Return a viewer of RGB arrays or text, or one that shows up to `fps` frames a second."""
     if mode == "rgb_array":
         from sdm_gym.rendering.frame import FrameViewer
 

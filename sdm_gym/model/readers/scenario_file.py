@@ -90,7 +90,7 @@ def _spaced(text: str) -> str:
 
 
 def _recorded(source: Source) -> tuple[str, dict[str, Any]]:
-    """Return the format of an evaluation's config.json or a run's training.json, and its scenario."""
+    """Return the stored format and the scenario of a config.json or a training.json."""
     record = parse_json(source)
     if not isinstance(record.get("scenario"), dict):
         raise source.location.error(

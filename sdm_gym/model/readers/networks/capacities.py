@@ -48,7 +48,7 @@ def other_capacities(nodes: Sequence[Mapping[str, Any]], location: Location) -> 
 
 
 def _flattened(node: Mapping[str, Any]) -> dict[str, Any]:
-    """Return a node's attributes that have values, also from groups like "resources": {"cpu": 8}."""
+    """Return a node's attributes that have values, also those in "resources": {"cpu": 8}."""
     groups = [value for value in node.values() if isinstance(value, dict)]
     return {
         str(name): value

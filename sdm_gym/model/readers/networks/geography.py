@@ -14,7 +14,7 @@ def on_globe(point: Point) -> bool:
 
 
 def looks_drawn(points: Iterable[Point | None]) -> bool:
-    """Return whether points are positions on a drawing: some off the globe, or all whole numbers."""
+    """Return whether points lie on a drawing: some are off the globe, or all are whole numbers."""
     known = [point for point in points if point]
     return not all(map(on_globe, known)) or all(x % 1 == y % 1 == 0 for x, y in known)
 

@@ -30,7 +30,7 @@ class Record(dict[str, Any]):
         return self[match.heading] if (match := self.find(field)) else None
 
     def number(self, field: InputField, location: Location) -> float | None:
-        """Return a field's value as a finite number in the field's own unit, or None without one."""
+        """Return a field's value as a finite number in the field's own unit, or None."""
         if match := self.find(field):
             return location.number(self[match.heading], match.heading, self.line) * (
                 match.scale or 1

@@ -53,7 +53,7 @@ class RawTopology(Located):
         capacity: float | None = None,
         inline: bool = False,
     ) -> None:
-        """Add a node. Raise `InputError` for a repeated name, a wrong capacity or too many nodes."""
+        """Add a node. A repeated name, a wrong capacity or too many nodes raise `InputError`."""
         name = self._name(key, line)
         if name in self._positions:
             raise self.location.error(f"node {name!r} is listed twice", line)
@@ -115,7 +115,7 @@ class RawTopology(Located):
         return weights
 
     def finish(self, missing_length_km: float | None) -> Topology:
-        """Return the checked topology, with links merged and spans joined across amplifier sites."""
+        """Return the checked topology, with links merged and spans joined across amplifiers."""
         names, labels = self._names_and_labels()
         points = [node.point for node in self.nodes]
         capacities = [node.capacity for node in self.nodes]

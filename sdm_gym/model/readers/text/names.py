@@ -24,7 +24,7 @@ def tidy(name: object) -> str:
 
 
 def look_alikes(names: Iterable[str]) -> list[list[str]]:
-    """Return the groups of names that differ only in punctuation, spaces, accents or leading zeros."""
+    """Return groups of names that differ only in punctuation, spaces, accents or leading zeros."""
     groups = defaultdict(list)
     for name in names:
         letters = unicodedata.normalize("NFKD", name).casefold()

@@ -93,5 +93,5 @@ class Numerals:
 
 @cache
 def _parser() -> TypeAdapter[list[float]]:
-    """Return a parser of floats that rounds as `float` does, four times as fast on long decimals."""
+    """Return a parser that rounds as `float` does, and is four times as fast on long decimals."""
     return TypeAdapter(list[FiniteFloat])

@@ -46,7 +46,7 @@ class InputTable(Located):
         return [n for n, cell in cells if n not in used and bare(cell) == heading]
 
     def numbers(self, block: RowBlock, field: InputField) -> list[float | None]:
-        """Return a column in the field's own unit, with None for an empty cell or an absent column."""
+        """Return a column in the field's own unit, with None for an empty or absent cell."""
         if field not in self.columns:
             return [None] * len(block.lines)
         _, heading, scale = self.columns[field]
@@ -131,7 +131,7 @@ class InputTable(Located):
 def find_tables(
     sheets: Sequence[Sheet], required: Sequence[InputField], optional: Sequence[InputField] = ()
 ) -> list[InputTable]:
-    """Return the table on each sheet that has one with the required columns; at most one in a text."""
+    """Return each sheet's table that has the required columns; at most one for a text file."""
     tables = []
     for sheet in sheets:
         headers = [row for row in possible_headers(sheet) if _has_all(row, required)]
