@@ -29,6 +29,7 @@ def actions_and_blocking(folder, **settings):
     return actions, env.metrics().blocking
 
 
+@pytest.mark.slow
 def test_a_network_learns_and_acts_on_another_topology(tmp_path):
     assert train(f"--agent {OWN}:Rows --steps 80000 --no-comparison", tmp_path) == 0
     there = {"topology": "cost239", "load": 500, "requests": 3000, "warmup": 1500}
@@ -75,6 +76,7 @@ def test_a_network_for_one_topology_names_what_does_not_fit_another(tmp_path):
         make_policy(tmp_path, trust_pickle=True)(env.reset(seed=0)[0], env)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("agent", ["ppo", f"{OWN}:Rows"])
 def test_a_heuristic_is_imitated(tmp_path, agent):
     words = f"--agent {agent} --init-from {OWN}:fewest_slot_links --core-rule group"
@@ -83,6 +85,7 @@ def test_a_heuristic_is_imitated(tmp_path, agent):
     assert curve(tmp_path, run, "imitation/agreement")[0][1] > 0.7
 
 
+@pytest.mark.slow
 def test_a_heuristic_for_v1_is_imitated_and_never_imported_from_the_stored_run(tmp_path, capsys):
     words = f"--agent {OWN}:Flat --init-from {OWN}:second_if_any --steps 1 --no-comparison"
     assert train(words, tmp_path) == 0

@@ -57,11 +57,11 @@ def test_compiled_rollouts_draw_from_the_torch_policy_on_shared_traffic(settings
     with model.rollouts(model.spec.groups(stage=0)) as start:
         [choices] = start(500)().choices
     with torch.no_grad():
-        shares = log_probs(model.network, choices.observation, choices.mask)
-    drawn = shares.gather(1, choices.actions[:, None])[:, 0]
+        log_prob = log_probs(model.network, choices.observation, choices.mask)
+    drawn = log_prob.gather(1, choices.actions[:, None])[:, 0]
     assert choices.log_probs.numpy() == pytest.approx(drawn.numpy(), abs=1e-4)
-    counts = np.bincount(choices.actions, minlength=shares.shape[1])
-    expected = shares.exp().sum(dim=0).numpy()
+    counts = np.bincount(choices.actions, minlength=log_prob.shape[1])
+    expected = log_prob.exp().sum(dim=0).numpy()
     assert (np.abs(counts - expected) <= 4 * np.sqrt(expected)).all()
     assert np.count_nonzero(counts) > 3
     column = model.card().features.index("bandwidth")
@@ -100,6 +100,7 @@ def test_a_worse_checkpoint_becomes_the_model_only_on_request(keep, steps):
     assert run_stage(spec, unbeatable).checkpoint["best/steps"] == steps
 
 
+@pytest.mark.slow
 def test_from_scratch_it_learns_to_spare_transceivers(tmp_path):
     words = "--transceivers 32 --steps 120000 --validation-requests 1 --no-comparison"
     assert train(words, tmp_path) == 0

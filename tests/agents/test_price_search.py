@@ -24,6 +24,7 @@ def test_it_climbs_where_each_scenario_has_its_own_peak():
     assert slopes == pytest.approx(np.outer([1, 0.5], np.ones(10)), abs=0.05)
 
 
+@pytest.mark.slow
 def test_it_mends_prices_that_neglect_the_transceivers(tmp_path):
     poor = "shadow-priced:constants={transceivers=0.02}"
     words = "--transceivers 26 --price-search 1 --steps 400000 --horizon 0.5 --keep last"

@@ -96,6 +96,7 @@ def test_the_general_agent_spares_transceivers_on_a_network_that_it_never_saw():
     assert metrics_of("ppo-general:may_decline=false", **there).blocked_by["choice"] == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scenario", ["gcn-rmsa-usnet", "scarce-both"])
 def test_the_general_agent_blocks_less_than_the_policy_that_it_began_as(scenario):
     learned, written = (
@@ -184,12 +185,13 @@ def test_wrong_weights_are_refused(folder, change, message):
         make_policy(folder)
 
 
+@pytest.mark.parametrize("every", [7, pytest.param(1, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("save", [np.savez, np.savez_compressed])
-def test_a_changed_byte_is_harmless_or_the_file_is_named(folder, save):
+def test_a_changed_byte_is_harmless_or_the_file_is_named(folder, save, every):
     path, intact = folder / "weights.npz", make_policy(SAMPLE).weights
     save(path, **intact._asdict())
     content, refused = path.read_bytes(), 0
-    for position in [*range(300), *range(300, len(content), 97), *range(-400, 0)]:
+    for position in [*range(300), *range(300, len(content), 97), *range(-400, 0)][::every]:
         damaged = bytearray(content)
         damaged[position] ^= 1 << position % 8
         path.write_bytes(damaged)
@@ -198,7 +200,7 @@ def test_a_changed_byte_is_harmless_or_the_file_is_named(folder, save):
         except InputError as error:
             refused += 1
             assert str(path) in str(error)
-    assert refused > 300
+    assert refused > 300 / every
 
 
 class Trap:

@@ -75,6 +75,7 @@ def test_a_run_ends_with_the_comparison_and_a_command_that_works(tmp_path, monke
     assert json.loads((tmp_path / "next" / "config.json").read_text())["scenario"]["cores"] == 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("agent", ["ppo --core-rule group", "ppo --advantage critic", "dqn"])
 def test_an_agent_learns_to_beat_a_random_choice(tmp_path, agent):
     words = f"--agent {agent} --steps 200000 --envs 32 --batch-size 256 --no-comparison"
@@ -82,6 +83,7 @@ def test_an_agent_learns_to_beat_a_random_choice(tmp_path, agent):
     assert metrics_of(tmp_path).blocking < 0.6 * metrics_of("random").blocking
 
 
+@pytest.mark.slow
 def test_a_warm_start_copies_its_teacher(tmp_path):
     words = "--init-from min-cost --advantage critic --steps 1 --envs 32 --no-comparison"
     assert train(words, tmp_path) == 0
@@ -106,6 +108,7 @@ def test_an_interrupted_run_resumes_to_the_same_weights(tmp_path, monkeypatch, c
     assert card["provenance"]["validation_loss"] == pytest.approx(min(loss for _, loss in losses))
 
 
+@pytest.mark.slow
 def test_seeds_in_processes_survive_a_kill_and_equal_a_run_on_its_own(tmp_path):
     words = "--envs 8 --steps 4096 --checkpoint-steps 512 --no-comparison"
     command = [sys.executable, ROOT / "train.py", *words.split(), "--seeds", "4", "5"]
@@ -121,6 +124,7 @@ def test_seeds_in_processes_survive_a_kill_and_equal_a_run_on_its_own(tmp_path):
     assert arrays_of(out / "seed-5") == arrays_of(tmp_path / "alone") != arrays_of(out / "seed-4")
 
 
+@pytest.mark.slow
 def test_seeds_train_on_dask_as_they_do_here(tmp_path):
     from distributed import LocalCluster
 

@@ -10,7 +10,7 @@ from sdm_gym.model.readers import load_topology, read_trace, write_trace
 from sdm_gym.model.trace import TRACE_ROW
 from tests.model.readers.spellings import every_spelling
 
-SAMPLES = Path(__file__).parent / "samples"
+SAMPLES = Path(__file__).parents[1] / "samples"
 PLAIN = "arrival_h,holding_h,source,destination,bandwidth_gbps"
 
 

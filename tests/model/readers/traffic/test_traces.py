@@ -159,6 +159,6 @@ def test_an_unwritable_place(save, towns):
 
 
 def test_version_1_sample():
-    trace = read_trace(Path(__file__).parent / "samples/trace-v1.csv", load_topology("nsfnet"))
+    trace = read_trace(Path(__file__).parents[1] / "samples/trace-v1.csv", load_topology("nsfnet"))
     assert (len(trace), trace.warmup) == (4, 1)
     assert trace.rows[1].tolist() == (0.30000000000000004, 1e-05, 13, 0, 12.5, 0)
