@@ -9,10 +9,12 @@ from sdm_gym.baselines.policy import CompiledPolicy
 from sdm_gym.features.chains.kernels import add_candidate, demand_of, move_between
 from sdm_gym.features.chains.lists import set_prices
 from sdm_gym.features.chains.search import next_embedding, start
+from sdm_gym.features.chains.state import chain_moves_of, chain_tables_of
 from sdm_gym.jit.compiler import inline, kernel
-from sdm_gym.jit.struct import Array, Record, Struct, array, real
+from sdm_gym.jit.struct import Array, Record, Struct, array, float64
+from sdm_gym.kernel.candidates import action_of, route_at, row_of
 from sdm_gym.kernel.network import Network
-from sdm_gym.kernel.planning import action_of, give_up, route_at, row_of
+from sdm_gym.kernel.plans import give_up
 from sdm_gym.kernel.records import (
     ANY_FAMILY,
     CHOICE,
@@ -29,24 +31,24 @@ from sdm_gym.simulation.simulator import Simulator
 COMPARED = 8
 
 
-class Weights(Struct):
+class ChainWeights(Struct):
     """What a policy minimises. Those that it leaves at 0 play no part."""
 
-    slot_link = real()
+    slot_link = float64()
     slot_by_free = array(np.float64)  # [free slots on the link], in place of `slot_link`
-    slots_per_gbps = real()
-    lightpath = real()
-    km = real()
-    balance = real()  # For each km by which the longest lightpath exceeds the shortest.
-    compute = real()
-    compute_steepness = real()
-    limit = real()
+    slots_per_gbps = float64()
+    lightpath = float64()
+    km = float64()
+    balance = float64()  # For each km by which the longest lightpath exceeds the shortest.
+    compute = float64()
+    compute_steepness = float64()
+    limit = float64()
     fibre_prices = array(np.float64)  # Scratch.
 
 
 @kernel
-def _cheapest(state: State, weights: Weights) -> int:
-    search = state.chain.search
+def _cheapest(state: State, weights: ChainWeights) -> int:
+    search = chain_moves_of(state).search
     set_prices(state, weights.slot_link, weights.lightpath, weights.km)
     if weights.slots_per_gbps or len(weights.slot_by_free):
         _price_routes(state, weights)
@@ -69,12 +71,14 @@ def _cheapest(state: State, weights: Weights) -> int:
 
 
 @inline
-def _price_routes(state: State, weights: Weights) -> None:
-    network, search = state.network, state.chain.search
+def _price_routes(state: State, weights: ChainWeights) -> None:
+    network, search = state.network, chain_moves_of(state).search
     for fibre in range(network.grid.fibres if len(weights.slot_by_free) else 0):
         weights.fibre_prices[fibre] = weights.slot_by_free[state.spectrum.fibre_free[fibre]]
     for move in range(len(search.move_prices)):
-        for number in network.chains.move_routes[move, : network.chains.move_parts[move]]:
+        for number in chain_tables_of(network).move_routes[
+            move, : chain_tables_of(network).move_parts[move]
+        ]:
             route, price = network.paths.routes[number], 0.0
             for hop in range(route.start, route.start + route.hops):
                 price += weights.fibre_prices[network.paths.hop_fibres[hop]]
@@ -94,25 +98,25 @@ def _imbalance_km(state: State, row: Record) -> float:
 
 
 class CheapestChain(CompiledPolicy):
-    """The embedding that fits and that has the least weight."""
+    """A policy that takes the embedding of a chain that fits and has the least weight."""
 
     choose = _cheapest
 
-    def __init__(self, weights: Callable[[Network], Weights]) -> None:
+    def __init__(self, weights: Callable[[Network], ChainWeights]) -> None:
         super().__init__()
         self._weights = weights
 
     def for_chains(self) -> CompiledPolicy:
         return self
 
-    def prepare(self, simulator: Simulator) -> Weights:
+    def prepare(self, simulator: Simulator) -> ChainWeights:
         weights = self._weights(simulator.network)
         weights.fibre_prices = np.zeros(simulator.network.grid.fibres)
         weights.limit = weights.limit or math.inf
         return weights
 
 
-class Path(Struct):
+class PathScratch(Struct):
     """Scratch for the nodes of a shortest path, and for the compute that is taken on each."""
 
     nodes = array(np.int64)
@@ -120,8 +124,8 @@ class Path(Struct):
 
 
 @kernel
-def _along_paths(state: State, path: Path) -> int:
-    network, moves, furthest = state.network, state.chain.search.moves, REACH
+def _along_paths(state: State, path: PathScratch) -> int:
+    network, moves, furthest = state.network, chain_moves_of(state).search.moves, REACH
     for rank in range(network.paths.k):
         route = network.paths.routes[state.waiting.pair * network.paths.routes_per_pair + rank]
         if not route.hops:
@@ -139,13 +143,13 @@ def _along_paths(state: State, path: Path) -> int:
 
 
 @inline
-def _host_in_turn(state: State, path: Path, hops: int, moves: Array) -> int:
+def _host_in_turn(state: State, path: PathScratch, hops: int, moves: Array) -> int:
     """Give each function the first node from the last one's host on that can run it."""
     (kind, functions, units), at = demand_of(state), 0
     for done in range(functions + 1):
         host, cause = (at if done < functions else hops), REACH
         while done < functions and host <= hops:
-            if state.network.chains.allowed[kind, done, path.nodes[host]]:
+            if chain_tables_of(state.network).allowed[kind, done, path.nodes[host]]:
                 if path.taken[host] + units[done] <= state.compute.free[path.nodes[host]]:
                     path.taken[host] += units[done]
                     break
@@ -161,8 +165,8 @@ def _host_in_turn(state: State, path: Path, hops: int, moves: Array) -> int:
 
 
 @inline
-def _move_along(state: State, path: Path, first: int, last: int) -> int:
-    """The move that follows the path between two of its positions, or NONE."""
+def _move_along(state: State, path: PathScratch, first: int, last: int) -> int:
+    """Return the move that follows the path between two of its positions, or NONE."""
     paths, (source, destination) = state.network.paths, (path.nodes[first], path.nodes[last])
     for rank in range(paths.k):
         route = paths.routes[
@@ -172,7 +176,7 @@ def _move_along(state: State, path: Path, first: int, last: int) -> int:
         for hop in range(route.hops if same else 0):
             same &= paths.hop_nodes[route.start + hop] == path.nodes[first + 1 + hop]
         move = move_between(state, rank, source, destination)
-        if same and state.network.chains.move_parts[move]:
+        if same and chain_tables_of(state.network).move_parts[move]:
             return move
     return NONE
 
@@ -185,7 +189,7 @@ class ChainAlongPaths(CompiledPolicy):
     def for_chains(self) -> CompiledPolicy:
         return self
 
-    def prepare(self, simulator: Simulator) -> Path:
-        return Path(
+    def prepare(self, simulator: Simulator) -> PathScratch:
+        return PathScratch(
             nodes=np.zeros(simulator.network.nodes), taken=np.zeros(simulator.network.nodes)
         )

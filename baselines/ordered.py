@@ -7,9 +7,9 @@ import numpy as np
 from sdm_gym.baselines.policy import CompiledPolicy
 from sdm_gym.jit.arrays import prefetch_element
 from sdm_gym.jit.compiler import inline, kernel
-from sdm_gym.jit.struct import Array, Struct, array, whole
+from sdm_gym.jit.struct import Array, Struct, array, int64
 from sdm_gym.kernel.network import Network
-from sdm_gym.kernel.planning import give_up, plan
+from sdm_gym.kernel.plans import give_up, plan
 from sdm_gym.kernel.records import FITS, NONE, ONE_ON_ONE, REACH
 from sdm_gym.kernel.state import State
 
@@ -19,13 +19,14 @@ ROWS_AHEAD = 3
 class Order(Struct):
     """Each node pair's candidates that a policy may use, best first."""
 
-    scope = whole()
+    scope = int64()
     first = array(np.int64)  # [pair]
     candidates = array(np.int32)
+    searched = int64()  # Where they are searched for: how many, with the fewest slot-links.
 
 
 def order_by(network: Network, scope: int, keys: Sequence[Array] = ()) -> Order:
-    """Sort the rows in a scope by the first key, then the next, and last by the table's order.
+    """Return the rows in a scope, sorted by the first key, then the next, and last by the table.
 
     A request without compute has only the direct paths, which every policy tries in order.
     """
@@ -45,6 +46,7 @@ def order_by(network: Network, scope: int, keys: Sequence[Array] = ()) -> Order:
 
 @kernel
 def first_that_fits(state: State, order: Order) -> int:
+    """Return the action of the first candidate in an order that fits, or the rejection."""
     pair, furthest = state.waiting.pair, REACH
     _fetch_next_rows(state, order)
     for position in range(order.first[pair], order.first[pair + 1]):
@@ -57,7 +59,7 @@ def first_that_fits(state: State, order: Order) -> int:
 
 @inline
 def _fetch_next_rows(state: State, order: Order) -> None:
-    """The table outgrows the fastest cache, so ask for the next request's first rows now."""
+    """Prefetch the next request's first rows, since the table outgrows the fastest cache."""
     network, queue = state.network, state.queue
     request = queue.requests[min(queue.cursor + 1, len(queue.requests) - 1)]
     pair = request.source * network.nodes + request.destination
@@ -68,6 +70,6 @@ def _fetch_next_rows(state: State, order: Order) -> None:
 
 
 class OrderedPolicy(CompiledPolicy):
-    """A subclass only says, in `prepare`, what its order is."""
+    """A policy that takes the first candidate that fits. A subclass's `prepare` gives the order."""
 
     choose = first_that_fits

@@ -17,8 +17,6 @@ from sdm_gym.kernel.state import State
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.simulation.simulator import Simulator
 
-CHAIN_POLICIES = ("dpsm", "wmsm", "wmsm-b", "min-cost", "priced", "shadow-priced", "ppo-general")
-
 
 class Policy(Protocol):
     """Any callable `(obs, env) -> action`. It may also have:
@@ -45,19 +43,21 @@ class CompiledPolicy:
         self._warned = False
 
     def prepare(self, simulator: Simulator) -> Struct:
-        """What `choose` needs besides the state. Called once for each simulator."""
+        """Return what `choose` needs besides the state. It is called once for each simulator."""
         raise NotImplementedError
 
     def for_chains(self) -> "CompiledPolicy | None":
-        """The policy that decides in its place where requests are service chains, if any."""
+        """Return the policy that decides in its place where requests are service chains, if any."""
         return None
 
     def _stand_in(self, simulator: Simulator) -> "CompiledPolicy":
-        if not simulator.network.chains.count:
+        if not simulator.network.request_kind.searched:
             return self
         if "_on_chains" not in vars(self):
             self._on_chains = self.for_chains()
         if self._on_chains is None:
+            from sdm_gym.baselines.catalogue import CHAIN_POLICIES  # It imports this module.
+
             raise InputError(
                 f"the policy {getattr(self, 'name', type(self).__name__)} cannot embed service "
                 f"chains; {', '.join(CHAIN_POLICIES)} can"
@@ -74,7 +74,7 @@ class CompiledPolicy:
         return action
 
     def batch(self, obs: Observation | None, envs: Any) -> list[int]:
-        """An action for each env of a vector env. One that is about to reset gets 0."""
+        """Return an action for each env of a vector env. One that is about to reset gets 0."""
         vector = envs.unwrapped
         actions = [self.act(each) if each.running else 0 for each in vector.simulators]
         if getattr(vector, "version", 0):
@@ -82,7 +82,7 @@ class CompiledPolicy:
         return actions
 
     def _listed(self, action: int | None) -> int:
-        """The action on v1's shortlist, which may lack the embedding that the policy chose."""
+        """Return the action on v1's shortlist, or the first entry if the chosen one is not listed."""
         if action is None and not getattr(self, "_warned_of_list", False):
             self._warned_of_list = True
             warnings.warn(
@@ -94,6 +94,7 @@ class CompiledPolicy:
         return 1 if action is None else action
 
     def act(self, simulator: Simulator) -> int:
+        """Return the action of the full table for a simulator's waiting request."""
         simulator.require_running()
         if self not in simulator.prepared:
             self._warn_if_unsuited(simulator.scenario)
@@ -103,7 +104,7 @@ class CompiledPolicy:
     def run(self, simulator: Simulator, most: int | None = None) -> None:
         """Decide the rest of the run, or `most` requests of it, in the compiled loop.
 
-        Offers to restore slices that come between them are decided too.
+        Requests to restore slices that come between them are decided too.
         """
         simulator.require_running()
         policy = self._stand_in(simulator)
@@ -144,7 +145,7 @@ class CompiledPolicy:
 
 @cache
 def _address(choose: Any, prepared: Any) -> int:
-    """Where compiled code can call a policy's kernel; 0 if only Python can."""
+    """Return where compiled code can call a policy's kernel, or 0 if only Python can."""
     if not isinstance(choose, numba.core.dispatcher.Dispatcher):
         return 0
     address, returned = compiled_for(choose, State._numba_type_, prepared._numba_type_)

@@ -3,7 +3,6 @@
 import importlib
 import inspect
 import os
-import pkgutil
 import tomllib
 import zipfile
 from collections.abc import Callable
@@ -17,16 +16,13 @@ from sdm_gym.baselines.catalogue import HEURISTICS, SHIPPED_AGENTS, policy_names
 from sdm_gym.errors import InputError, unknown
 from sdm_gym.own_code import import_named
 
-TRAINED_POLICY_LOADER = "sdm_gym.agents.models.trained:TrainedPolicy.load"
-SB3_MODEL_LOADER = "sdm_gym.agents.own.sb3_models:Sb3Model.load"
-"""Entry points, as learned policies lie in the layer above and plug in here by name."""
 CONSENT = "trust_pickle"
 
 
 def make_policy(
     name: str | os.PathLike[str], /, *, trust_pickle: bool = False, **parameters: Any
 ) -> Any:
-    """A policy: a callable `(obs, env) -> action` with `env_kwargs`.
+    """Return a policy by its name: a callable `(obs, env) -> action` with `env_kwargs`.
 
     `name` is one of `policy_names()`, the folder of a training run, a Stable-Baselines3 file, or
     `module:callable` for your own function or class. Parameters are keywords, or follow the name:
@@ -41,7 +37,10 @@ def make_policy(
     if target in HEURISTICS:
         return HEURISTICS[target](**_checked(target, HEURISTICS[target], parameters))
     if target in SHIPPED_AGENTS or Path(target).is_dir():
-        load = pkgutil.resolve_name(TRAINED_POLICY_LOADER)
+        # Learned policies lie in the layer above, and are imported only when they are named.
+        from sdm_gym.agents.models.trained import TrainedPolicy
+
+        load = TrainedPolicy.load
         if trust_pickle and CONSENT in inspect.signature(load).parameters:
             parameters[CONSENT] = True
         return load(target, **_checked(target, load, parameters))
@@ -57,7 +56,7 @@ def make_policy(
 
 
 def is_model_file(target: str) -> bool:
-    """Whether a name, without its parameters, stands for a Stable-Baselines3 file."""
+    """Return whether a name, without its parameters, stands for a Stable-Baselines3 file."""
     if target in policy_names() or Path(target).is_dir():
         return False
     return target.lower().endswith(".zip") or Path(target).is_file()
@@ -81,7 +80,7 @@ def split_parameters(text: str) -> tuple[str, dict[str, Any]]:
 
 
 def _checked(name: str, make: Callable[..., Any], given: dict[str, Any]) -> dict[str, Any]:
-    """The parameters, checked against the annotations of `make`."""
+    """Return the parameters, checked against the annotations of `make`."""
     known = {
         key: parameter.annotation
         for key, parameter in inspect.signature(make).parameters.items()
@@ -119,7 +118,9 @@ def _sb3_model(path: str, settings: dict[str, Any], trusted: bool) -> Any:
         importlib.import_module("sb3_contrib")
     except ImportError as error:
         raise InputError(f'{path} needs pip install ".[train]" in sdm-gym ({error})') from None
-    return pkgutil.resolve_name(SB3_MODEL_LOADER)(path, **settings)
+    from sdm_gym.agents.own.sb3_models import Sb3Model
+
+    return Sb3Model.load(path, **settings)
 
 
 def _own_policy(target: str, parameters: dict[str, Any]) -> Any:

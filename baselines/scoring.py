@@ -10,31 +10,33 @@ from typing import Any, ClassVar, overload
 import numba
 import numpy as np
 
-from sdm_gym.baselines.ordered import Order, order_by
+from sdm_gym.baselines.ordered import Order
 from sdm_gym.baselines.policy import CompiledPolicy
 from sdm_gym.baselines.pricing.risk.features import (
     FEATURES,
     WIDTH,
     describe_plan,
     describe_request,
-    host_load,
+    planned_host_load,
     transceiver_load,
 )
-from sdm_gym.baselines.pricing.risk.link_prices import survey
+from sdm_gym.baselines.pricing.risk.link_prices import update_link_prices
 from sdm_gym.baselines.pricing.risk.tables import add_feature_tables
+from sdm_gym.baselines.scoring_loop import scoring_loop, simplest_first
 from sdm_gym.errors import InputError, unknown
 from sdm_gym.jit.arrays import plain
-from sdm_gym.jit.compiler import inline, kernel
-from sdm_gym.jit.struct import Struct, array, member, pointers, real, whole
+from sdm_gym.jit.compiler import inline
+from sdm_gym.jit.struct import Struct, array, flag, float64, int64, member, pointers
 from sdm_gym.jit.user_code import Function
-from sdm_gym.kernel.own_function import ask, refuse_answer
-from sdm_gym.kernel.planning import give_up, plan, row_of, with_backups
-from sdm_gym.kernel.records import ANY_FAMILY, FITS, MAX_SEGMENTS, MM_PER_KM, NONE, REJECT
+from sdm_gym.kernel.candidates import row_of
+from sdm_gym.kernel.records import MM_PER_KM, NONE
 from sdm_gym.kernel.spectrum import core_on
 from sdm_gym.kernel.state import State
 from sdm_gym.model.scenario import Scenario
-from sdm_gym.simulation.own_function import OwnFunction, Reader, read_request
+from sdm_gym.simulation.allocation import most_lightpaths
 from sdm_gym.simulation.simulator import Simulator
+from sdm_gym.simulation.user_call import call_user_function, raise_invalid_result
+from sdm_gym.simulation.user_function import Reader, UserFunction, read_request
 
 FEATURE_ROW = np.dtype((np.record, [(name, np.float32) for name in FEATURES]))
 
@@ -44,46 +46,45 @@ class Embedding(Struct):
 
     order = member(Order)  # Settles ties.
     functions = pointers()
-    wants_features = whole()
-    hops = whole()
+    wants_features = flag()
+    hops = int64()
     fibres = array(np.int64)  # [hop], over all its lightpaths
     cores = array(np.int64)
     first_slots = array(np.int64)
     slots = array(np.int64)
     link_load = array(np.float64)
-    host_count = whole()
+    host_count = int64()
     hosts = array(np.int64)
-    lightpaths = whole()
-    length_km = real()
-    host_load = real()
-    transceiver_load = real()
+    lightpaths = int64()
+    length_km = float64()
+    host_load = float64()
+    transceiver_load = float64()
     rows = array(np.float32, 2)  # The features of the rejection, and its own.
     named_rows = array(FEATURE_ROW)  # The same memory.
-    score = real()
+    score = float64()
 
 
-@kernel
-def _lowest(state: State, embedding: Embedding) -> int:
-    order, pair, action, least = embedding.order, state.waiting.pair, REJECT, math.inf
+@inline
+def _describe_request(state: State, embedding: Embedding) -> None:
     if embedding.wants_features:
-        survey(state)
+        update_link_prices(state)
         describe_request(state, embedding.rows[0])
-    for candidate in order.candidates[order.first[pair] : order.first[pair + 1]]:
-        if plan(state, candidate, 0) == FITS:
-            _describe(state, candidate, embedding)
-            ask(state, embedding.functions, embedding)
-            if math.isnan(embedding.score):
-                refuse_answer(state, embedding.functions)
-            if embedding.score < least:
-                action, least = state.plan.action, embedding.score
-    return give_up(state, order.scope, FITS) if action == REJECT else action
+
+
+@inline
+def _users_score(state: State, embedding: Embedding, candidate: int, least: float) -> float:
+    _describe(state, candidate, embedding)
+    call_user_function(state, embedding.functions, embedding)
+    if math.isnan(embedding.score):
+        raise_invalid_result(state, embedding.functions)
+    return embedding.score
 
 
 @inline
 def _describe(state: State, candidate: int, embedding: Embedding) -> None:
     network, spectrum, row = state.network, state.spectrum, row_of(state, candidate)
     at = length_mm = 0
-    for segment in range(with_backups(network, row.segments)):
+    for segment in range(state.plan.count):
         lightpath = spectrum.lightpaths[state.plan.lightpaths[segment]]
         length_mm += network.paths.routes[lightpath.route].length_mm * (segment < row.segments)
         for hop in range(lightpath.hops):
@@ -95,17 +96,18 @@ def _describe(state: State, candidate: int, embedding: Embedding) -> None:
             at += 1
     embedding.hops, embedding.lightpaths = at, row.segments
     embedding.length_km = length_mm / MM_PER_KM
-    embedding.hosts[0], embedding.hosts[1] = row.first_host, row.second_host
-    embedding.host_count = (row.first_host != NONE) + (row.second_host != NONE)
-    embedding.host_load = host_load(state, row)
+    embedding.host_count, embedding.host_load = 0, planned_host_load(state)
+    for position in range(len(state.plan.hosts)):
+        node = embedding.hosts[position] = state.plan.hosts[position].node
+        embedding.host_count += node != NONE
     if network.capacity.transceivers_limited:
         embedding.transceiver_load = transceiver_load(state, row)
     if embedding.wants_features:
         describe_plan(state, candidate, embedding.rows[0], embedding.rows[1])
 
 
-class _Score(OwnFunction):
-    kind, question_class, expected = "heuristic", Embedding, "a number, or None"
+class _Score(UserFunction):
+    kind, arguments_class, expected = "heuristic", Embedding, "a number, or None"
     readers: ClassVar[Mapping[str, Reader]] = {
         "slots": lambda state, each: plain(each.slots[: each.hops]),
         "link_load": lambda state, each: plain(each.link_load[: each.hops]),
@@ -130,14 +132,14 @@ class _Score(OwnFunction):
     def function(self) -> Function:
         return self._score
 
-    def question(self, state: State) -> Embedding:
+    def arguments(self, state: State) -> Embedding:
         return self._embedding
 
     @staticmethod
-    def store(question: Any, answer: Any) -> None:
-        question.score = math.inf
+    def store(arguments: Any, answer: Any) -> None:
+        arguments.score = math.inf
         if answer is not None:
-            question.score = answer
+            arguments.score = answer
 
     @staticmethod
     def is_answer_type(kind: Any) -> bool:
@@ -148,14 +150,14 @@ class _Score(OwnFunction):
             raise TypeError
         return float(answer)
 
-    def objection(self, question: Embedding) -> str:
+    def invalid_result_message(self, arguments: Embedding) -> str:
         return "returned NaN; to pass over an embedding, return None"
 
 
 class LowestScore(CompiledPolicy):
     """Takes the embedding that fits and that a function scores lowest."""
 
-    choose = _lowest
+    choose = scoring_loop(_users_score, _describe_request)
 
     def __init__(self, score: Function, **env_kwargs: Any) -> None:
         super().__init__(**env_kwargs)
@@ -165,8 +167,12 @@ class LowestScore(CompiledPolicy):
         self.name = f"{named.__module__}:{getattr(named, '__qualname__', type(named).__name__)}"
         self.__doc__ = named.__doc__
 
+    def for_chains(self) -> "LowestScore":
+        """Return itself, since a score needs only the hosts and lightpaths of an embedding."""
+        return self
+
     def with_parameters(self, **parameters: Any) -> "LowestScore":
-        """The same heuristic with other values for the parameters that have defaults."""
+        """Return the same heuristic with other values for the parameters that have defaults."""
         known = [
             name
             for name, each in inspect.signature(self.score).parameters.items()
@@ -178,15 +184,15 @@ class LowestScore(CompiledPolicy):
         return LowestScore(partial(self.score, **parameters), **self.env_kwargs)
 
     def prepare(self, simulator: Simulator) -> Embedding:
-        network, rows = simulator.network, simulator.network.candidates
+        network = simulator.network
         by_hop = ("fibres", "cores", "first_slots", "slots", "link_load")
         features = np.zeros((2, WIDTH), np.float32)
         embedding = Embedding(
-            order=order_by(network, ANY_FAMILY, [rows["segments"], rows["length_mm"]]),
-            hosts=np.zeros(2),
+            order=simplest_first(simulator),
+            hosts=np.zeros(network.request_kind.most_hosts),
             rows=features,
             named_rows=features.view(FEATURE_ROW)[:, 0],
-            **{name: np.zeros(2 * MAX_SEGMENTS * network.nodes) for name in by_hop},
+            **{name: np.zeros(most_lightpaths(network) * network.nodes) for name in by_hop},
         )
         score = _Score(self.name, simulator.scenario, self.score, embedding)
         embedding.functions, embedding.wants_features = (

@@ -5,7 +5,7 @@ import numpy as np
 from sdm_gym.baselines.policy import CompiledPolicy
 from sdm_gym.jit.compiler import kernel
 from sdm_gym.jit.struct import Struct, array
-from sdm_gym.kernel.planning import plan
+from sdm_gym.kernel.plans import plan
 from sdm_gym.kernel.records import FITS, REJECT
 from sdm_gym.kernel.state import State
 from sdm_gym.model.settings import Seed
@@ -24,8 +24,8 @@ def _any_that_fits(state: State, draws: Draws) -> int:
     at = int(state.events.now_h * 1e9 % DRAWS) + state.queue.numbers[state.queue.cursor]
     action, fitting = REJECT, 0
     for candidate in range(state.waiting.candidates):
-        for placement in range(len(state.network.rules)):
-            if plan(state, candidate, placement) == FITS:
+        for rule_index in range(len(state.network.rules)):
+            if plan(state, candidate, rule_index) == FITS:
                 fitting += 1
                 if draws.uniform[(at + fitting) % DRAWS] * fitting < 1:
                     action = state.plan.action

@@ -9,8 +9,9 @@ import numpy as np
 from scipy import stats
 
 from sdm_gym.baselines.pricing.risk.features import describe_plan
-from sdm_gym.envs.actions.by_scarcity import MixedShortlist, draw_up_mixed
-from sdm_gym.envs.actions.setup import empty_mixed_shortlist
+from sdm_gym.envs.actions.by_scarcity import fill_shortlist
+from sdm_gym.envs.actions.setup import empty_shortlist_by_scarcity
+from sdm_gym.envs.actions.shortlist import Shortlist
 from sdm_gym.envs.observations.price_columns import (
     COMPUTE_PRICE,
     RELATIVE_PRICE,
@@ -18,8 +19,9 @@ from sdm_gym.envs.observations.price_columns import (
     describe_prices,
 )
 from sdm_gym.jit.compiler import kernel
+from sdm_gym.kernel.candidates import row_of
 from sdm_gym.kernel.events import decide
-from sdm_gym.kernel.planning import plan, row_of
+from sdm_gym.kernel.plans import plan
 from sdm_gym.kernel.records import FITS, REJECT
 from sdm_gym.kernel.state import State
 from sdm_gym.model.scenario import Scenario
@@ -52,7 +54,7 @@ def rows() -> Iterator[tuple[str, ...]]:
 def _blocking(case: str, size: int | None, seed: int) -> float:
     simulator = Simulator(Scenario.of(case, requests=REQUESTS, placement_seed=seed))
     simulator.reset(seed)
-    shortlist = empty_mixed_shortlist(simulator, size or 1)
+    shortlist = empty_shortlist_by_scarcity(simulator, size or 1)
     while simulator.running:
         _run(simulator.state, shortlist, size is None)
         simulator.refill()
@@ -60,9 +62,9 @@ def _blocking(case: str, size: int | None, seed: int) -> float:
 
 
 @kernel
-def _run(state: State, shortlist: MixedShortlist, full: bool) -> None:
+def _run(state: State, shortlist: Shortlist, full: bool) -> None:
     while state.queue.cursor < state.queue.stop:
-        draw_up_mixed(state, shortlist)
+        fill_shortlist(state, shortlist)
         action = REJECT
         for entry in range(shortlist.length - 1, 0, -1):
             if shortlist.rows[entry, RELATIVE_PRICE] == 1:
@@ -71,7 +73,7 @@ def _run(state: State, shortlist: MixedShortlist, full: bool) -> None:
 
 
 @kernel
-def _cheapest_of_all(state: State, shortlist: MixedShortlist) -> int:
+def _cheapest_of_all(state: State, shortlist: Shortlist) -> int:
     action, least, features = REJECT, np.inf, shortlist.rows[1]
     for candidate in range(state.waiting.candidates):
         if plan(state, candidate, 0) == FITS:

@@ -20,8 +20,10 @@ from sdm_gym.baselines.pricing.risk.link_prices import (
     RISK,
     SIZES,
 )
+from sdm_gym.baselines.pricing.risk.state import risk_of
+from sdm_gym.envs.actions.by_slots import fill_by_slots
 from sdm_gym.envs.actions.setup import empty_shortlist
-from sdm_gym.envs.actions.shortlist import Shortlist, draw_up
+from sdm_gym.envs.actions.shortlist import Shortlist
 from sdm_gym.envs.observations.kernels import Batch, decide_in_batch
 from sdm_gym.envs.observations.observer import Observation, Observer
 from sdm_gym.envs.vector import SliceEmbeddingVectorEnv
@@ -36,7 +38,7 @@ NETWORK_FEATURES = NOTHING_FITS = 3
 """`network` has the offered, spectrum and compute loads; then 1 if no action fits."""
 
 
-class Shortlists(Struct):
+class CriticShortlists(Struct):
     lists = members(Shortlist)
     loads = array(np.float32)  # The offered load of each env, relative to their mean.
 
@@ -52,16 +54,16 @@ def _observe(
     mask: Array,
 ) -> None:
     network = state.network
-    draw_up(state, shortlist)
+    fill_by_slots(state, shortlist)
     for entry in range(len(mask)):
         mask[entry] = entry < shortlist.length
         for feature in range(WIDTH):
             rows[entry, feature] = shortlist.rows[entry, feature] if mask[entry] else 0
     for fibre in range(len(links)):
-        link, prices = links[fibre], state.risk.prices[fibre]
+        link, prices = links[fibre], risk_of(state).prices[fibre]
         link[0], link[1], link[2] = prices[BY_LOAD], prices[BY_DEMAND] / 2, prices[BY_BOTH]
-        link[3], link[4] = -state.risk.fibre_values[fibre, NEW_RUNS], load
-        link[5] = state.risk.fibre_values[fibre, DAMAGE] / network.grid.cores
+        link[3], link[4] = -risk_of(state).fibre_values[fibre, NEW_RUNS], load
+        link[5] = risk_of(state).fibre_values[fibre, DAMAGE] / network.grid.cores
         for lane in range(2 * SIZES):
             link[6 + lane] = prices[RISK + lane] * 2
     summary[0], summary[1] = load, rows[0, NETWORK_LOAD]
@@ -70,22 +72,27 @@ def _observe(
 
 @kernel
 def _step(
-    batch: Batch, shortlists: Shortlists, rows: Array, links: Array, summary: Array, mask: Array
+    batch: Batch,
+    shortlists: CriticShortlists,
+    rows: Array,
+    links: Array,
+    summary: Array,
+    mask: Array,
 ) -> None:
     for i in range(len(mask)):
         shortlist, entry = shortlists.lists[i], batch.actions[i]
         if entry >= 0:
-            batch.actions[i] = shortlist.actions[entry if entry < shortlist.length else 0]
+            batch.actions[i] = shortlist.entries[entry if entry < shortlist.length else 0].action
         decide_in_batch(batch, i)
         load = shortlists.loads[i]
         _observe(batch.states[i], shortlist, load, rows[i], links[i], summary[i], mask[i])
 
 
-class ShortlistObserver(Observer):
+class CriticObserver(Observer):
     def __init__(self, simulators: list[Simulator], size: int) -> None:
         loads = np.array([simulator.scenario.load_erlang for simulator in simulators])
         self._positions = {simulator: i for i, simulator in enumerate(simulators)}
-        self.shortlists = Shortlists(
+        self.shortlists = CriticShortlists(
             lists=[empty_shortlist(each.network, size) for each in simulators],
             loads=loads / loads.mean(),
         )
@@ -118,7 +125,7 @@ class ShortlistVectorEnv(SliceEmbeddingVectorEnv):
         super().__init__(*args, **kwargs)
 
     def _make_observer(self) -> Observer:
-        observer = ShortlistObserver(self.simulators, self._size)
+        observer = CriticObserver(self.simulators, self._size)
         self.shortlists = observer.shortlists.lists
         return observer
 

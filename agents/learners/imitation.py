@@ -1,6 +1,7 @@
 """A warm start: teach the scorer to pick what another policy picks."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,14 +10,20 @@ import torch
 from sdm_gym import ENV_ID, ENV_ID_V1
 from sdm_gym.agents.critic.networks import MASKED, Tensors, as_tensors
 from sdm_gym.agents.critic.stage_context import StageContext
-from sdm_gym.agents.learners.trainable import Log, StageTask, TrainableModel, View, endless
+from sdm_gym.agents.learners.trainable import (
+    Log,
+    ShortlistView,
+    StageTask,
+    TrainableModel,
+    View,
+    endless,
+)
 from sdm_gym.agents.training.training_spec import TrainingSpec
 from sdm_gym.baselines.policy import CompiledPolicy
+from sdm_gym.envs.actions.by_slots import fill_by_slots
 from sdm_gym.envs.actions.setup import empty_shortlist
-from sdm_gym.envs.actions.shortlist import draw_up, entry_for
 from sdm_gym.envs.single import SliceEmbeddingEnv, SliceEmbeddingEnvV1
 from sdm_gym.errors import InputError
-from sdm_gym.jit.struct import Array
 from sdm_gym.kernel.records import NONE, REJECT
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.seeds import policy_seed
@@ -47,7 +54,7 @@ def imitate(context: StageContext, teacher: Any) -> float:
     chosen = scenarios[:: max(len(scenarios) // 16 - 1, 1)]
     runs = [(scenario, context.first_stream + i) for i, scenario in enumerate(chosen)]
     count = min(max(context.options.steps, LEAST_EXAMPLES), EXAMPLES)
-    examples = _examples(teacher, runs, lambda simulator: _RiskView(simulator, size), count)
+    examples = _examples(teacher, runs, partial(_view_by_slots, size), count)
     return _fit(
         networks, lambda seen: networks.scores(seen, torch.ones(())), [examples], LEARNING_RATE
     )
@@ -188,17 +195,7 @@ def _asked(teacher: Any, observation: Any, env: Any) -> tuple[int, bool]:
     return int(action), bool(env.action_masks()[action])
 
 
-class _RiskView:
-    """The `View` of the learners with a critic: the rows of their shortlist."""
-
-    def __init__(self, simulator: Simulator, size: int) -> None:
-        self._simulator, self._listed = simulator, empty_shortlist(simulator.network, size)
-
-    def observe(self) -> tuple[dict[str, Array], Array]:
-        listed = self._listed
-        draw_up(self._simulator.state, listed)
-        return {"rows": listed.rows.copy()}, np.arange(len(listed.rows)) < listed.length
-
-    def action_for(self, table_action: int) -> int | None:
-        entry = entry_for(self._simulator.state, self._listed, table_action)
-        return None if entry == NONE else entry
+def _view_by_slots(size: int, simulator: Simulator) -> View:
+    """Return the view of the learners with a critic."""
+    shortlist = empty_shortlist(simulator.network, size)
+    return ShortlistView(simulator, shortlist, lambda state: fill_by_slots(state, shortlist))

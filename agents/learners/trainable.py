@@ -13,7 +13,10 @@ from torch import Tensor
 from sdm_gym.agents.critic.envs import WARM_UP_HOLDING_TIMES
 from sdm_gym.agents.models.model_files import Card
 from sdm_gym.agents.training.training_spec import Group, TrainingSpec
+from sdm_gym.envs.actions.shortlist import Shortlist, entry_for
 from sdm_gym.jit.struct import Array
+from sdm_gym.kernel.records import NONE
+from sdm_gym.kernel.state import State
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.simulation.simulator import Simulator
 
@@ -66,6 +69,24 @@ class View(Protocol):
 
     def action_for(self, table_action: int) -> int | None:
         """Return the network's action that lights the same slots as a table's row, or None."""
+
+
+class ShortlistView:
+    """The `View` of a network that sees only the rows of a shortlist, which `fill` fills."""
+
+    def __init__(
+        self, simulator: Simulator, shortlist: Shortlist, fill: Callable[[State], None]
+    ) -> None:
+        self._simulator, self._shortlist, self._fill = simulator, shortlist, fill
+
+    def observe(self) -> tuple[dict[str, Array], Array]:
+        self._fill(self._simulator.state)
+        rows = self._shortlist.rows
+        return {"rows": rows.copy()}, np.arange(len(rows)) < self._shortlist.length
+
+    def action_for(self, table_action: int) -> int | None:
+        entry = entry_for(self._simulator.state, self._shortlist, table_action)
+        return None if entry == NONE else entry
 
 
 class TrainableModel:

@@ -18,11 +18,12 @@ from sdm_gym.agents.models.perceptron import Perceptron, perceptron_of, score_of
 from sdm_gym.agents.pricing.agent import PricedAgent, load_weights
 from sdm_gym.baselines.policy import CompiledPolicy
 from sdm_gym.baselines.pricing.risk.tables import add_feature_tables
+from sdm_gym.envs.actions.by_slots import fill_by_slots
 from sdm_gym.envs.actions.setup import empty_shortlist
-from sdm_gym.envs.actions.shortlist import Shortlist, draw_up
+from sdm_gym.envs.actions.shortlist import Shortlist
 from sdm_gym.errors import InputError
 from sdm_gym.jit.compiler import kernel
-from sdm_gym.jit.struct import Struct, member, part, whole
+from sdm_gym.jit.struct import Struct, int64, member, part
 from sdm_gym.kernel.state import State
 from sdm_gym.model.core_rules import OwnRule
 from sdm_gym.simulation.simulator import Simulator
@@ -34,7 +35,7 @@ class Scorer(Struct, shortcuts={name: f"layers.{name}" for name in Perceptron._f
     """What the compiled policy works with. The fields of `layers` are also its own."""
 
     shortlist = member(Shortlist)
-    may_decline = whole()
+    may_decline = int64()
     layers = part(Perceptron)
 
 
@@ -42,13 +43,13 @@ class Scorer(Struct, shortcuts={name: f"layers.{name}" for name in Perceptron._f
 def _best_scored(state: State, scorer: Scorer) -> int:
     """Fill the shortlist, and return the action of the row with the highest score."""
     shortlist = scorer.shortlist
-    draw_up(state, shortlist)
+    fill_by_slots(state, shortlist)
     best, highest = 0, -np.inf
     for entry in range(1 - scorer.may_decline, shortlist.length):
         score = score_of(scorer.layers, shortlist.rows[entry])
         if score > highest:
             best, highest = entry, score
-    return shortlist.actions[best]
+    return shortlist.entries[best].action
 
 
 class TrainedPolicy(CompiledPolicy):

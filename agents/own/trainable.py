@@ -23,7 +23,7 @@ from sdm_gym.agents.models.model_files import MAX_FILE_BYTES, Card
 from sdm_gym.agents.own.network import CheckedNetwork, OwnNetworkPolicy, network_class
 from sdm_gym.agents.training.checkpoints import as_array
 from sdm_gym.agents.training.training_spec import ENVS_PER_TRAFFIC, Group, TrainingSpec
-from sdm_gym.envs.actions.observer import ListedObserver
+from sdm_gym.envs.actions.observer import ShortlistObserver
 from sdm_gym.envs.single import SliceEmbeddingEnvV1
 from sdm_gym.envs.vector import SliceEmbeddingVectorEnvV1
 from sdm_gym.errors import InputError
@@ -170,7 +170,7 @@ class _ObservationView:
         if simulator.state is not self._state:
             # An observer reads what to observe from the simulator, which here is the teacher's.
             simulator.scenario, self._state = self._seen, simulator.state
-            self._observer = ListedObserver([simulator])
+            self._observer = ShortlistObserver([simulator])
             self._observer.restart(simulator)
             simulator.scenario = own
         observation, mask = self._observer.blank()

@@ -22,17 +22,17 @@ from sdm_gym.agents.pricing.features import (
     WIDTH,
     PricedList,
     action_at,
-    draw_up_priced,
     empty_list,
+    fill_priced_list,
 )
 from sdm_gym.baselines.policy import CompiledPolicy
 from sdm_gym.baselines.pricing.shadow.setup.constants import Constants
 from sdm_gym.baselines.pricing.shadow.setup.prices import set_constants
 from sdm_gym.baselines.pricing.shadow.terms import TERMS
 from sdm_gym.errors import InputError
-from sdm_gym.jit.compiler import inline, kernel, unlocked
+from sdm_gym.jit.compiler import inline, kernel, nogil
 from sdm_gym.jit.lanes import LANES, load, total
-from sdm_gym.jit.struct import Array, Struct, array, member, part, whole
+from sdm_gym.jit.struct import Array, Struct, array, int64, member, part
 from sdm_gym.kernel.events import decide
 from sdm_gym.kernel.network import Network
 from sdm_gym.kernel.state import State
@@ -40,9 +40,11 @@ from sdm_gym.simulation.simulator import Simulator
 
 
 class PricedWeights(NamedTuple):
-    """score = row @ direct + relu(relu(row @ first + first_bias) @ second + second_bias) @ last
+    """The weights of the built-in agent.
 
-    `constants` and `slopes` [trait, level] are those of price_constants.py.
+    score = row @ direct + relu(relu(row @ first + first_bias) @ second + second_bias) @ last
+
+    `constants` and `slopes` [trait, level] are those of constants.py.
     """
 
     direct: Array
@@ -60,6 +62,7 @@ class PricedWeights(NamedTuple):
 
 
 def load_weights(folder: Path, card: Card) -> PricedWeights:
+    """Return the checked weights in a model's folder."""
     require_names(folder, "features", card.features, PRICE_FEATURES)
     require_names(folder, "constants", card.constants, Constants._fields)
     require_names(folder, "corrections", card.corrections, tuple(TERMS))
@@ -74,8 +77,10 @@ def load_weights(folder: Path, card: Card) -> PricedWeights:
 
 
 class PricedScorer(Struct):
+    """The agent's list, and the weights that score its rows."""
+
     listed = member(PricedList)
-    may_decline = whole()
+    may_decline = int64()
     direct = array(np.float32)
     layers = part(Perceptron)
     scores = array(np.float32)  # [entry]
@@ -84,6 +89,7 @@ class PricedScorer(Struct):
 def make_scorer(
     simulator: Simulator, size: int, weights: PricedWeights, may_decline: bool = True
 ) -> PricedScorer:
+    """Return what the agent's kernel needs, for a list of up to `size` embeddings."""
     return PricedScorer(
         listed=empty_list(simulator, size),
         may_decline=may_decline,
@@ -95,14 +101,14 @@ def make_scorer(
 
 @kernel
 def score_list(state: State, scorer: PricedScorer) -> int:
-    """Draw up the list, fill in its `scores`, and return the entry with the highest."""
+    """Fill the list and its `scores`, and return the entry with the highest."""
     listed, best, highest = scorer.listed, 0, -math.inf
-    draw_up_priced(state, listed)
-    if listed.length == 1:
+    fill_priced_list(state, listed)
+    if listed.shortlist.length == 1:
         scorer.scores[0] = 0
         return 0
-    for entry in range(1 - scorer.may_decline, listed.length):
-        scorer.scores[entry] = _score(scorer, listed.rows[entry])
+    for entry in range(1 - scorer.may_decline, listed.shortlist.length):
+        scorer.scores[entry] = _score(scorer, listed.shortlist.rows[entry])
         if scorer.scores[entry] > highest:
             best, highest = entry, scorer.scores[entry]
     return best
@@ -120,7 +126,7 @@ def _best_scored(state: State, scorer: PricedScorer) -> int:
     return action_at(state, scorer.listed, score_list(state, scorer))
 
 
-@unlocked
+@nogil
 def _loop(state: State, scorer: PricedScorer) -> None:
     while state.queue.cursor < state.queue.stop:
         decide(state, _best_scored(state, scorer))
@@ -136,7 +142,7 @@ class PricedAgent(CompiledPolicy):
 
     @classmethod
     def loop(cls, state: State, prepared: Any) -> None:
-        """Unlike the usual one, it lets other threads run."""
+        """Decide the requests up to `state.queue.stop`, and let other threads run meanwhile."""
         _loop(state, prepared)
 
     def __init__(self, card: Card, weights: PricedWeights, *, may_decline: bool = True) -> None:
@@ -149,7 +155,7 @@ class PricedAgent(CompiledPolicy):
         return self
 
     def prices_for(self, simulator: Simulator) -> Prices:
-        """The constants and corrections with which it prices this scenario."""
+        """Return the constants and corrections with which it prices a simulator's scenario."""
         if simulator.network not in self._prices:
             levels = traits_of(simulator) @ self.weights.slopes
             self._prices[simulator.network] = prices_at(self.weights.constants, levels)

@@ -8,17 +8,29 @@ import math
 
 import numpy as np
 
-from sdm_gym.baselines.pricing.risk.features import host_load
-from sdm_gym.baselines.pricing.shadow.candidates import Offers, list_offers, no_offers
+from sdm_gym.baselines.pricing.risk.features import planned_host_load
+from sdm_gym.baselines.pricing.shadow.candidates import (
+    PricedCandidates,
+    blank_priced_candidates,
+    list_priced,
+)
 from sdm_gym.baselines.pricing.shadow.price_scale import spectrum_price
-from sdm_gym.baselines.pricing.shadow.residual_capacity import survey_rooms
-from sdm_gym.envs.actions.by_scarcity import plan_action
-from sdm_gym.envs.actions.shortlist import footprint_of
+from sdm_gym.baselines.pricing.shadow.residual_capacity import update_residual_capacity
+from sdm_gym.baselines.pricing.shadow.state import shadow_of
+from sdm_gym.envs.actions.shortlist import (
+    Shortlist,
+    add_entry,
+    blank_shortlist,
+    find_entry,
+    is_full,
+    plan_footprint,
+)
 from sdm_gym.jit.compiler import inline, kernel
 from sdm_gym.jit.lanes import LANES, load, spread, store
-from sdm_gym.jit.struct import Array, Struct, array, member, whole
-from sdm_gym.kernel.planning import give_up, plan, row_of
-from sdm_gym.kernel.records import ANY_FAMILY, ANY_PLACEMENT, CHOICE, FITS, NONE, REJECT
+from sdm_gym.jit.struct import Array, Struct, array, member, part
+from sdm_gym.kernel.candidates import row_of
+from sdm_gym.kernel.plans import give_up, plan
+from sdm_gym.kernel.records import ANY_FAMILY, ANY_PLACEMENT, CHOICE, FITS, NONE
 from sdm_gym.kernel.spectrum import core_on
 from sdm_gym.kernel.state import State
 from sdm_gym.simulation.allocation import most_candidates
@@ -70,81 +82,59 @@ CEILING, TINY = 4.0, 1e-30
 
 
 class PricedList(Struct):
-    offers = member(Offers)
-    length = whole()
-    rows = array(np.float32, 2)  # [entry, feature]
-    actions = array(np.int64)  # [entry]
-    footprints = array(np.int64)  # [entry]: a hash of the slots that it would light
+    """The agent's shortlist, with what it is filled from."""
+
+    shortlist = part(Shortlist)
+    priced = member(PricedCandidates)
     figures = array(np.float64, 2)  # [entry, feature]: before they are compared
 
 
 def empty_list(simulator: Simulator, size: int) -> PricedList:
-    """A list for up to `size` embeddings."""
+    """Return a list for up to `size` embeddings."""
     candidates = max(size // len(simulator.network.rules), 1)
     return PricedList(
-        offers=no_offers(most_candidates(simulator.network), candidates, MARGIN),
-        rows=np.zeros((1 + size, WIDTH)),
-        actions=np.zeros(1 + size),
-        footprints=np.zeros(1 + size),
+        priced=blank_priced_candidates(most_candidates(simulator.network), candidates, MARGIN),
+        shortlist=blank_shortlist(size, WIDTH),
         figures=np.zeros((1 + size, LANES)),
     )
 
 
 @kernel
-def draw_up_priced(state: State, listed: PricedList) -> None:
+def fill_priced_list(state: State, listed: PricedList) -> None:
     """Fill the list for the waiting request. If nothing fits, its one row is not written."""
-    offers = listed.offers
-    list_offers(state, offers)
-    listed.actions[0], listed.length = REJECT, 1
-    for offer in offers.rows[: offers.count]:
-        for placement in range(len(state.network.rules)):
-            if listed.length == len(listed.rows) or plan(state, offer.candidate, placement) != FITS:
+    priced, shortlist = listed.priced, listed.shortlist
+    list_priced(state, priced)
+    shortlist.length = 1
+    for each in priced.rows[: priced.count]:
+        for rule_index in range(len(state.network.rules)):
+            if is_full(shortlist) or plan(state, each.candidate, rule_index) != FITS:
                 continue
-            footprint, entry = footprint_of(state, offer.candidate), listed.length
-            if placement and _entry_with(listed, footprint) != NONE:
+            footprint = plan_footprint(state)
+            if rule_index and find_entry(shortlist, footprint) != NONE:
                 continue
-            figures, segments = listed.figures[entry], row_of(state, offer.candidate).segments
-            figures[SPECTRUM] = spectrum_price(state, segments) if placement else offer.spectrum
-            figures[TRANSCEIVERS], figures[COMPUTE] = offer.transceivers, offer.compute
-            _measure(state, offer.candidate, figures)
-            listed.actions[entry], listed.footprints[entry] = state.plan.action, footprint
-            listed.length += 1
-    if listed.length > 1:
+            figures = listed.figures[add_entry(shortlist, state.plan.action, footprint)]
+            figures[SPECTRUM] = spectrum_price(state) if rule_index else each.spectrum
+            figures[TRANSCEIVERS], figures[COMPUTE] = each.transceivers, each.compute
+            _measure(state, each.candidate, figures)
+    if shortlist.length > 1:
         _compare(state, listed)
 
 
 @inline
 def action_at(state: State, listed: PricedList, entry: int) -> int:
-    """What `decide` is given for an entry."""
+    """Return the action of the full table for an entry."""
     if entry:
-        action: int = listed.actions[entry]
+        action: int = listed.shortlist.entries[entry].action
         return action
-    cause = CHOICE if listed.length > 1 else listed.offers.cause
+    cause = CHOICE if listed.shortlist.length > 1 else listed.priced.cause
     return give_up(state, ANY_FAMILY | ANY_PLACEMENT, cause)
-
-
-@kernel
-def entry_like(state: State, listed: PricedList, action: int) -> int:
-    """The entry that lights the same slots as an action of the full table, or NONE."""
-    if action == REJECT:
-        return 0
-    candidate = plan_action(state, action)
-    return NONE if candidate == NONE else _entry_with(listed, footprint_of(state, candidate))
-
-
-@inline
-def _entry_with(listed: PricedList, footprint: int) -> int:
-    for entry in range(1, listed.length):
-        if listed.footprints[entry] == footprint:
-            return entry
-    return NONE
 
 
 @inline
 def _measure(state: State, candidate: int, figures: Array) -> None:
-    """The figures of the candidate that was just planned, whose three prices are filled in."""
-    survey_rooms(state)
-    network, shadow, row = state.network, state.shadow, row_of(state, candidate)
+    """Work out the figures of the candidate just planned, whose three prices are filled in."""
+    update_residual_capacity(state)
+    network, shadow, row = state.network, shadow_of(state), row_of(state, candidate)
     slots, per_slot = network.grid.slots, 1 / (network.grid.cores * network.grid.slots)
     slot_links = hops = open_ends = 0
     by_price = by_demand = by_load = fullest = height = pool_load = 0.0
@@ -156,7 +146,7 @@ def _measure(state: State, candidate: int, figures: Array) -> None:
             fibre = network.paths.hop_fibres[lightpath.start + hop]
             used = 1 - (state.spectrum.fibre_free[fibre] - width) * per_slot
             free = state.spectrum.free[fibre, :, core_on(state, lightpath, hop)]
-            by_price += width * shadow.rooms.fibre_prices[fibre]
+            by_price += width * shadow.residual.fibre_prices[fibre]
             by_demand += width * shadow.formula.fibre_weights[fibre]
             by_load += width * (used * used) * (used * used)
             fullest = max(fullest, used)
@@ -177,19 +167,19 @@ def _measure(state: State, candidate: int, figures: Array) -> None:
         height / hops,
     )
     figures[OPEN_ENDS], figures[POOL_LOAD] = open_ends / hops / 2, pool_load
-    figures[HOST_LOAD] = host_load(state, row)
+    figures[HOST_LOAD] = planned_host_load(state)
 
 
 @inline
 def _compare(state: State, listed: PricedList) -> None:
     cheapest = 1
-    for entry in range(2, listed.length):
+    for entry in range(2, listed.shortlist.length):
         if listed.figures[entry, PRICE] < listed.figures[cheapest, PRICE]:
             cheapest = entry
-    least, rejection = listed.figures[cheapest], listed.rows[0]
+    least, rejection = listed.figures[cheapest], listed.shortlist.rows[0]
     _describe_request(state, least, rejection)
-    for entry in range(1, listed.length):
-        figures, row = listed.figures[entry], listed.rows[entry]
+    for entry in range(1, listed.shortlist.length):
+        figures, row = listed.figures[entry], listed.shortlist.rows[entry]
         store(row, 0, spread(0))
         store(row, REQUEST, load(rejection, REQUEST))
         if entry == cheapest:
@@ -209,9 +199,11 @@ def _describe_request(state: State, least: Array, row: Array) -> None:
     store(row, 0, spread(0))
     store(row, REQUEST, spread(0))
     row[REQUEST] = _log_ratio(least[PRICE], 0.2) / 2
-    row[REQUEST + 1] = _log_ratio(state.shadow.exchange.mean_blocked + 0.001, 0.02) / 2
-    row[REQUEST + 2] = 2 * state.spectrum.slots_used / (grid.fibres * grid.cores * grid.slots) - 1
-    row[REQUEST + 3] = _log_ratio(least[SLOT_LINKS] / least[HOPS], state.shadow.probes.usual_width)
+    row[REQUEST + 1] = _log_ratio(shadow_of(state).price_scale.mean_blocked + 0.001, 0.02) / 2
+    row[REQUEST + 2] = 2 * state.spectrum.slots_used / max(grid.total_slots, 1) - 1
+    row[REQUEST + 3] = _log_ratio(
+        least[SLOT_LINKS] / least[HOPS], shadow_of(state).watched_routes.usual_width
+    )
     row[REQUEST + 4] = _log_ratio(least[HOPS], 3.0)
     row[REQUEST + 5] = 1 - least[SPECTRUM] / (least[PRICE] + TINY)
     row[REQUEST + 6] = state.waiting.bandwidth_gbps / network.sizes.most_gbps - 0.5
@@ -221,8 +213,8 @@ def _describe_request(state: State, least: Array, row: Array) -> None:
 
 @inline
 def _describe_rejection(state: State, least: Array, row: Array) -> None:
-    """It counts as an embedding whose price is the constant `limit`."""
-    limit = state.shadow.formula.limit
+    """Fill in the rejection's row, as that of an embedding whose price is the constant `limit`."""
+    limit = shadow_of(state).formula.limit
     usual = (state.spectrum.slots_used + least[SLOT_LINKS]) / (state.events.running + 1)
     row[PRICE], row[EXTRA_PRICE] = _log_ratio(limit, least[PRICE]), _clipped(limit - least[PRICE])
     row[REJECTION], row[REJECTION + 1] = 1, -row[PRICE] / 2

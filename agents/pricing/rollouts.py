@@ -22,7 +22,8 @@ from sdm_gym.agents.pricing.features import WIDTH, action_at
 from sdm_gym.agents.training.training_spec import ENVS_PER_TRAFFIC, Group
 from sdm_gym.baselines.pricing.shadow.setup.prices import set_constants
 from sdm_gym.envs.rewards import NamedReward, named_reward
-from sdm_gym.jit.compiler import inline, kernel, unlocked
+from sdm_gym.features.failures.state import RESTORATION, failures_of
+from sdm_gym.jit.compiler import inline, kernel, nogil
 from sdm_gym.jit.lanes import LANES, load, store
 from sdm_gym.jit.struct import Array, Record
 from sdm_gym.kernel.events import decide
@@ -35,7 +36,7 @@ STEP = np.dtype(
         ("chance", np.float32),  # Uniform in [0, 1): it decides which entry is drawn.
         ("length", np.int32),
         ("entry", np.int32),
-        ("log_share", np.float32),
+        ("log_prob", np.float32),
         ("likeliest", np.float32),
         ("accepted", np.int32),
         ("gbps", np.float32),
@@ -45,39 +46,39 @@ STEP = np.dtype(
 )
 
 
-@unlocked
+@nogil
 def _take_steps(state: State, scorer: PricedScorer, steps: Array, rows: Array) -> None:
     listed = scorer.listed
     for number in range(len(steps)):
         step = steps[number]
         _draw(scorer, scorer.scores[score_list(state, scorer)], step)
-        for entry in range(listed.length):
+        for entry in range(listed.shortlist.length):
             for start in range(0, WIDTH, LANES):
-                store(rows[number, entry], start, load(listed.rows[entry], start))
+                store(rows[number, entry], start, load(listed.shortlist.rows[entry], start))
         decide(state, action_at(state, listed, step.entry))
         step.accepted, step.gbps = state.decision.cause == FITS, state.decision.bandwidth_gbps
         step.cost = state.decision.cost
-        if state.network.failures.recovery:
-            step.drops = _answer_offers(state, scorer)
+        if state.network.sources.run:
+            step.drops = _decide_restorations(state, scorer)
 
 
 @kernel
-def _answer_offers(state: State, scorer: PricedScorer) -> int:
-    """Decide any offers to restore slices, and return the drops since the latest request.
+def _decide_restorations(state: State, scorer: PricedScorer) -> int:
+    """Decide on the slices that wait to be restored, and return the drops since the last request.
 
-    Offers are no steps, since the envs of a group have different numbers of them.
+    These are no steps, since the envs of a group have different numbers of them.
     """
-    queue, drops = state.queue, state.failures.drops
-    while queue.cursor < len(queue.numbers) and queue.numbers[queue.cursor] < 0:
+    drops = failures_of(state).drops
+    while state.waiting.kind == RESTORATION:
         decide(state, action_at(state, scorer.listed, score_list(state, scorer)))
-        drops += state.failures.drops
+        drops += failures_of(state).drops
     return drops
 
 
 @inline
 def _draw(scorer: PricedScorer, highest: float, step: Record) -> None:
-    """From the softmax of the scores."""
-    scores, step.length, summed = scorer.scores, scorer.listed.length, 0.0
+    """Draw an entry from the softmax of the scores."""
+    scores, step.length, summed = scorer.scores, scorer.listed.shortlist.length, 0.0
     for entry in range(step.length):
         scores[entry] = math.exp(scores[entry] - highest)
         summed += scores[entry]
@@ -85,10 +86,10 @@ def _draw(scorer: PricedScorer, highest: float, step: Record) -> None:
     while left >= 0 and step.entry + 1 < step.length:
         step.entry += 1
         left -= scores[step.entry]
-    step.log_share, step.likeliest = math.log(scores[step.entry] / summed), 1 / summed
+    step.log_prob, step.likeliest = math.log(scores[step.entry] / summed), 1 / summed
 
 
-class _Env:
+class _RolloutEnv:
     def __init__(
         self, simulator: Simulator, seed: int, scorer: PricedScorer, prices: Prices
     ) -> None:
@@ -106,11 +107,11 @@ class _Env:
             _take_steps(simulator.state, self.scorer, steps[done:stop], rows[done:stop])
             done = stop
             if queue.cursor == len(queue.requests):
-                counted = simulator.state.failures.drops
+                counted = failures_of(simulator.state).drops
                 simulator.refill()  # Links may fail before the next request arrives.
-                if simulator.running and simulator.network.failures.recovery:
+                if simulator.running and simulator.network.sources.run:
                     steps["drops"][stop - 1] += (
-                        _answer_offers(simulator.state, self.scorer) - counted
+                        _decide_restorations(simulator.state, self.scorer) - counted
                     )
 
 
@@ -134,14 +135,16 @@ class PricedEnvs:
             prices = prices_at(weights.constants, traits_of(simulator) @ weights.slopes)
             rewards.append(named_reward(simulator.scenario, simulator.network))
             for each in (copy.copy(simulator) for _ in range(ENVS_PER_TRAFFIC)):
-                self._envs.append(_Env(each, group.seed, make_scorer(each, size, shared), prices))
+                self._envs.append(
+                    _RolloutEnv(each, group.seed, make_scorer(each, size, shared), prices)
+                )
         self._reward = NamedReward(*np.repeat(rewards, ENVS_PER_TRAFFIC, axis=0).T[..., None])
         self.simulators = [env.simulator for env in self._envs]
         self._drop_penalties = np.array([[each.scenario.drop_penalty] for each in self.simulators])
         self._warm_up()
 
     def _warm_up(self) -> None:
-        def run(env: _Env, generator: np.random.Generator) -> None:
+        def run(env: _RolloutEnv, generator: np.random.Generator) -> None:
             for left in range(warm_up_steps(env.simulator.scenario), 0, -1024):
                 env.take_steps(*self._blank(generator, min(left, 1024)))
 
@@ -154,11 +157,11 @@ class PricedEnvs:
         return steps, np.zeros((*shape, 1 + self._size, WIDTH), np.float32)
 
     def start(self, length: int, weights: PricedWeights) -> Callable[[], Rollout]:
-        """Set the threads to work."""
+        """Set the threads to work, and return a function that waits for their rollout."""
         for name, array in weights.layers.items():
             self._layers[name][:] = array
         steps, rows = self._blank(self._generator, len(self._envs), length)
-        under_way = self._threads.map(_Env.take_steps, self._envs, steps, rows)
+        under_way = self._threads.map(_RolloutEnv.take_steps, self._envs, steps, rows)
         return partial(self._finish, under_way, steps, rows)
 
     def _finish(self, under_way: Iterator[None], steps: Array, rows: Array) -> Rollout:
@@ -168,7 +171,7 @@ class PricedEnvs:
             {"rows": torch.from_numpy(rows).flatten(0, 1)},
             torch.arange(1 + self._size) < flat["length"][:, None],
             flat["entry"].long(),
-            flat["log_share"],
+            flat["log_prob"],
             flat["likeliest"],
         )
         accepted, declined = steps["accepted"], (steps["entry"] == 0) & (steps["length"] > 1)

@@ -23,15 +23,17 @@ from sdm_gym.agents.pricing.constants import LEVELS, Prices, prices_at, traits_o
 from sdm_gym.agents.pricing.features import MARGIN
 from sdm_gym.agents.pricing.trainable import PricedModel
 from sdm_gym.agents.training.training_spec import ENVS_PER_TRAFFIC, flattened
-from sdm_gym.baselines.priced.shadow import cheapest_offer
-from sdm_gym.baselines.pricing.shadow.candidates import Offers, no_offers
+from sdm_gym.baselines.priced.shadow import cheapest_candidate
+from sdm_gym.baselines.pricing.shadow.candidates import PricedCandidates, blank_priced_candidates
 from sdm_gym.baselines.pricing.shadow.setup.prices import set_constants
 from sdm_gym.baselines.pricing.shadow.terms import TERMS
 from sdm_gym.envs.rewards import named_reward
-from sdm_gym.jit.compiler import unlocked
+from sdm_gym.features.crosstalk.state import COUPLED, coupling_of
+from sdm_gym.features.failures.state import failures_of
+from sdm_gym.jit.compiler import nogil
 from sdm_gym.jit.struct import Array
 from sdm_gym.kernel.events import decide
-from sdm_gym.kernel.records import COUPLED, FITS
+from sdm_gym.kernel.records import FITS
 from sdm_gym.kernel.state import State
 from sdm_gym.simulation.allocation import most_candidates
 from sdm_gym.simulation.simulator import Simulator
@@ -63,10 +65,10 @@ DECAY = 0.01
 MAX_RETURN_GAP = 3.0
 
 
-@unlocked
-def _take_cheapest(state: State, offers: Offers) -> None:
+@nogil
+def _take_cheapest(state: State, offers: PricedCandidates) -> None:
     while state.queue.cursor < state.queue.stop:
-        decide(state, cheapest_offer(state, offers))
+        decide(state, cheapest_candidate(state, offers))
 
 
 class _TrialEnv:
@@ -76,7 +78,7 @@ class _TrialEnv:
         self, simulator: Simulator, seed: int, horizon: int, shortlist: int, warm_up: int
     ) -> None:
         self.simulator, self.seed, self.horizon, self.warm_up = simulator, seed, horizon, warm_up
-        self.offers = no_offers(most_candidates(simulator.network), shortlist, MARGIN)
+        self.offers = blank_priced_candidates(most_candidates(simulator.network), shortlist, MARGIN)
         self.reward = named_reward(simulator.scenario, simulator.network)
         simulator.reset(seed)
 
@@ -97,7 +99,10 @@ class _TrialEnv:
 
     def _earned(self) -> float:
         tally = self.simulator.state.tally
-        return self.reward.pay_for_all(tally) - self.simulator.scenario.drop_penalty * tally.dropped
+        return (
+            self.reward.pay_for_all(tally)
+            - self.simulator.scenario.drop_penalty * failures_of(self.simulator.state).dropped
+        )
 
 
 def search(model: PricedModel, task: StageTask) -> Log:
@@ -172,7 +177,7 @@ def _relevant_levels(simulator: Simulator) -> Array:
         "transceiver": network.capacity.transceivers_limited,
         "compute": network.capacity.total_compute,
         "core": network.grid.cores > 1,
-        "crosstalk": network.coupling.treatment == COUPLED,
+        "crosstalk": coupling_of(network).treatment == COUPLED,
     }
     lacking = tuple(prefix for prefix, present in has.items() if not present)
     return np.array([not name.startswith(lacking) for name in LEVELS])

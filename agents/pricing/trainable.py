@@ -9,7 +9,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from sdm_gym.agents.learners.trainable import StartRollout, TrainableModel
+from sdm_gym.agents.learners.trainable import ShortlistView, StartRollout, TrainableModel, View
 from sdm_gym.agents.models.model_files import Card
 from sdm_gym.agents.pricing.agent import PricedAgent, PricedWeights
 from sdm_gym.agents.pricing.constants import LEVELS, TRAITS
@@ -17,9 +17,8 @@ from sdm_gym.agents.pricing.features import (
     PRICE,
     PRICE_FEATURES,
     WIDTH,
-    draw_up_priced,
     empty_list,
-    entry_like,
+    fill_priced_list,
 )
 from sdm_gym.agents.pricing.rollouts import PricedEnvs
 from sdm_gym.agents.training.checkpoints import as_array
@@ -29,7 +28,7 @@ from sdm_gym.baselines.pricing.shadow.setup.constants import Constants
 from sdm_gym.baselines.pricing.shadow.setup.prices import add_shadow_prices
 from sdm_gym.baselines.pricing.shadow.terms import TERMS
 from sdm_gym.jit.struct import Array
-from sdm_gym.kernel.records import NONE
+from sdm_gym.kernel.state import State
 from sdm_gym.simulation.simulator import Simulator
 
 PRICE_LR_MULTIPLIER, DIRECT_LR_MULTIPLIER = 40.0, 8.0
@@ -139,8 +138,14 @@ class PricedModel(TrainableModel):
         self.network.take(teacher.weights)
         return True
 
-    def view(self, simulator: Simulator) -> "_PricedView":
-        return _PricedView(simulator, self.spec.shortlist)
+    def view(self, simulator: Simulator) -> View:
+        listed = empty_list(simulator, self.spec.shortlist)
+
+        def fill(state: State) -> None:
+            add_shadow_prices(simulator.scenario, state)
+            fill_priced_list(state, listed)
+
+        return ShortlistView(simulator, listed.shortlist, fill)
 
     def card(self, **provenance: Any) -> Card:
         names = {"features": PRICE_FEATURES, "constants": Constants._fields, "traits": TRAITS}
@@ -152,20 +157,3 @@ class PricedModel(TrainableModel):
 
     def policy(self) -> PricedAgent:
         return PricedAgent(self.card(), self.network.export())
-
-
-class _PricedView:
-    """The `View` of the built-in `ppo` agent: the rows of its priced shortlist."""
-
-    def __init__(self, simulator: Simulator, size: int) -> None:
-        self._simulator, self._listed = simulator, empty_list(simulator, size)
-
-    def observe(self) -> tuple[dict[str, Array], Array]:
-        simulator, listed = self._simulator, self._listed
-        add_shadow_prices(simulator.scenario, simulator.state)
-        draw_up_priced(simulator.state, listed)
-        return {"rows": listed.rows.copy()}, np.arange(len(listed.rows)) < listed.length
-
-    def action_for(self, table_action: int) -> int | None:
-        entry = entry_like(self._simulator.state, self._listed, table_action)
-        return None if entry == NONE else entry

@@ -11,6 +11,7 @@ from sdm_gym.agents.training.training_spec import TrainingSpec
 from sdm_gym.baselines.policy import CompiledPolicy
 from sdm_gym.envs.rewards import blocking_penalty, named_reward
 from sdm_gym.envs.vector import SliceEmbeddingVectorEnvV1
+from sdm_gym.features.failures.state import failure_model_of, failures_of
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.seeds import tuning_seed
 from sdm_gym.simulation.simulator import Simulator
@@ -86,8 +87,10 @@ def _figures(simulator: Simulator) -> list[float]:
     loss = metrics.bandwidth_blocking if reward == "bandwidth" else metrics.blocking
     if reward == "cost" and loss < 1:
         loss += (1 - loss) * metrics.cost / (blocking_penalty(simulator.network) or 1)
-    if simulator.network.failures.recovery:
-        loss += _blocks_per_drop(simulator) * simulator.state.tally.dropped / metrics.requests
+    if failure_model_of(simulator.network).recovery:
+        loss += (
+            _blocks_per_drop(simulator) * failures_of(simulator.state).dropped / metrics.requests
+        )
     return [loss, *(getattr(metrics, name) for name in SHOWN)]
 
 

@@ -5,7 +5,8 @@ from sdm_gym.baselines.ordered import Order, OrderedPolicy, first_that_fits, ord
 from sdm_gym.baselines.policy import CompiledPolicy
 from sdm_gym.jit.compiler import kernel
 from sdm_gym.jit.struct import Struct, member
-from sdm_gym.kernel.planning import first_host_units, give_up, plan, row_of
+from sdm_gym.kernel.candidates import first_host_units, row_of
+from sdm_gym.kernel.plans import give_up, plan
 from sdm_gym.kernel.records import DIRECT, FITS, NONE, ONE_ON_ONE, REJECT, SPLIT
 from sdm_gym.kernel.state import State
 from sdm_gym.simulation.simulator import Simulator

@@ -3,7 +3,8 @@
 from sdm_gym.baselines.ordered import Order, order_by
 from sdm_gym.baselines.policy import CompiledPolicy
 from sdm_gym.jit.compiler import kernel
-from sdm_gym.kernel.planning import action_of, give_up, plan, row_of
+from sdm_gym.kernel.candidates import action_of, row_of
+from sdm_gym.kernel.plans import give_up, plan
 from sdm_gym.kernel.records import DIRECT, FITS, NONE, ONE_ON_ONE, REJECT
 from sdm_gym.kernel.state import State
 from sdm_gym.model.settings import Count

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sdm_gym.baselines.on_chains import CheapestChain, Weights
+from sdm_gym.baselines.on_chains import ChainWeights, CheapestChain
 from sdm_gym.baselines.ordered import Order, OrderedPolicy, order_by
 from sdm_gym.kernel.network import Network
 from sdm_gym.kernel.records import ONE_ON_ONE, WAYPOINT
@@ -26,8 +26,8 @@ class Wmsm(OrderedPolicy):
     def for_chains(self) -> CheapestChain | None:
         return None if self.scope & ONE_ON_ONE else CheapestChain(self._chain_weights)
 
-    def _chain_weights(self, network: Network) -> Weights:
-        return Weights(slots_per_gbps=KM_PER_SLOT * network.grid.gbps_per_slot.max(), km=1.0)
+    def _chain_weights(self, network: Network) -> ChainWeights:
+        return ChainWeights(slots_per_gbps=KM_PER_SLOT * network.grid.gbps_per_slot.max(), km=1.0)
 
     def prepare(self, simulator: Simulator) -> Order:
         rows = simulator.network.candidates
@@ -41,8 +41,8 @@ class BalancedWmsm(Wmsm):
         super().__init__(one_on_one=one_on_one)
         self.balance = balance
 
-    def _chain_weights(self, network: Network) -> Weights:
-        return Weights(km=1.0, balance=self.balance)
+    def _chain_weights(self, network: Network) -> ChainWeights:
+        return ChainWeights(km=1.0, balance=self.balance)
 
     def prepare(self, simulator: Simulator) -> Order:
         rows = simulator.network.candidates

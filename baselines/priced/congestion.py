@@ -4,64 +4,50 @@ import math
 
 import numpy as np
 
-from sdm_gym.baselines.on_chains import CheapestChain, Weights
-from sdm_gym.baselines.ordered import Order, order_by
+from sdm_gym.baselines.on_chains import ChainWeights, CheapestChain
+from sdm_gym.baselines.ordered import Order
 from sdm_gym.baselines.policy import CompiledPolicy
-from sdm_gym.jit.compiler import kernel
-from sdm_gym.jit.struct import Record, Struct, array, member, real
+from sdm_gym.baselines.scoring_loop import scoring_loop, simplest_first
+from sdm_gym.jit.compiler import inline, kernel
+from sdm_gym.jit.struct import Struct, array, float64, member
 from sdm_gym.kernel.network import Network
-from sdm_gym.kernel.planning import first_host_units, give_up, plan, row_of, with_backups
-from sdm_gym.kernel.records import ANY_FAMILY, FITS, NONE, REJECT
+from sdm_gym.kernel.placing import planned
+from sdm_gym.kernel.records import NONE
 from sdm_gym.kernel.state import State
 from sdm_gym.model.settings import NonNegative, Positive, Steepness
 from sdm_gym.simulation.simulator import Simulator
 
 
-class Prices(Struct):
+class CongestionPrices(Struct):
     order = member(Order)  # Settles ties.
     slot = array(np.float64)  # [free slots on the link]
-    compute = real()
-    compute_steepness = real()
-    transceiver = real()
-    limit = real()
+    compute = float64()
+    compute_steepness = float64()
+    transceiver = float64()
+    limit = float64()
+
+
+@inline
+def _price(state: State, prices: CongestionPrices, candidate: int, least: float) -> float:
+    price = 2 * state.plan.segments * prices.transceiver
+    for position in range(state.plan.count):
+        lightpath = planned(state, position)
+        for hop in range(lightpath.start, lightpath.start + lightpath.hops):
+            free = state.spectrum.fibre_free[state.network.paths.hop_fibres[hop]]
+            price += lightpath.width * prices.slot[free]
+    if price < least:
+        price += _compute_price(state, prices)
+    return price if price < prices.limit else math.inf
 
 
 @kernel
-def _cheapest(state: State, prices: Prices) -> int:
-    network, order = state.network, prices.order
-    action, least = REJECT, prices.limit
-    for position in range(order.first[state.waiting.pair], order.first[state.waiting.pair + 1]):
-        candidate = order.candidates[position]
-        row = row_of(state, candidate)
-        if plan(state, candidate, 0) != FITS:
-            continue
-        price = 2 * row.segments * prices.transceiver
-        for segment in range(with_backups(network, row.segments)):
-            lightpath = state.spectrum.lightpaths[state.plan.lightpaths[segment]]
-            for hop in range(lightpath.start, lightpath.start + lightpath.hops):
-                price += (
-                    lightpath.width
-                    * prices.slot[state.spectrum.fibre_free[network.paths.hop_fibres[hop]]]
-                )
-        if price < least:
-            price += _compute_price(state, prices, row)
-            if price < least:
-                action, least = state.plan.action, price
-    return give_up(state, order.scope, FITS) if action == REJECT else action
-
-
-@kernel
-def _compute_price(state: State, prices: Prices, row: Record) -> float:
+def _compute_price(state: State, prices: CongestionPrices) -> float:
     price = 0.0
     if state.waiting.compute_units and prices.compute:
-        share = first_host_units(state, row)
-        for host, units in (
-            (row.first_host, share),
-            (row.second_host, state.waiting.compute_units - share),
-        ):
-            if host != NONE:
-                load = 1 - state.compute.free[host] / state.network.capacity.compute[host]
-                price += units * prices.compute * math.expm1(prices.compute_steepness * load)
+        for host in state.plan.hosts:
+            if host.node != NONE:
+                load = 1 - state.compute.free[host.node] / state.network.capacity.compute[host.node]
+                price += host.units * prices.compute * math.expm1(prices.compute_steepness * load)
     return price
 
 
@@ -73,7 +59,7 @@ class Priced(CompiledPolicy):
     is declined if it would cost more than that many idle cores' worth of slots.
     """
 
-    choose = _cheapest
+    choose = scoring_loop(_price)
 
     def __init__(
         self,
@@ -90,9 +76,9 @@ class Priced(CompiledPolicy):
     def for_chains(self) -> CheapestChain:
         return CheapestChain(self._chain_weights)
 
-    def _chain_weights(self, network: Network) -> Weights:
+    def _chain_weights(self, network: Network) -> ChainWeights:
         prices = self._prices(network)
-        return Weights(
+        return ChainWeights(
             **{"slot_by_free": prices.slot} if self.steepness else {"slot_link": 1.0},
             lightpath=2 * prices.transceiver,
             compute=prices.compute,
@@ -100,16 +86,14 @@ class Priced(CompiledPolicy):
             limit=prices.limit,
         )
 
-    def prepare(self, simulator: Simulator) -> Prices:
-        return self._prices(simulator.network)
+    def prepare(self, simulator: Simulator) -> CongestionPrices:
+        prices = self._prices(simulator.network)
+        prices.order = simplest_first(simulator)
+        return prices
 
-    def _prices(self, network: Network) -> Prices:
-        rows, loads = (
-            network.candidates,
-            np.linspace(1, 0, network.grid.cores * network.grid.slots + 1),
-        )
-        return Prices(
-            order=order_by(network, ANY_FAMILY, [rows["segments"], rows["length_mm"]]),
+    def _prices(self, network: Network) -> CongestionPrices:
+        loads = np.linspace(1, 0, network.grid.cores * network.grid.slots + 1)
+        return CongestionPrices(
             slot=np.exp(self.steepness * loads),
             compute=self.compute_price,
             compute_steepness=self.compute_steepness,

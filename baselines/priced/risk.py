@@ -2,15 +2,14 @@
 
 import numpy as np
 
-from sdm_gym.baselines.ordered import Order, order_by
+from sdm_gym.baselines.ordered import Order
 from sdm_gym.baselines.policy import CompiledPolicy
 from sdm_gym.baselines.pricing.risk.features import FEATURES, WIDTH, describe_plan, describe_request
-from sdm_gym.baselines.pricing.risk.link_prices import survey
+from sdm_gym.baselines.pricing.risk.link_prices import update_link_prices
 from sdm_gym.baselines.pricing.risk.tables import add_feature_tables
-from sdm_gym.jit.compiler import kernel
+from sdm_gym.baselines.scoring_loop import scoring_loop, simplest_first
+from sdm_gym.jit.compiler import inline
 from sdm_gym.jit.struct import Struct, array, member
-from sdm_gym.kernel.planning import give_up, plan
-from sdm_gym.kernel.records import ANY_FAMILY, FITS, REJECT
 from sdm_gym.kernel.state import State
 from sdm_gym.model.settings import NonNegative
 from sdm_gym.simulation.simulator import Simulator
@@ -23,26 +22,25 @@ class Weighing(Struct):
     features = array(np.float32)
 
 
-@kernel
-def _lightest(state: State, weighing: Weighing) -> int:
-    order, action, least = weighing.order, REJECT, np.inf
-    survey(state)
+@inline
+def _describe_request(state: State, weighing: Weighing) -> None:
+    update_link_prices(state)
     describe_request(state, weighing.rejection)
-    for position in range(order.first[state.waiting.pair], order.first[state.waiting.pair + 1]):
-        if plan(state, order.candidates[position], 0) == FITS:
-            describe_plan(state, order.candidates[position], weighing.rejection, weighing.features)
-            price = 0.0
-            for feature in range(WIDTH):
-                price += weighing.weights[feature] * weighing.features[feature]
-            if price < least:
-                action, least = state.plan.action, price
-    return give_up(state, order.scope, FITS) if action == REJECT else action
+
+
+@inline
+def _weighted_sum(state: State, weighing: Weighing, candidate: int, least: float) -> float:
+    describe_plan(state, candidate, weighing.rejection, weighing.features)
+    price = 0.0
+    for feature in range(WIDTH):
+        price += weighing.weights[feature] * weighing.features[feature]
+    return price
 
 
 class RiskPriced(CompiledPolicy):
     """The candidate with the least slots, congestion and risk to later requests, so weighted."""
 
-    choose = _lightest
+    choose = scoring_loop(_weighted_sum, _describe_request)
 
     def __init__(
         self,
@@ -66,10 +64,9 @@ class RiskPriced(CompiledPolicy):
         }
 
     def prepare(self, simulator: Simulator) -> Weighing:
-        network, rows = simulator.network, simulator.network.candidates
-        add_feature_tables(simulator.scenario, network)
+        add_feature_tables(simulator.scenario, simulator.network)
         return Weighing(
-            order=order_by(network, ANY_FAMILY, [rows["segments"], rows["length_mm"]]),
+            order=simplest_first(simulator),
             weights=[self.weights.get(name, 0) for name in FEATURES],
             rejection=np.zeros(WIDTH),
             features=np.zeros(WIDTH),

@@ -5,13 +5,18 @@ from typing import Annotated
 from pydantic import Field
 
 from sdm_gym.baselines.policy import CompiledPolicy
-from sdm_gym.baselines.pricing.shadow.candidates import Offers, list_offers, no_offers
+from sdm_gym.baselines.pricing.shadow.candidates import (
+    PricedCandidates,
+    blank_priced_candidates,
+    list_priced,
+)
 from sdm_gym.baselines.pricing.shadow.setup.constants import Constants
 from sdm_gym.baselines.pricing.shadow.setup.prices import DEFAULTS, RULE, set_constants
+from sdm_gym.baselines.pricing.shadow.state import shadow_of
 from sdm_gym.errors import unknown
 from sdm_gym.jit.compiler import kernel
 from sdm_gym.jit.struct import Struct
-from sdm_gym.kernel.planning import give_up
+from sdm_gym.kernel.plans import give_up
 from sdm_gym.kernel.records import ANY_FAMILY, CHOICE
 from sdm_gym.kernel.state import State
 from sdm_gym.model.settings import Positive
@@ -22,12 +27,13 @@ MOST_CONSTANT = 20
 
 
 @kernel
-def cheapest_offer(state: State, offers: Offers) -> int:
-    list_offers(state, offers)
-    if not offers.count:
-        return give_up(state, ANY_FAMILY, offers.cause)
-    cheapest = offers.rows[offers.cheapest]
-    if cheapest.price > state.shadow.formula.limit:
+def cheapest_candidate(state: State, priced: PricedCandidates) -> int:
+    """Return the action of the cheapest embedding, or the rejection if that is over the limit."""
+    list_priced(state, priced)
+    if not priced.count:
+        return give_up(state, ANY_FAMILY, priced.cause)
+    cheapest = priced.rows[priced.cheapest]
+    if cheapest.price > shadow_of(state).formula.limit:
         return give_up(state, ANY_FAMILY, CHOICE)
     action: int = cheapest.action
     return action
@@ -39,7 +45,7 @@ class ShadowPriced(CompiledPolicy):
     `constants` replaces any of the other `Constants`, by name.
     """
 
-    choose = cheapest_offer
+    choose = cheapest_candidate
 
     def __init__(
         self,
@@ -58,8 +64,8 @@ class ShadowPriced(CompiledPolicy):
     def for_chains(self) -> CompiledPolicy:
         return self
 
-    def prepare(self, simulator: Simulator) -> Offers:
-        return no_offers(most_candidates(simulator.network), self.compared)
+    def prepare(self, simulator: Simulator) -> PricedCandidates:
+        return blank_priced_candidates(most_candidates(simulator.network), self.compared)
 
     def _prepared(self, simulator: Simulator) -> Struct:
         set_constants(simulator.scenario, simulator.state, self.constants)

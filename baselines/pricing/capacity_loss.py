@@ -1,22 +1,46 @@
 """How many places for later lightpaths a block removes: the measure of MSCL.
 
 A *place* is a block that is free from end to end on a route, of any width up to the widest request.
-A *probe* is a node pair's first path. A block removes every place that it overlaps, on its own
-route and on each probe that shares a fibre with it. Those are the places that start below its end,
-less those that lie wholly below its start, so two running counts for each probe give every loss.
+A *watched route* is a node pair's first path. A block removes every place that it overlaps, on its own
+route and on each watched route that shares a fibre with it. Those are the places that start below its end,
+less those that lie wholly below its start, so two running counts for each watched route give every loss.
 """
 
+import numpy as np
+
+from sdm_gym.jit.attachments import attachment
 from sdm_gym.jit.compiler import inline, kernel
-from sdm_gym.jit.struct import Array, Record
+from sdm_gym.jit.struct import Array, Record, Struct, array, int64
 from sdm_gym.kernel.bits import BITS, next_run, trailing_zeros
 from sdm_gym.kernel.network import Network, Paths
 from sdm_gym.kernel.records import NONE
-from sdm_gym.kernel.state import Losses, Spectrum
+from sdm_gym.kernel.state import Spectrum, State
+
+
+class Losses(Struct):
+    """The counts of places on the watched routes. Forks share it, since it can be very large."""
+
+    widest = int64()
+    routes = array(np.int32)  # [route]
+    watched_by_pair = array(np.int32)  # [pair]: NONE if it has none
+    on_fibre = array(np.int64, 2)  # [fibre, word]: a bit for each watched route that crosses it
+    seen = array(np.int64, 3)  # [fibre, core, word]: the free slots when they were last looked at
+    stale = array(np.int64, 2)  # [core, word]: a bit for each watched route whose counts are older
+    started = array(np.int32, 3)  # [core, route, slot]: the places that start below the slot,
+    ended = array(
+        np.int32, 3
+    )  # and those that lie wholly below it. The last watched route is scratch.
+    words = array(np.int64)  # Scratch for one watched route's slots,
+    affected = array(np.int32)  # for the watched routes that a route affects,
+    by_slot = array(np.int64)  # and for the loss of a block at each slot.
+
+
+losses_of = attachment(State, Losses, shared=True)
 
 
 @kernel
-def look_at(losses: Losses, spectrum: Spectrum) -> None:
-    """Note the spectrum as it is, and which probes it has changed for."""
+def mark_changed_routes(losses: Losses, spectrum: Spectrum) -> None:
+    """Note the spectrum as it is, and which watched routes it has changed for."""
     fibres, cores, words = losses.seen.shape
     for fibre in range(fibres):
         for core in range(cores):
@@ -35,19 +59,19 @@ def find_affected(losses: Losses, network: Network, lightpath: Record, core: int
     """List in `losses.affected` what a lightpath takes places from, counted anew; say how many."""
     paths, count = network.paths, 0
     for word in range(losses.on_fibre.shape[1]):
-        probes = 0
+        watched_routes = 0
         for hop in range(lightpath.start, lightpath.start + lightpath.hops):
-            probes |= losses.on_fibre[paths.hop_fibres[hop], word]
+            watched_routes |= losses.on_fibre[paths.hop_fibres[hop], word]
         stale = losses.stale[core, word]
-        losses.stale[core, word] &= ~probes
-        while probes:
-            bit = trailing_zeros(probes)
-            probes ^= 1 << bit
-            probe = losses.affected[count] = word * BITS + bit
+        losses.stale[core, word] &= ~watched_routes
+        while watched_routes:
+            bit = trailing_zeros(watched_routes)
+            watched_routes ^= 1 << bit
+            watched = losses.affected[count] = word * BITS + bit
             count += 1
             if (stale >> bit) & 1:
-                _count_places(losses, paths, losses.routes[probe], core, probe)
-    if not _is_probe(losses, network, lightpath):
+                _count_places(losses, paths, losses.routes[watched], core, watched)
+    if not _is_watched(losses, network, lightpath):
         scratch = losses.affected[count] = len(losses.routes)
         count += 1
         _count_places(losses, paths, lightpath.route, core, scratch)
@@ -60,32 +84,36 @@ def sum_losses(losses: Losses, affected: int, core: int, first: int, last: int, 
     by_slot = losses.by_slot[: last - first + 1]
     for step in range(len(by_slot)):
         by_slot[step] = 0
-    for probe in losses.affected[:affected]:
-        started, ended = losses.started[core, probe], losses.ended[core, probe]
+    for watched in losses.affected[:affected]:
+        started, ended = losses.started[core, watched], losses.ended[core, watched]
         for step in range(len(by_slot)):
             by_slot[step] += started[first + width + step] - ended[first + step]
 
 
 @inline
-def _is_probe(losses: Losses, network: Network, lightpath: Record) -> bool:
+def _is_watched(losses: Losses, network: Network, lightpath: Record) -> bool:
     route = network.paths.routes[lightpath.route]
-    probe = losses.probe_of[route.source * network.nodes + route.destination]
-    if probe == NONE:
+    watched = losses.watched_by_pair[route.source * network.nodes + route.destination]
+    if watched == NONE:
         return False
     crossed = 1
     for hop in range(lightpath.start, lightpath.start + lightpath.hops):
-        crossed &= losses.on_fibre[network.paths.hop_fibres[hop], probe >> 6] >> (probe & 63)
+        crossed &= losses.on_fibre[network.paths.hop_fibres[hop], watched >> 6] >> (watched & 63)
     return crossed == 1
 
 
 @kernel
-def _count_places(losses: Losses, paths: Paths, route_number: int, core: int, probe: int) -> None:
+def _count_places(losses: Losses, paths: Paths, route_number: int, core: int, watched: int) -> None:
     route, words = paths.routes[route_number], losses.words
     for word in range(len(words)):
         words[word] = -1
         for hop in range(route.start, route.start + route.hops):
             words[word] &= losses.seen[paths.hop_fibres[hop], core, word]
-    started, ended, widest = losses.started[core, probe], losses.ended[core, probe], losses.widest
+    started, ended, widest = (
+        losses.started[core, watched],
+        losses.ended[core, watched],
+        losses.widest,
+    )
     starting = ending = counted = 0
     start, stop = next_run(words, 0)
     while start < stop:

@@ -2,33 +2,31 @@
 
 from sdm_gym.baselines.ordered import Order, order_by
 from sdm_gym.baselines.policy import CompiledPolicy
-from sdm_gym.jit.compiler import kernel
-from sdm_gym.kernel.planning import give_up, plan
-from sdm_gym.kernel.records import DIRECT, FITS, REACH, REJECT
+from sdm_gym.baselines.scoring_loop import scoring_loop
+from sdm_gym.jit.compiler import inline
+from sdm_gym.jit.struct import Struct, member
+from sdm_gym.kernel.placing import planned
+from sdm_gym.kernel.records import DIRECT
 from sdm_gym.kernel.state import State
 from sdm_gym.simulation.simulator import Simulator
 
 
-@kernel
-def _lowest_slot(state: State, order: Order) -> int:
-    pair, action, lowest, furthest = state.waiting.pair, REJECT, state.network.grid.slots, REACH
-    for candidate in order.candidates[order.first[pair] : order.first[pair + 1]]:
-        cause = plan(state, candidate, 0)
-        furthest = max(furthest, cause)
-        if cause == FITS:
-            slot = state.spectrum.lightpaths[state.plan.lightpaths[0]].first_slot
-            if slot < lowest:
-                action, lowest = state.plan.action, slot
-    return give_up(state, order.scope, furthest) if action == REJECT else action
+class DirectPaths(Struct):
+    order = member(Order)
+
+
+@inline
+def _first_slot(state: State, paths: DirectPaths, candidate: int, least: float) -> float:
+    return float(planned(state, 0).first_slot)
 
 
 class FirstFitKsp(CompiledPolicy):
     """The direct path that has the lowest free block. Ties go to the earlier path."""
 
-    choose = _lowest_slot
+    choose = scoring_loop(_first_slot)
 
     def __init__(self) -> None:
         super().__init__(core_rule="lowest")
 
-    def prepare(self, simulator: Simulator) -> Order:
-        return order_by(simulator.network, 1 << DIRECT)
+    def prepare(self, simulator: Simulator) -> DirectPaths:
+        return DirectPaths(order=order_by(simulator.network, 1 << DIRECT))

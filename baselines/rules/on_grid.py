@@ -1,4 +1,4 @@
-"""Rules of the field, written as your own would be. Copy one, without `@checked`, to start from.
+"""Rules of the field, written as your own would be. Copy one, without its decorators, to start.
 
 `free` is a bool array [core, slot], true where the slot can be used on every link of the lightpath.
 A rule returns the core and the first of `width` slots, or None if it finds no place.
@@ -6,7 +6,8 @@ A rule returns the core and the first of `width` slots, or None if it finds no p
 
 import numpy as np
 
-from sdm_gym.jit.compiler import checked
+from sdm_gym.baselines.rules.record import core_rule
+from sdm_gym.jit.compiler import bounds_checked
 from sdm_gym.jit.struct import Array
 
 Block = tuple[int, int] | None
@@ -15,9 +16,9 @@ WIDTH_CLASSES = 3
 COMMON_SHARE = 1 / 4
 
 
-@checked
+@bounds_checked
 def runs(slots: Array, width: int) -> list[tuple[int, int]]:
-    """The start and stop of each run of at least `width` free slots in a row."""
+    """Return the start and stop of each run of at least `width` free slots in a row."""
     found, start = [], 0
     for stop in range(len(slots) + 1):
         if stop == len(slots) or not slots[stop]:
@@ -27,9 +28,10 @@ def runs(slots: Array, width: int) -> list[tuple[int, int]]:
     return found
 
 
-@checked
+@core_rule(on_grid=True)
+@bounds_checked
 def exact_fit(free: Array, width: int) -> Block:
-    """The lowest run of exactly the width, on any core; else first fit."""
+    """Return the lowest run of exactly the width, on any core, or else the first fit."""
     blocks = [
         (core, start, stop) for core in range(len(free)) for start, stop in runs(free[core], width)
     ]
@@ -40,9 +42,10 @@ def exact_fit(free: Array, width: int) -> Block:
     return blocks[0][:2] if blocks else None
 
 
-@checked
+@core_rule(on_grid=True)
+@bounds_checked
 def random_fit(free: Array, width: int, draw: float) -> Block:
-    """Any block that fits, each as likely."""
+    """Return any block that fits, each as likely."""
     blocks = [
         (core, first)
         for core in range(len(free))
@@ -52,9 +55,10 @@ def random_fit(free: Array, width: int, draw: float) -> Block:
     return blocks[int(draw * len(blocks))] if blocks else None
 
 
-@checked
+@core_rule(on_grid=True)
+@bounds_checked
 def first_last(free: Array, width: int, widths: Array) -> Block:
-    """On the first core with room: narrow lightpaths from the bottom, wide ones from the top."""
+    """Return the bottom of the first core with room for a narrow lightpath, or its top if wide."""
     narrow = width <= widths[(len(widths) - 1) // 2]
     for core in range(len(free)):
         found = runs(free[core], width)
@@ -63,9 +67,10 @@ def first_last(free: Array, width: int, widths: Array) -> Block:
     return None
 
 
-@checked
+@core_rule(on_grid=True)
+@bounds_checked
 def core_priority(free: Array, width: int, neighbours: Array) -> Block:
-    """First fit, where each next core has the fewest neighbours among those tried before it.
+    """Return the first fit, where each next core has the fewest neighbours among those tried.
 
     After Fujii, Hirota, Tode and Murakami, JOCN 6(12), 2014. Ties go to the core with the fewest
     neighbours in all, so that a centre core comes last, and then to the first.
@@ -82,9 +87,10 @@ def core_priority(free: Array, width: int, neighbours: Array) -> Block:
     return None
 
 
-@checked
+@core_rule(on_grid=True)
+@bounds_checked
 def prioritized_areas(free: Array, width: int, widths: Array) -> Block:
-    """First fit in the area of the width's class; else last fit in the common area; else first fit.
+    """Return the first fit in its width's area, else the last in the common one, else the first.
 
     After Tode and Hirota, JOCN 9(1), 2017. The cores are laid end to end. The last quarter is
     common, and the rest goes to three classes of width, in proportion to the sums of their widths.
@@ -105,9 +111,9 @@ def prioritized_areas(free: Array, width: int, widths: Array) -> Block:
     return found[0] if found else None
 
 
-@checked
+@bounds_checked
 def _blocks_within(free: Array, width: int, low: int, high: int) -> list[tuple[int, int]]:
-    """Both ends of each run in an area, whose bounds count slots over the cores laid end to end."""
+    """Return both ends of each run in an area, counted in slots over the cores laid end to end."""
     found = []
     for core in range(len(free)):
         first, last = max(low - core * free.shape[1], 0), max(high - core * free.shape[1], 0)

@@ -129,7 +129,7 @@ def _installed(module: str) -> bool:
 
 def _compare(training: "Training", folders: list[Path], out: Path, args: Namespace) -> None:
     from sdm_gym.baselines import PAPER_POLICIES
-    from sdm_gym.baselines.policy import CHAIN_POLICIES
+    from sdm_gym.baselines.catalogue import CHAIN_POLICIES
     from sdm_gym.experiments import Experiment, print_table, run_experiment
 
     spec = training.folders(out)[folders[0]]

@@ -78,3 +78,5 @@ class _Loader(Loader):
             module.__spec__.loader = module.__loader__ = self.file_loader
             self.file_loader.exec_module(module)
         serve_released_names(module)
+        if module.__name__ == "sdm_gym.jit.struct":  # Not sooner, since it imports numba.
+            importlib.import_module("sdm_gym.compat.struct_aliases")

@@ -9,21 +9,24 @@ from gymnasium import Space
 from sdm_gym import ENV_ID, ENV_ID_V1
 from sdm_gym.envs.rewards import Reward
 from sdm_gym.errors import InputError, unknown
+from sdm_gym.features.catalogue import features_of
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.model.settings import CandidateSettings, LearningSettings
 from sdm_gym.model.settings.learning import V1_SETTINGS
 from sdm_gym.rendering import RENDER_MODES
 
 ScenarioSource = Scenario | str | os.PathLike[str] | Mapping[str, Any] | None
-PROBES = ("frameskip", "from_pixels")
+TORCHRL_KEYWORDS = ("frameskip", "from_pixels")
 """Keywords that TorchRL tries on every env. It goes on without them after a `TypeError`."""
 
 
 class UnexpectedKeywordError(InputError, TypeError):
-    """One of the `PROBES`."""
+    """Raised for one of the `TORCHRL_KEYWORDS`."""
 
 
 class Arguments(NamedTuple):
+    """What an env is made from."""
+
     scenario: Scenario
     own_reward: Reward | None
     render_mode: str | None
@@ -32,12 +35,12 @@ class Arguments(NamedTuple):
 def read_arguments(
     scenario: ScenarioSource, render_mode: str | None, settings: dict[str, Any], version: int
 ) -> Arguments:
-    """`scenario` may also be a dict of all the keywords, which is how RLlib makes an env."""
+    """Return an env's checked arguments. RLlib gives them all as one dict, in `scenario`."""
     if isinstance(scenario, Mapping):
         settings = {**scenario, **settings}
         render_mode = settings.pop("render_mode", None) or render_mode
         return read_arguments(settings.pop("scenario", None), render_mode, settings, version)
-    for key in PROBES:
+    for key in TORCHRL_KEYWORDS:
         if key in settings:
             raise UnexpectedKeywordError(f"the env got an unexpected keyword argument {key!r}")
     own_reward = pop_own_reward(settings)
@@ -49,25 +52,20 @@ def read_arguments(
 def changed(
     base: Scenario | str | os.PathLike[str] | None, settings: Mapping[str, Any], version: int
 ) -> Scenario:
-    """The scenario with settings that a user has given to an env of this version."""
+    """Return a scenario with the settings that a user has given to an env of this version."""
     for key in settings:
         if not isinstance(key, str):
             raise unknown("setting", key, Scenario.model_fields)
         if version == 0 and key in V1_SETTINGS:
             raise InputError(f"{key} is a setting of SliceEmbedding-v1, and this env is v0")
     scenario = Scenario.of(base, **settings)
-    if scenario.chains and not version:
-        raise InputError("service chains (functions) need SliceEmbedding-v1, and this env is v0")
+    for feature in features_of(scenario):
+        feature.check_env(scenario, version)
     return _for_slot_actions(scenario) if version and scenario.action == "slot" else scenario
 
 
 def _for_slot_actions(scenario: Scenario) -> Scenario:
-    """The core rule then only finds out what fits, so by default it is one that tries all cores."""
-    if scenario.chains or scenario.recovery == "protect":
-        other = "functions" if scenario.chains else "recovery 'protect'"
-        raise InputError(
-            f"action 'slot' places up to three lightpaths, so it cannot go with {other}"
-        )
+    """Return a scenario for slot actions, whose core rule by default tries all cores."""
     if scenario.placements or scenario.core_rule == "per-link":
         other = "placements" if scenario.placements else "core_rule 'per-link'"
         raise InputError(
@@ -78,7 +76,7 @@ def _for_slot_actions(scenario: Scenario) -> Scenario:
 
 
 def reset_settings(options: Mapping[str, Any] | None) -> dict[str, Any]:
-    """The `options` of a reset, which are settings."""
+    """Return the `options` of a reset as settings."""
     if options is not None and not isinstance(options, Mapping):
         raise InputError(f"options must be a dict of settings, not {options!r:.100}")
     settings = dict(options or {})
@@ -88,6 +86,7 @@ def reset_settings(options: Mapping[str, Any] | None) -> dict[str, Any]:
 
 
 def other_spaces(settings: Mapping[str, Any], version: int) -> InputError:
+    """Return the error for options that would change an env's spaces."""
     hint = "" if version else ". In SliceEmbedding-v1 the compute placement leaves them as they are"
     return InputError(
         f"options {', '.join(settings)} would change the observation or action space; "
@@ -109,6 +108,7 @@ def note_origin(
 
 
 def checked_render_mode(render_mode: str | None) -> str | None:
+    """Return a render mode, or raise an `InputError` if it is unknown."""
     if render_mode is not None and render_mode not in RENDER_MODES:
         raise unknown("render_mode", render_mode, RENDER_MODES)
     return render_mode

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sdm_gym.kernel.records import CAUSES
+from sdm_gym.features.catalogue import CAUSES
 
 
 class Cause(str):

@@ -11,18 +11,18 @@ Copied = TypeVar("Copied")
 
 
 def shallow_copy(original: Copied) -> Copied:
-    """`copy.copy`, in a fraction of its time."""
+    """Return what `copy.copy` does, in a fraction of its time."""
     twin = object.__new__(type(original))
     vars(twin).update(vars(original))
     return twin
 
 
 def future_generator(seed: int | None, parent: np.random.Generator) -> np.random.Generator:
-    """Without a seed, a new stream each time, which leaves the parent's own as it is."""
+    """Return a fork's generator; without a seed, a new one that leaves the parent's as it is."""
     return parent.spawn(1)[0] if seed is None else fork_generator(seed)
 
 
 def forked(simulator: Simulator, generator: np.random.Generator, version: int) -> Simulator:
-    """Holding times that the agent has been shown are no part of the unknown future."""
+    """Return an env's simulator forked. Holding times that the agent has been shown are kept."""
     shown = version > 0 and "holding" in (simulator.scenario.observe or ())
     return simulator.fork(generator, keep_holding=shown)

@@ -16,6 +16,7 @@ from sdm_gym.simulation.simulator import Simulator
 
 
 def check_per_env(per_env: Mapping[str, Sequence[Any]], envs: int) -> None:
+    """Raise an `InputError` unless `per_env` has a value of each setting for each env."""
     if not isinstance(per_env, Mapping):
         raise InputError(f"per_env must be a dict of settings, not {per_env!r:.100}")
     for key, values in per_env.items():
@@ -31,7 +32,7 @@ def scenarios_of(
     per_env: Mapping[str, Sequence[Any]],
     version: int,
 ) -> list[Scenario]:
-    """Each env's scenario. Envs with one base and the same values get the very same object."""
+    """Return each env's scenario. Envs with one base and the same values get the same object."""
     check_per_env(per_env, len(bases))
     if not settings and not per_env:
         return list(bases)
@@ -47,7 +48,7 @@ def scenarios_of(
 
 
 def _mark(value: Any) -> Hashable:
-    """Equal only for values that are the same setting."""
+    """Return a key that is equal only for values that are the same setting."""
     if isinstance(value, list | tuple):
         return tuple(map(_mark, value))
     if isinstance(value, Mapping):
@@ -56,7 +57,7 @@ def _mark(value: Any) -> Hashable:
 
 
 def simulators_of(scenarios: Sequence[Scenario]) -> list[Simulator]:
-    """Envs with the same scenario share their fixed data, to spare the processor's cache."""
+    """Return a simulator for each scenario. Those of one scenario share their fixed data."""
     first: dict[int, Simulator] = {}
     simulators = []
     for scenario in scenarios:
@@ -69,23 +70,25 @@ def simulators_of(scenarios: Sequence[Scenario]) -> list[Simulator]:
 
 
 def one_for_each_network(simulators: Sequence[Simulator]) -> list[Simulator]:
+    """Return one of the simulators for each distinct network."""
     return list({each.network: each for each in simulators}.values())
 
 
 def require_alike(observation_spaces: Sequence[spaces.Space[Any]]) -> None:
+    """Raise an `InputError` unless all observation spaces are equal."""
     if any(space != observation_spaces[0] for space in observation_spaces):
         raise InputError("per_env may not change the shape of the observation")
 
 
 def further_bytes(first: Simulator, second: Simulator) -> int:
-    """The memory of a running simulator that it does not share with another. Resets the second."""
+    """Reset the second simulator, and return the memory that it does not share with the first."""
     second.reset(0)
     shared = {id(array) for array in _arrays_in(first.network)}
     return sum(array.nbytes for array in _arrays_in(second.state) if id(array) not in shared)
 
 
 def _arrays_in(struct: Struct) -> Iterator[Any]:
-    for value in struct.__getstate__().values():
+    for value in (*struct.__getstate__().values(), *getattr(struct, "attached", {}).values()):
         if isinstance(value, Struct):
             yield from _arrays_in(value)
         elif isinstance(value, np.ndarray):
@@ -93,5 +96,5 @@ def _arrays_in(struct: Struct) -> Iterator[Any]:
 
 
 def space_bytes(space: Any) -> int:
-    """The memory for one env's part of a batched space's bounds, and of two observations."""
+    """Return the memory for one env's part of a batched space's bounds, and of two observations."""
     return sum(4 * box.low.nbytes + 2 * box.low.size for box in space.values())

@@ -5,10 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sdm_gym.features.catalogue import features_of
+from sdm_gym.features.feature import Extras
 from sdm_gym.kernel.network import Network
-from sdm_gym.kernel.records import FITS, MAX_SEGMENTS, NONE
+from sdm_gym.kernel.records import FITS, NONE
 from sdm_gym.kernel.state import Tally
 from sdm_gym.model.scenario import Scenario
+from sdm_gym.simulation.allocation import most_lightpaths
+from sdm_gym.simulation.extras import extras_of
 from sdm_gym.simulation.simulator import Simulator
 
 
@@ -23,38 +27,46 @@ class Outcome(NamedTuple):
     latency_ms: float
 
     @property
+    def extras(self) -> Extras:
+        """What features add, by name. It counts in equality, and is no field of the tuple."""
+        return extras_of(self)
+
+    @property
     def dropped(self) -> int:
         """How many slices link failures have ended in this step."""
-        return int(getattr(self, "_dropped", 0))
+        return int(self.extras.get("dropped", 0))
 
     @property
     def restoration(self) -> bool:
-        """Whether the step decided an offer to restore a slice, and no new request."""
-        return bool(getattr(self, "_restoration", False))
+        """Whether the step decided whether to restore a slice, and no new request."""
+        return bool(self.extras.get("restoration"))
 
 
-class _OutcomeOfFailures(Outcome):
-    _dropped: int
-    _restoration: bool
+def step_info_of(scenario: Scenario) -> dict[str, Any]:
+    """Return what a scenario's features add to the info of a step that decides nothing."""
+    return {key: value for each in features_of(scenario) for key, value in each.step_info.items()}
 
 
-def with_failures(outcome: Outcome, simulator: Simulator) -> Outcome:
-    """The outcome of a simulator's latest step, with what its link failures add."""
-    failures, more = simulator.state.failures, _OutcomeOfFailures(*outcome)
-    more._dropped, more._restoration = failures.drops, failures.current["restoration"][1]
-    return more
+def latest_extras(simulator: Simulator) -> dict[str, Any]:
+    """Return what the features add to the info and the `Outcome` of a simulator's latest step."""
+    extras: dict[str, Any] = {}
+    for feature in simulator.network.features:
+        extras |= feature.outcome(simulator.state)
+    return extras
 
 
-def after_drops(reward: float, outcome: Outcome, scenario: Scenario) -> float:
-    """A named reward pays nothing for an offer to restore, and takes off for each drop."""
-    return (0.0 if outcome.restoration else reward) - scenario.drop_penalty * outcome.dropped
+def adjusted_reward(simulator: Simulator, reward: float, extras: Extras) -> float:
+    """Return a step's named reward, once each feature has had its say."""
+    for feature in simulator.network.features:
+        reward = feature.adjust_reward(simulator.scenario, reward, extras)
+    return reward
 
 
 Reward = Callable[[Outcome], float]
 
 
 class NamedReward(NamedTuple):
-    """The named rewards are all linear, so one formula serves numbers and arrays."""
+    """A named reward. They are all linear, so one formula serves numbers and arrays."""
 
     if_blocked: float = 0.0
     if_accepted: float = 0.0
@@ -68,12 +80,13 @@ class NamedReward(NamedTuple):
         return not (self.per_blocked_gbps or self.per_accepted_gbps or self.per_cost)
 
     def pay(self, accepted: Any, gbps: Any, cost: Any) -> Any:
+        """Return the reward of a decision, or of an array of them."""
         served = self.if_accepted + self.per_accepted_gbps * gbps + self.per_cost * cost
         blocked = self.if_blocked + self.per_blocked_gbps * gbps
         return accepted * served + (1 - accepted) * blocked
 
     def pay_for_all(self, tally: Tally) -> float:
-        """The sum of `pay` over the counted requests."""
+        """Return the sum of `pay` over the counted requests."""
         accepted = int(tally.outcomes[FITS])
         return (
             self.if_accepted * accepted
@@ -85,7 +98,7 @@ class NamedReward(NamedTuple):
 
 
 def named_reward(scenario: Scenario, network: Network) -> NamedReward:
-    """Each lies between -1 and 1."""
+    """Return the reward that a scenario names. Each lies between -1 and 1."""
     match scenario.reward:
         case "acceptance":
             return NamedReward(if_blocked=-1.0, if_accepted=1.0)
@@ -99,11 +112,12 @@ def named_reward(scenario: Scenario, network: Network) -> NamedReward:
 
 
 def blocking_penalty(network: Network) -> float:
-    """A cost that no slice can exceed, so that blocking is never the cheaper choice."""
+    """Return a cost that no slice can exceed, so that blocking is never the cheaper choice."""
     routes = network.paths.routes[network.paths.routes["format"] != NONE]
-    most_gbps = network.sizes.most_gbps * network.chains.factors.max(initial=1)
+    most_gbps = network.sizes.most_gbps * network.request_kind.most_gbps_factor
+    # Unlike `widths_of`, this may round up once too often. The rewards' scale rests on it.
     widths = np.ceil(most_gbps / network.grid.gbps_per_slot) + network.grid.guard_slots
     slot_links = np.minimum(widths, network.grid.slots)[routes["format"]] * routes["hops"]
     lightpath = slot_links.max(initial=0) * network.costs.slot + 2 * network.costs.transceiver
-    lightpaths = max(MAX_SEGMENTS, network.chains.most_segments) << network.failures.protected
+    lightpaths = most_lightpaths(network)
     return float(lightpaths * lightpath + network.sizes.most_units * network.costs.compute)

@@ -8,7 +8,7 @@ import numpy as np
 
 from sdm_gym.baselines.pricing.risk.features import FEATURES
 from sdm_gym.baselines.pricing.risk.tables import add_feature_tables
-from sdm_gym.envs.actions.observer import ListedObserver
+from sdm_gym.envs.actions.observer import ShortlistObserver
 from sdm_gym.envs.actions.slot_actions import v1_observer
 from sdm_gym.envs.arguments import (
     ScenarioSource,
@@ -24,13 +24,15 @@ from sdm_gym.envs.causes import V1_CAUSES
 from sdm_gym.envs.forks import forked, future_generator, shallow_copy
 from sdm_gym.envs.observations.observer import Observation, Observer
 from sdm_gym.envs.observations.price_columns import LISTED_FEATURES
-from sdm_gym.envs.rewards import Outcome, after_drops, named_reward, with_failures
+from sdm_gym.envs.rewards import Outcome, adjusted_reward, latest_extras, named_reward, step_info_of
 from sdm_gym.errors import InputError
+from sdm_gym.features.catalogue import CAUSES
 from sdm_gym.jit.struct import Array
-from sdm_gym.kernel.records import CAUSES, FITS, NONE
+from sdm_gym.kernel.records import FITS, NONE
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.rendering import RENDER_MODES, make_viewer
 from sdm_gym.simulation.decision import Candidate, Decision, Request
+from sdm_gym.simulation.extras import with_extras
 from sdm_gym.simulation.metrics import Metrics
 from sdm_gym.simulation.simulator import Simulator
 
@@ -44,7 +46,6 @@ NO_DECISION = {
     "counted": False,
 }
 """In v1, the info of a reset, and of a step that decides no request."""
-NO_DROPS = {"dropped": 0, "restoration": False}
 
 
 class SliceEmbeddingEnv(gymnasium.Env[Observation, SupportsIndex]):
@@ -107,8 +108,8 @@ class SliceEmbeddingEnv(gymnasium.Env[Observation, SupportsIndex]):
     def _install(self, simulator: Simulator, observer: Observer) -> None:
         self.scenario, self.simulator, self._observer = simulator.scenario, simulator, observer
         self._named_reward = named_reward(self.scenario, simulator.network)
-        self._can_fail = self.scenario.link_uptime_h is not None
-        self._no_decision = NO_DECISION | (NO_DROPS if self._can_fail else {})
+        self._step_info = step_info_of(self.scenario)
+        self._no_decision = NO_DECISION | self._step_info
         self.feature_names = observer.feature_names
         self.observation_space = observer.space
         note_origin(observer.space, self.scenario, self.feature_names, self.version)
@@ -145,6 +146,7 @@ class SliceEmbeddingEnv(gymnasium.Env[Observation, SupportsIndex]):
             self._own_reward = None
 
     def step(self, action: SupportsIndex) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        """Decide the waiting request, and observe the next one."""
         simulator, observer = self.simulator, self._observer
         try:
             number = operator.index(action)
@@ -165,15 +167,13 @@ class SliceEmbeddingEnv(gymnasium.Env[Observation, SupportsIndex]):
             undecided = self._no_decision | {"action_mask": mask.astype(np.int8)}
             return observation, 0.0, False, False, undecided
         accepted, blocked_by = cause == FITS, self._causes[cause]
-        outcome = None
-        if self._own_reward is not None or self._can_fail:
+        extras = latest_extras(simulator) if self._step_info else None
+        if self._own_reward is not None:
             outcome = Outcome(accepted, blocked_by, gbps, units, cost, latency_ms)
-            outcome = with_failures(outcome, simulator) if self._can_fail else outcome
-        if outcome and self._own_reward is not None:
-            reward = float(self._own_reward(outcome))
+            reward = float(self._own_reward(with_extras(outcome, extras) if extras else outcome))
         else:
             reward = self._named_reward.pay(accepted, gbps, cost)
-            reward = after_drops(reward, outcome, self.scenario) if outcome else reward
+            reward = adjusted_reward(simulator, reward, extras) if extras else reward
         info: dict[str, Any] = {
             "accepted": accepted,
             "blocked_by": blocked_by,
@@ -182,8 +182,8 @@ class SliceEmbeddingEnv(gymnasium.Env[Observation, SupportsIndex]):
             "counted": counted,
             "action_mask": mask.astype(np.int8),
         }
-        if outcome and self._can_fail:
-            info |= {"dropped": outcome.dropped, "restoration": outcome.restoration}
+        if extras:
+            info |= extras
         if not simulator.running:
             info["metrics"] = simulator.metrics().as_numbers()
         if self.render_mode == "human":
@@ -191,7 +191,7 @@ class SliceEmbeddingEnv(gymnasium.Env[Observation, SupportsIndex]):
         return observation, reward, False, not simulator.running, info
 
     def action_masks(self) -> Array:
-        """Which actions fit the waiting request, as bool: what MaskablePPO asks for."""
+        """Return which actions fit the waiting request, as bool: what MaskablePPO asks for."""
         if self._mask is None:
             raise gymnasium.error.ResetNeeded("no episode has begun; call reset() first")
         return self._mask.copy()
@@ -202,19 +202,19 @@ class SliceEmbeddingEnv(gymnasium.Env[Observation, SupportsIndex]):
         return self.simulator.request
 
     def candidates(self, source: object = None, destination: object = None) -> list[Candidate]:
-        """What actions 1, 2, … mean for a node pair; by default, the waiting request's."""
+        """Return what actions 1, 2, … mean for a node pair; by default, the waiting request's."""
         return self.simulator.candidates(source, destination)
 
     def explain(self) -> Decision:
-        """The latest decision: route, hosts, formats, cores, slots and cost, or why it blocked."""
+        """Return the latest decision: its hosts, lightpaths and cost, or why it was blocked."""
         return self.simulator.explain()
 
     def metrics(self) -> Metrics:
-        """The measurements of this episode so far."""
+        """Return the measurements of this episode so far."""
         return self.simulator.metrics()
 
     def fork(self, seed: int | None = None) -> Self:
-        """An env with the same present and waiting request, and another future.
+        """Return an env with the same present and waiting request, and another future.
 
         Later arrivals and the remaining holding times are drawn anew, so a search through forks
         learns nothing of this env's future. Forks with one seed have the same future.
@@ -232,7 +232,7 @@ class SliceEmbeddingEnv(gymnasium.Env[Observation, SupportsIndex]):
 
     @property
     def np_random(self) -> np.random.Generator:
-        """A fork's is made when first used. Drawing from it does not change the fork's traffic."""
+        """The env's generator. A fork's is made when first used, and is not that of its traffic."""
         if self._np_random is None and self._future is not None:
             self._np_random = self._future.spawn(1)[0]
         return super().np_random
@@ -242,7 +242,7 @@ class SliceEmbeddingEnv(gymnasium.Env[Observation, SupportsIndex]):
         self._np_random, self._np_random_seed = generator, -1
 
     def render(self) -> Any:
-        """A picture (`rgb_array`), text (`ansi`) or window (`human`) of the latest decision."""
+        """Draw the latest decision as a picture (`rgb_array`), text (`ansi`) or window (`human`)."""
         if self.render_mode is None:
             return None
         if self._viewer is None:
@@ -301,13 +301,13 @@ class SliceEmbeddingEnvV1(SliceEmbeddingEnv):
     feature_names = LISTED_FEATURES
     version = 1
     _causes = V1_CAUSES
-    _observer: ListedObserver
+    _observer: ShortlistObserver
 
     def _observer_for(self, simulator: Simulator) -> Observer:
         return v1_observer(simulator.scenario)([simulator])
 
     def candidates(self, source: object = None, destination: object = None) -> list[Candidate]:
-        """What actions 1, 2, … mean for the waiting request, with the routes that they take."""
+        """Return what actions 1, 2, … mean for the waiting request, with their routes."""
         if source is not None or destination is not None:
             raise InputError(
                 "v1 lists candidates for the waiting request only; "
@@ -316,9 +316,9 @@ class SliceEmbeddingEnvV1(SliceEmbeddingEnv):
         return self._observer.candidates(self.simulator)
 
     def table_actions(self) -> list[int]:
-        """For actions 0, 1, … that fit: the same choice as an action of v0's full table."""
+        """Return, for actions 0, 1, … that fit, the same choice as an action of v0's full table."""
         return self._observer.table_actions(self.simulator)
 
     def action_for(self, table_action: SupportsIndex) -> int | None:
-        """The action that lights the same slots as one of v0's; None if that is not listed."""
+        """Return the action that lights the same slots as one of v0's, or None if not listed."""
         return self._observer.action_for(self.simulator, operator.index(table_action))

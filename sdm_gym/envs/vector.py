@@ -12,7 +12,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from sdm_gym.baselines.pricing.risk.features import FEATURES
-from sdm_gym.envs.actions.observer import ListedObserver
+from sdm_gym.envs.actions.observer import ShortlistObserver
 from sdm_gym.envs.actions.slot_actions import v1_observer
 from sdm_gym.envs.arguments import (
     ScenarioSource,
@@ -36,23 +36,34 @@ from sdm_gym.envs.per_env import (
     simulators_of,
     space_bytes,
 )
-from sdm_gym.envs.rewards import NamedReward, Outcome, after_drops, named_reward, with_failures
-from sdm_gym.envs.single import NO_DECISION, NO_DROPS
+from sdm_gym.envs.rewards import (
+    NamedReward,
+    Outcome,
+    adjusted_reward,
+    latest_extras,
+    named_reward,
+    step_info_of,
+)
+from sdm_gym.envs.single import NO_DECISION
 from sdm_gym.errors import InputError, unknown
+from sdm_gym.features.catalogue import CAUSES
+from sdm_gym.features.catalogue import FEATURES as FEATURE_LIST
 from sdm_gym.jit.struct import Array
-from sdm_gym.kernel.records import CAUSES, FITS, NONE
+from sdm_gym.kernel.records import FITS, NONE
 from sdm_gym.model.core_rules import OwnRule
 from sdm_gym.model.memory import require_memory
 from sdm_gym.rendering import RENDER_MODES, make_viewer
 from sdm_gym.simulation.decision import Candidate
+from sdm_gym.simulation.extras import with_extras
 from sdm_gym.simulation.simulator import Simulator
 
 CAUSE_NAMES = np.array(CAUSES, object)
-FLAGS = {key: f"_{key}" for key in (*NO_DECISION, *NO_DROPS, "action_mask")}
+OF_FEATURES = [key for feature in FEATURE_LIST for key in feature.step_info]
+FLAGS = {key: f"_{key}" for key in (*NO_DECISION, *OF_FEATURES, "action_mask")}
 
 
 class SliceEmbeddingVectorEnv(VectorEnv[Observation, Any, Array]):
-    """Env i behaves exactly as a single env would with seed + i.
+    """Many of `SliceEmbedding-v0`. Env i behaves exactly as a single env would with seed + i.
 
     Args:
         per_env: settings with one value for each env, such as `{"placement_seed": range(64)}`.
@@ -129,7 +140,7 @@ class SliceEmbeddingVectorEnv(VectorEnv[Observation, Any, Array]):
         self._named_reward = NamedReward(*columns.copy())
         self._flat_reward = all(each.is_flat for each in rewards.values())
         rules = (rule for each in distinct for rule in each.scenario.core_rules)
-        self._can_fail = distinct[0].scenario.link_uptime_h is not None
+        self._step_info = step_info_of(distinct[0].scenario)
         self._thread_safe = not any(isinstance(rule, OwnRule) for rule in rules)
         self._observer, self.feature_names = observer, observer.feature_names
         self.single_observation_space = observer.space
@@ -233,9 +244,9 @@ class SliceEmbeddingVectorEnv(VectorEnv[Observation, Any, Array]):
         return observation, rewards, ~self._all, truncated, info
 
     def _decisions(self, outcomes: Array, decided: Array | bool) -> dict[str, Any]:
-        """With link failures, `_rewards` fills in the keys that they add."""
-        causes, of_failures = outcomes["cause"], NO_DROPS if self._can_fail else {}
-        return {key: np.full(len(causes), value) for key, value in of_failures.items()} | {
+        """Return a step's info. `_rewards` fills in the keys that features add."""
+        causes = outcomes["cause"]
+        return {key: np.full(len(causes), value) for key, value in self._step_info.items()} | {
             "accepted": (causes == FITS) & decided,
             "blocked_by": self._causes[causes],
             "cost": outcomes["cost"].copy(),
@@ -264,7 +275,7 @@ class SliceEmbeddingVectorEnv(VectorEnv[Observation, Any, Array]):
             else:
                 paid = reward.pay(accepted, gbps, info["cost"])
             rewards = np.where(stepped, paid, 0.0)
-            if not self._can_fail:
+            if not self._step_info:
                 return rewards
         else:
             rewards = np.zeros(self.num_envs)
@@ -277,17 +288,14 @@ class SliceEmbeddingVectorEnv(VectorEnv[Observation, Any, Array]):
             info["latency_ms"],
         )
         for i in stepped.nonzero()[0].tolist():
-            outcome, simulator = (
-                Outcome(*(column.item(i) for column in columns)),
-                self.simulators[i],
-            )
-            if self._can_fail:
-                outcome = with_failures(outcome, simulator)
-                info["dropped"][i], info["restoration"][i] = outcome.dropped, outcome.restoration
+            extras = latest_extras(self.simulators[i])
+            for key, value in extras.items():
+                info[key][i] = value
             if self._own_reward is None:
-                rewards[i] = after_drops(rewards[i], outcome, simulator.scenario)
+                rewards[i] = adjusted_reward(self.simulators[i], rewards[i], extras)
             else:
-                rewards[i] = self._own_reward(outcome)
+                outcome = Outcome(*(column.item(i) for column in columns))
+                rewards[i] = self._own_reward(with_extras(outcome, extras))
         return rewards
 
     def _end_episodes(
@@ -299,7 +307,7 @@ class SliceEmbeddingVectorEnv(VectorEnv[Observation, Any, Array]):
             if self.autoreset_mode is AutoresetMode.SAME_STEP:
                 last |= {key: info[key][i] for key in ("accepted", "blocked_by", "cost")}
                 last |= {key: info[key][i] for key in ("latency_ms", "counted")}
-                last |= {key: info[key][i] for key in NO_DROPS if key in info}
+                last |= {key: info[key][i] for key in self._step_info}
                 last["action_mask"] = mask[i].astype(np.int8)
                 final = {key: array[i].copy() for key, array in observation.items()}
                 last = {"final_obs": final, "final_info": last}
@@ -326,18 +334,18 @@ class SliceEmbeddingVectorEnv(VectorEnv[Observation, Any, Array]):
         return info | {FLAGS[key]: valid.copy() for key in info}
 
     def action_masks(self) -> Array:
-        """Which actions fit, as bool of shape (envs, actions)."""
+        """Return which actions fit, as bool of shape (envs, actions)."""
         if self._mask is None:
             raise ResetNeeded("no episode has begun; call reset() first")
         return self._mask.copy()
 
     def candidates(self) -> list[list[Candidate]]:
-        """For each env, what its actions 1, 2, … mean. None has any once its episode has ended."""
+        """Return, for each env, what its actions 1, 2, … mean; nothing once it has ended."""
         pairs = zip(self.simulators, self._ended, strict=True)
         return [[] if ended else self._observer.candidates(each) for each, ended in pairs]
 
     def fork(self, seed: int | None = None) -> Self:
-        """The same envs with other futures: env i is forked as a single env is, with seed + i."""
+        """Return the same envs with other futures. Env i is forked as one env is, with seed + i."""
         if self._mask is None:
             raise ResetNeeded("no episode has begun; call reset() first")
         twin = shallow_copy(self)
@@ -385,7 +393,7 @@ class SliceEmbeddingVectorEnvV1(SliceEmbeddingVectorEnv):
     feature_names = LISTED_FEATURES
     version = 1
     _causes = np.array(V1_CAUSES, object)
-    _observer: ListedObserver
+    _observer: ShortlistObserver
 
     def _make_observer(self) -> Observer:
         distinct = one_for_each_network(self.simulators)
@@ -396,12 +404,12 @@ class SliceEmbeddingVectorEnvV1(SliceEmbeddingVectorEnv):
         return space_bytes(v1_observer(simulator.scenario).space_of(simulator))
 
     def table_actions(self) -> list[list[int]]:
-        """For each env, its actions that fit as actions of v0's full table."""
+        """Return, for each env, its actions that fit as actions of v0's full table."""
         pairs = zip(self.simulators, self._ended, strict=True)
         return [[0] if ended else self._observer.table_actions(each) for each, ended in pairs]
 
     def action_for(self, table_actions: Sequence[int]) -> list[int | None]:
-        """For each env, the action that lights the same slots as one of v0's; else None."""
+        """Return, for each env, the action that lights the same slots as one of v0's, or None."""
         if len(table_actions) != self.num_envs:
             raise InputError(f"action_for needs one action for each of {self.num_envs} envs")
         return [

@@ -20,40 +20,45 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
-    """Compile at the first call. The function cannot allocate, so it counts no references."""
+    """Compile a function at its first call. It cannot allocate, so it counts no references."""
     return _compiled(function, _nrt=False, forceinline=False)
 
 
 def inline(function: Function) -> Function:
-    """A small `kernel` that is copied into its callers. Python cannot call it."""
+    """Compile a small `kernel` that LLVM copies into its callers. Python cannot call it."""
     return _compiled(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
 
 
-def spliced(function: Function) -> Function:
-    """An `inline` for thin wrappers around large kernels, which would each be compiled anew."""
+def inline_ir(function: Function) -> Function:
+    """Compile an `inline` that numba copies into its callers before it types them.
+
+    It suits thin wrappers around large kernels, which would otherwise be optimised once more.
+    """
     return _compiled(function, _nrt=False, forceinline=True, inline="always")
 
 
-def checked(function: Function) -> Function:
-    """A `kernel` for users' code: it may allocate, and a bad index or a division by 0 raises."""
+def bounds_checked(function: Function) -> Function:
+    """Compile a function that may allocate, and that raises on a bad index or a division by 0."""
     return _compiled(function, _nrt=True, forceinline=False, boundscheck=True, error_model="python")
 
 
-def unlocked(function: Function) -> Function:
-    """A `kernel` that releases Python's lock, so that several threads can run it at once."""
+def nogil(function: Function) -> Function:
+    """Compile a `kernel` that releases Python's lock, so that threads can run it at once."""
     return _compiled(function, _nrt=False, forceinline=False, nogil=True)
 
 
 def threaded(function: Function) -> Function:
-    """A `kernel` whose `numba.prange` loops run on several threads."""
+    """Compile a `kernel` whose `numba.prange` loops run on several threads."""
     return _compiled(function, parallel=True)
 
 
 @cache
 def source_fingerprint(folder: Path = Path(__file__).parent) -> str:
-    """Changes whenever a source file does, in the kernel or in the given folder."""
+    """Return a digest of the source of the kernel, of the routing and of the given folder."""
     digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
-    shared = [path for name in ("jit", "kernel") for path in (PACKAGE / name).rglob("*.py")]
+    shared = [
+        path for name in ("jit", "kernel", "routing") for path in (PACKAGE / name).rglob("*.py")
+    ]
     for path in (*sorted(shared), *sorted(folder.glob("*.py"))):
         digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
@@ -83,7 +88,7 @@ def _compiled(function: Function, **options: object) -> Function:
 
 
 class _Notice(event.Listener):  # type: ignore[misc]
-    """Explains the wait, once."""
+    """Tells the user once that the wait is for compilation."""
 
     given = False
 
@@ -95,7 +100,7 @@ class _Notice(event.Listener):  # type: ignore[misc]
             print(f"sdm-gym is compiling its kernel (up to a minute). {kept}", file=sys.stderr)
 
     def on_end(self, compilation: Any) -> None:
-        """Nothing to say."""
+        """Print nothing when a compilation ends."""
 
 
 event.register("numba:compile", _Notice())

@@ -5,7 +5,7 @@ cells. Compiled code receives the address of that block and nothing else. A tupl
 arrays would be unpacked at every call from Python, and copied at every call within the kernel.
 
     class Queue(Struct):
-        length = whole()
+        length = int64()
         times_h = array(np.float64)
 
 Compiled code may change numbers and the content of arrays. Only Python may replace an array,
@@ -13,46 +13,58 @@ or index one from its end.
 """
 
 import ctypes
-from collections.abc import Mapping, Sequence
+import weakref
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar, Generic, Protocol, Self, TypeVar
 
 import numba
 import numpy as np
-from llvmlite import ir
-from numba import extending, types
-from numba.core import imputils
-from numba.core.typing import templates
-from numba.np import arrayobj
+from numba import types
 from numpy.typing import DTypeLike, NDArray
 
 from sdm_gym.jit.arrays import ForwardArray
+from sdm_gym.jit.struct_types import Embedded, StructType
 
 Array = NDArray[Any]
 Record = Any
 """One element of a structured array. Compiled code reads its fields as attributes."""
+Rows = Mapping[Any, slice]
 Value = TypeVar("Value")
 Member = TypeVar("Member", bound="Struct")
-CELL = ir.IntType(64)
+
+
+HOLDER = 0
+"""The cell in which an attachment has the address of the `Struct` that it is attached to."""
 
 
 class Struct:
-    """Fields that are not given start as zero, or as empty arrays. Copies and pickles deeply."""
+    """A group of named numbers and arrays, which copies and pickles deeply.
 
+    Fields that are not given start as zero, or as empty arrays.
+    """
+
+    on_definition: ClassVar[list[Callable[[type["Struct"]], None]]] = []
+    """Functions that are called with each new subclass."""
     _fields: ClassVar[dict[str, "Field[Any]"]]
-    _numba_type_: ClassVar["StructType"]
+    _numba_type_: ClassVar[StructType]
     _size: ClassVar[int]
     _identity: ClassVar[int | None] = None
+    _holder: "weakref.ref[Struct] | None" = None
 
     def __init_subclass__(cls, shortcuts: Mapping[str, str] | None = None) -> None:
-        """`shortcuts` gives further names to fields of its parts: {"name": "part.field"}."""
+        """Lay out the fields. `shortcuts` names fields of its parts: {"name": "part.field"}."""
         cls._fields = {name: field for name, field in vars(cls).items() if isinstance(field, Field)}
-        cls._size = 0
+        cls._size = HOLDER + 1
         for name, field in cls._fields.items():
             field.name, field.cell = name, cls._size
             cls._size += field.size
             if isinstance(field, _Identity):
                 cls._identity = field.cell
-        layout = {name: (field.cell, field.kind) for name, field in cls._fields.items()}
+        layout = {
+            name: (field.cell, field.kind)
+            for name, field in cls._fields.items()
+            if field.kind is not None
+        }
         for name, path in (shortcuts or {}).items():
             part_name, field_name = path.split(".")
             start, kind = layout[part_name]
@@ -60,13 +72,15 @@ class Struct:
             layout[name] = start + cell, field_kind
             setattr(cls, name, _shortcut(part_name, field_name))
         cls._numba_type_ = StructType(f"{cls.__module__}.{cls.__name__}", layout)
+        for notify in Struct.on_definition:
+            notify(cls)
 
     def __init__(self, **values: Any) -> None:
         self._owned: dict[str, Any] = {}
         self._move_to(np.zeros(self._size, np.int64))
         for name, field in self._fields.items():
-            if isinstance(field, _Part) and name not in values:
-                field.__set__(self, field.struct_class())
+            if name not in values:
+                field.set_default(self)
         for name, value in values.items():
             if not hasattr(type(self), name):
                 raise TypeError(f"{type(self).__name__} has no field {name}")
@@ -80,37 +94,53 @@ class Struct:
 
     def _use(self, cells: Array, address: int) -> None:
         self._cells, self._address = cells, address
-        self._wholes = cells.data
-        self._reals = self._wholes.cast("B").cast("d")
+        self._integers = cells.data
+        self._floats = self._integers.cast("B").cast("d")
         if self._identity is not None:
-            self._wholes[self._identity] = id(self)
+            self._integers[self._identity] = id(self)
 
-    def clone(self, rows: Mapping[int, slice] | None = None) -> Self:
-        """A copy with its own numbers, arrays and parts, which shares its members.
+    def clone(self, rows: Rows | None = None) -> Self:
+        """Return a copy with its own numbers, arrays, parts and attachments. Members are shared.
 
-        `rows` says which rows to keep of some arrays, which it knows by their `id`.
+        `rows` says which rows to keep of some arrays, by their `per` or by their `id`.
         """
         cells = self._cells.copy()
-        return self._clone_at(cells, cells.ctypes.data, rows or {})
+        return self._clone_at(cells, _address_of(cells), rows or {})
 
-    def _clone_at(self, cells: Array, address: int, rows: Mapping[int, slice]) -> Self:
+    def _clone_at(self, cells: Array, address: int, rows: Rows) -> Self:
         twin = object.__new__(type(self))
         vars(twin).update(vars(self))
         twin._use(cells, address)
         owned = twin._owned = self._owned.copy()
         for name, value in owned.items():
             field = self._fields[name]
-            if type(field) is _Part:
+            if type(field) is _Array:
+                if len(value):
+                    kept = rows.get(field.per) or rows.get(id(value))
+                    owned[name] = copied = _copy_of(value[kept] if kept else value)
+                    twin._integers[field.cell] = _address_of(copied)
+                    twin._integers[field.cell + 1] = len(copied)
+            elif type(field) is _Part:
                 start = field.cell
                 inner = cells[start : start + field.size]
-                owned[name] = value._clone_at(inner, address + 8 * start, rows)
-            elif type(field) is _Array and len(value):
-                owned[name] = copied = _copy_of(
-                    value[rows[id(value)]] if id(value) in rows else value
-                )
-                twin._wholes[field.cell] = _address_of(copied)
-                twin._wholes[field.cell + 1] = len(copied)
+                owned[name] = copied_part = value._clone_at(inner, address + 8 * start, rows)
+                copied_part._holder = weakref.ref(twin)
+            else:
+                field.after_clone(twin, rows)
         return twin
+
+    def arrays_per(self, *kinds: str) -> Iterator[tuple["Struct", str, str]]:
+        """Yield the arrays, here and in parts and attachments, whose `per` is one of `kinds`.
+
+        Each is given as the `Struct` that has it, its name, and its `per`.
+        """
+        for name, field in self._fields.items():
+            if type(field) is _Array:
+                if field.per in kinds:
+                    yield self, name, field.per
+            elif type(field) is not _Number:
+                for inner in field.inner_structs(self):
+                    yield from inner.arrays_per(*kinds)
 
     @property
     def address(self) -> int:
@@ -125,12 +155,12 @@ class Struct:
 
 
 def _copy_of(array: Array) -> Array:
-    """numpy copies structured arrays field by field, and their bytes far faster."""
+    """Return a copy of an array. numpy copies bytes far faster than records."""
     return array.view(np.uint8).copy().view(array.dtype) if array.dtype.names else array.copy()
 
 
 def _address_of(array: Array) -> int:
-    """Twice as quick as `array.ctypes.data`."""
+    """Return the address of an array's data, twice as quickly as `array.ctypes.data`."""
     if array.dtype.names or not array.size:
         return array.ctypes.data
     return ctypes.addressof(ctypes.c_char.from_buffer(array))  # type: ignore[arg-type]
@@ -159,6 +189,16 @@ class Field(Generic[Value]):
     def __set__(self, struct: Struct, value: Value) -> None:
         raise NotImplementedError
 
+    def set_default(self, struct: Struct) -> None:
+        """Give a new `Struct` what this field needs beyond cells of zero."""
+
+    def after_clone(self, twin: Struct, rows: Rows) -> None:
+        """Replace what a clone must not share with its original."""
+
+    def inner_structs(self, struct: Struct) -> Iterable[Struct]:
+        """Return the `Struct`s in this field that belong to `struct` alone."""
+        return ()
+
 
 class _Number(Field[Any]):
     def __init__(self, kind: Any, view: str) -> None:
@@ -173,8 +213,8 @@ class _Number(Field[Any]):
 
 
 class _Array(Field[Any]):
-    def __init__(self, dtype: DTypeLike, dimensions: int) -> None:
-        self.dtype = np.dtype(dtype)
+    def __init__(self, dtype: DTypeLike, dimensions: int, per: str) -> None:
+        self.dtype, self.per = np.dtype(dtype), per
         super().__init__(ForwardArray(numba.from_dtype(self.dtype), dimensions), 1 + dimensions)
 
     def __get__(self, struct: Struct, owner: type) -> Any:
@@ -201,12 +241,32 @@ class _Member(Field[Any]):
 class _Part(Field[Any]):
     def __init__(self, struct_class: type[Struct]) -> None:
         self.struct_class = struct_class
-        super().__init__(_Embedded(struct_class._numba_type_), struct_class._size)
+        super().__init__(Embedded(struct_class._numba_type_), struct_class._size)
 
     def __set__(self, struct: Struct, value: Struct) -> None:
         cells = struct._cells[self.cell : self.cell + self.size]
         cells[:] = value._cells
         value._move_to(cells)
+        value._holder, struct._owned[self.name] = weakref.ref(struct), value
+
+    def set_default(self, struct: Struct) -> None:
+        self.__set__(struct, self.struct_class())
+
+    def inner_structs(self, struct: Struct) -> Iterable[Struct]:
+        return (struct._owned[self.name],)
+
+
+class _Function(Field[Any]):
+    def __get__(self, struct: Struct, owner: type) -> Any:
+        return self if struct is None else struct._owned.get(self.name)
+
+    def __set__(self, struct: Struct, value: Addressed | None) -> None:
+        struct._owned[self.name] = value
+        struct._cells[self.cell] = value.address if value else 0
+
+
+class _InPython(Field[Any]):
+    def __set__(self, struct: Struct, value: Any) -> None:
         struct._owned[self.name] = value
 
 
@@ -230,117 +290,56 @@ class _Addresses(Field[Any]):
         struct._cells[self.cell : self.cell + 2] = (addresses.ctypes.data, len(addresses))
 
 
-def whole() -> Field[int]:
-    return _Number(types.int64, "_wholes")
+def int64() -> Field[int]:
+    """Declare a whole number."""
+    return _Number(types.int64, "_integers")
 
 
-def real() -> Field[float]:
-    return _Number(types.float64, "_reals")
+def flag() -> Field[int]:
+    """Declare a truth value, which is kept as 0 or 1."""
+    return int64()
 
 
-def array(dtype: DTypeLike, dimensions: int = 1) -> Field[Array]:
-    return _Array(dtype, dimensions)
+def float64() -> Field[float]:
+    """Declare a floating-point number."""
+    return _Number(types.float64, "_floats")
+
+
+def array(dtype: DTypeLike, dimensions: int = 1, *, per: str = "") -> Field[Array]:
+    """Declare an array. `per` names what its rows stand for, if their number changes in a run."""
+    return _Array(dtype, dimensions, per)
 
 
 def part(kind: type[Member]) -> Field[Member]:
-    """A group of fields that lies inside its owner's block, and so costs nothing to reach."""
+    """Declare a group of fields that lies inside its holder's block, and is free to reach."""
     return _Part(kind)
 
 
 def member(kind: type[Member]) -> Field[Member]:
-    """The address of another `Struct`, which several may share."""
+    """Declare the address of another `Struct`, which several may share."""
     return _Member(kind._numba_type_)
 
 
 def members(kind: type[Member]) -> Field[tuple[Member, ...]]:
+    """Declare a list of members of one class."""
     return _Addresses(types.Array(kind._numba_type_, 1, "C"), size=2)
 
 
 def pointers() -> Field[Any]:
-    """`Addressed` objects, such as functions. Compiled code sees an array of their addresses."""
+    """Declare a list of `Addressed` objects. Compiled code sees an array of their addresses."""
     return _Addresses(ForwardArray(types.int64, 1), size=2)
 
 
 def identity() -> Field[int]:
-    """The `id` of the `Struct` itself, for `call_python`."""
+    """Declare the `id` of the `Struct` itself, for `call_python`."""
     return _Identity(types.int64)
 
 
-# The rest teaches numba to read and write the fields.
+def function() -> Field[Any]:
+    """Declare one `Addressed` object, or None. Compiled code sees its address, or 0."""
+    return _Function(types.int64)
 
 
-class StructType(types.Type):  # type: ignore[misc]
-    def __init__(self, name: str, layout: dict[str, tuple[int, Any]]) -> None:
-        self.layout = layout
-        super().__init__(name)
-
-
-class _Embedded:
-    """Stands in a layout for a part, whose cells follow there."""
-
-    def __init__(self, struct: StructType) -> None:
-        self.struct, self.layout = struct, struct.layout
-
-
-class _StructModel(extending.models.PrimitiveModel):  # type: ignore[misc]
-    def __init__(self, manager: Any, kind: StructType) -> None:
-        super().__init__(manager, kind, CELL.as_pointer())
-
-
-class _StructAttributes(templates.AttributeTemplate):  # type: ignore[misc]
-    key = StructType
-
-    def generic_resolve(self, struct: StructType, name: str) -> Any:
-        kind = struct.layout[name][1] if name in struct.layout else None
-        return kind.struct if isinstance(kind, _Embedded) else kind
-
-
-def _unbox(kind: StructType, struct: Any, unboxing: Any) -> Any:
-    address = unboxing.pyapi.object_getattr_string(struct, "_address")
-    pointer = unboxing.pyapi.long_as_voidptr(address)
-    unboxing.pyapi.decref(address)
-    return extending.NativeValue(unboxing.builder.bitcast(pointer, CELL.as_pointer()))
-
-
-def _pointer(builder: Any, cells: Any, cell: int, kind: Any) -> Any:
-    return builder.bitcast(builder.gep(cells, [CELL(cell)], inbounds=True), kind.as_pointer())
-
-
-def _read(context: Any, builder: Any, struct: StructType, cells: Any, name: str) -> Any:
-    cell, kind = struct.layout[name]
-
-    def fixed(cell: int, llvm_type: Any) -> Any:
-        """Load what cannot change during a call, so that loops need not load it again."""
-        value = builder.load(_pointer(builder, cells, cell, llvm_type))
-        value.set_metadata("invariant.load", builder.module.add_metadata([]))
-        return value
-
-    if isinstance(kind, _Embedded):
-        return _pointer(builder, cells, cell, CELL)
-    if isinstance(kind, StructType):
-        return fixed(cell, CELL.as_pointer())
-    if not isinstance(kind, types.Array):
-        return builder.load(_pointer(builder, cells, cell, context.get_value_type(kind)))
-    view = arrayobj.make_array(kind)(context, builder)
-    shape = [fixed(cell + 1 + axis, CELL) for axis in range(kind.ndim)]
-    strides = [CELL(context.get_abi_sizeof(context.get_data_type(kind.dtype)))]
-    for length in reversed(shape[1:]):
-        strides.insert(0, builder.mul(strides[0], length))
-    data = fixed(cell, view.data.type)
-    arrayobj.populate_array(view, data, shape, strides, itemsize=strides[-1], meminfo=None)
-    return view._getvalue()
-
-
-def _write(context: Any, builder: Any, signature: Any, args: Any, name: str) -> None:
-    cell, kind = signature.args[0].layout[name]
-    if not isinstance(kind, types.Number):
-        raise TypeError(f"compiled code cannot replace {name}")
-    value = context.cast(builder, args[1], signature.args[1], kind)
-    builder.store(value, _pointer(builder, args[0], cell, value.type))
-
-
-extending.register_model(StructType)(_StructModel)
-extending.unbox(StructType)(_unbox)
-templates.infer_getattr(_StructAttributes)
-imputils.lower_getattr_generic(StructType)(_read)
-imputils.lower_setattr_generic(StructType)(_write)
+def in_python() -> Field[Any]:
+    """Declare a Python object, which compiled code does not see."""
+    return _InPython(None, size=0)

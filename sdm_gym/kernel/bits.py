@@ -29,20 +29,20 @@ count_ones = _instruction(lambda builder, word: builder.ctpop(word))
 
 @inline
 def from_slot(word: int, start: int) -> int:
-    """The bits of a word that stand for the slots from `start` upward."""
+    """Return the bits of a word that stand for the slots from `start` upward."""
     below = max(start - word * BITS, 0)
     return (-1 << (below & (BITS - 1))) * (below < BITS)
 
 
 @inline
 def span(word: int, start: int, stop: int) -> int:
-    """The bits of a word that stand for the slots from `start` to just below `stop`."""
+    """Return the bits of a word that stand for the slots from `start` to just below `stop`."""
     return from_slot(word, start) & ~from_slot(word, stop)
 
 
 @inline
 def next_set(words: Array, start: int, flip: int) -> int:
-    """The first slot from `start` that is set (`flip` 0) or clear (`flip` -1); else the end."""
+    """Return the first slot from `start` that is set (`flip` 0) or clear (-1), or else the end."""
     for word in range(start >> 6, len(words)):
         bits = (words[word] ^ flip) & from_slot(word, start)
         if bits:
@@ -52,14 +52,14 @@ def next_set(words: Array, start: int, flip: int) -> int:
 
 @inline
 def next_run(words: Array, start: int) -> tuple[int, int]:
-    """The start and stop of the first run from `start`; they are equal if there is none."""
+    """Return the start and stop of the first run from `start`; they are equal if there is none."""
     start = next_set(words, start, 0)
     return start, next_set(words, start, -1)
 
 
 @inline
 def free_beside(words: Array, start: int, stop: int) -> tuple[int, int]:
-    """The lengths of the runs just below `start`, and from `stop` upward."""
+    """Return the lengths of the free runs just below `start`, and from `stop` upward."""
     low, high = 0, len(words) * BITS
     # Looking at every word is quicker than a wrong guess at where to stop.
     for word in range(len(words)):
@@ -72,7 +72,7 @@ def free_beside(words: Array, start: int, stop: int) -> tuple[int, int]:
 
 @kernel
 def fragmentation(words: Array) -> float:
-    """The share of free slots that lie outside the longest run."""
+    """Return the share of a core's free slots that lie outside its longest run."""
     free = longest = 0
     start, stop = next_run(words, 0)
     while start < stop:

@@ -1,34 +1,23 @@
-"""Arrivals, decisions and departures: the only code that changes the network."""
+"""Arrivals, decisions and departures: taking and giving back all that a slice holds."""
 
-from sdm_gym.jit.compiler import inline, kernel, spliced
-from sdm_gym.jit.pointers import call_for_whole
-from sdm_gym.jit.struct import Record
-from sdm_gym.kernel.planning import (
-    extension,
-    first_host_units,
-    latency_of,
-    plan,
-    row_of,
-    why_blocked,
-    with_backups,
-)
+from sdm_gym.jit.compiler import inline, inline_ir, kernel
+from sdm_gym.jit.pointers import call, call_int
+from sdm_gym.kernel.candidates import split_action
+from sdm_gym.kernel.constraints import forget_plans
+from sdm_gym.kernel.placing import planned, set_widths
+from sdm_gym.kernel.plans import plan, why_blocked
 from sdm_gym.kernel.records import (
     ANY_FAMILY,
     ANY_PLACEMENT,
-    CHAIN,
-    FIRST_MEMO,
     FITS,
     ILLEGAL,
-    MEET_FAILURES,
-    NONE,
-    NOTE_DECISION,
     REJECT,
+    STANDBY,
+    WORKING,
 )
-from sdm_gym.kernel.search import set_widths
-from sdm_gym.kernel.spectrum import DARKEN, LIGHT, lightpath_of, switch_marking
+from sdm_gym.kernel.spectrum import LIGHT, RELEASE, copy_place, hold, lightpath_of
 from sdm_gym.kernel.state import Events, State
 from sdm_gym.kernel.tally import advance_clock, count, sample_fragmentation
-from sdm_gym.model.limits import MAX_FUNCTIONS
 
 SAME_TIME = 1e-14
 """Times this close, relative to their size, are equal: 0.1 h + 0.2 h ends at 0.3 h."""
@@ -38,8 +27,8 @@ SAME_TIME = 1e-14
 def arrive(state: State) -> None:
     """Go to the time of the request at the cursor, and make it the waiting one."""
     network, waiting = state.network, state.waiting
-    if network.failures.recovery:
-        extension(state, MEET_FAILURES, 0)
+    if network.sources.run:
+        call(network.sources.run, state)
     request = state.queue.requests[state.queue.cursor]
     pass_time(state, request.arrival_h)
     waiting.pair = request.source * network.nodes + request.destination
@@ -47,7 +36,7 @@ def arrive(state: State) -> None:
     set_widths(network, waiting, request.bandwidth_gbps)
     waiting.first_candidate = network.first_candidate[waiting.pair]
     waiting.candidates = network.first_candidate[waiting.pair + 1] - waiting.first_candidate
-    if network.chains.count:
+    if network.request_kind.searched:
         waiting.candidates = 0  # They are searched for when they are wanted.
     waiting.scope, waiting.known_cause = ANY_FAMILY | ANY_PLACEMENT, FITS
 
@@ -56,12 +45,11 @@ def arrive(state: State) -> None:
 def decide(state: State, action: int) -> None:
     """Apply an action to the waiting request; then the next one arrives, if it is loaded."""
     queue, waiting, decision = state.queue, state.waiting, state.decision
-    placements = len(state.network.rules)
-    candidate, placement = (action - 1, 0) if placements == 1 else divmod(action - 1, placements)
+    candidate, rule_index = split_action(state, action)
     if action == REJECT:
         decision.cause = why_blocked(state)
     elif action == state.plan.action or (
-        candidate < waiting.candidates and plan(state, candidate, placement) == FITS
+        candidate < waiting.candidates and plan(state, candidate, rule_index) == FITS
     ):
         decision.cause = FITS
     else:
@@ -72,12 +60,13 @@ def decide(state: State, action: int) -> None:
     if decision.counted:
         sample_fragmentation(state.tally, state.network.grid, state.spectrum)
     if decision.cause == FITS:
-        _accept(state, row_of(state, candidate))
+        _accept(state)
     if decision.counted:
         count(state)
-    if state.network.failures.recovery:
-        extension(state, NOTE_DECISION, 0)
-    state.plan.memo_end, state.plan.action, waiting.candidates = FIRST_MEMO, REJECT, 0
+    if state.network.sources.run:
+        call(state.network.sources.note_decision, state)
+    forget_plans(state)
+    waiting.candidates = 0
     queue.cursor += 1
     if queue.cursor < len(queue.requests):
         arrive(state)
@@ -85,82 +74,62 @@ def decide(state: State, action: int) -> None:
 
 @kernel
 def decide_until_stop(state: State, choose: int, prepared: int) -> None:
-    """The loop of every compiled policy. It is given the addresses of its kernel and its data."""
+    """Let a compiled policy decide up to `queue.stop`, given the addresses of its code and data."""
     while state.queue.cursor < state.queue.stop:
-        decide(state, call_for_whole(choose, state, prepared))
+        decide(state, call_int(choose, state, prepared))
 
 
 @kernel
 def pass_time(state: State, time_h: float) -> None:
-    """Release every slice that ends at or before a time."""
+    """Move the clock to a time, and release every slice that ends by then."""
     events = state.events
     while events.running and events.departures[0].time_h <= time_h + abs(time_h) * SAME_TIME:
         advance_clock(state, min(events.departures[0].time_h, time_h))
-        switch_slice(state, _pop_departure(events), DARKEN)
+        update_slice(state, _pop_departure(events), RELEASE)
     advance_clock(state, time_h)
 
 
-@spliced
-def _accept(state: State, row: Record) -> None:
-    network, spectrum, events = state.network, state.spectrum, state.events
-    decision, units = state.decision, state.waiting.compute_units
+@inline_ir
+def _accept(state: State) -> None:
+    """Make the plan a running slice."""
+    spectrum, events, embedding, decision = state.spectrum, state.events, state.plan, state.decision
     holding_h = state.queue.requests[state.queue.cursor].holding_h
     number = decision.slice = _push_departure(events, events.now_h + holding_h)
-    held = events.slices[number]
-    held.segments, held.first_host, held.second_host = row.segments, row.first_host, row.second_host
-    held.start_h, held.first_units, held.second_units = events.now_h, 0, 0
-    if row.family == CHAIN:
-        for function in range(MAX_FUNCTIONS):
-            state.chain.held[number, 0, function] = state.chain.hosts[row.routes[0], function]
-            state.chain.held[number, 1, function] = state.chain.units[row.routes[0], function]
-    elif units:
-        held.first_units = first_host_units(state, row)
-        held.second_units = units - held.first_units
-    slot_links = length_mm = 0
-    for segment in range(with_backups(network, row.segments)):
-        planned = spectrum.lightpaths[state.plan.lightpaths[segment]]
-        kept = spectrum.first_running + number * spectrum.per_slice + segment
-        spectrum.lightpaths[kept] = planned
-        spectrum.lightpaths[kept].number = kept
-        if planned.core == NONE:
-            for hop in range(planned.hops):
-                spectrum.hop_cores[kept, hop] = spectrum.hop_cores[planned.number, hop]
-        slot_links += planned.width * planned.hops
-        length_mm += network.paths.routes[planned.route].length_mm * (segment < row.segments)
-    switch_slice(state, number, LIGHT)
-    decision.latency_ms = latency_of(network, length_mm, row.segments)
-    costs = network.costs
+    held, segments = events.slices[number], embedding.segments
+    held.start_h, held.segments, held.lightpaths = events.now_h, segments, embedding.count
+    for position in range(len(embedding.hosts)):
+        events.hosts[number, position] = embedding.hosts[position]
+    slot_links, first = 0, spectrum.first_running + number * spectrum.per_slice
+    for position in range(embedding.count):
+        placed = planned(state, position)
+        copy_place(spectrum, placed, first + position, WORKING if position < segments else STANDBY)
+        slot_links += placed.width * placed.hops
+    update_slice(state, number, LIGHT)
+    costs, units = state.network.costs, state.waiting.compute_units
+    decision.latency_ms = embedding.latency_ms
     decision.cost = (
-        slot_links * costs.slot + units * costs.compute + 2 * row.segments * costs.transceiver
+        slot_links * costs.slot + units * costs.compute + 2 * segments * costs.transceiver
     )
 
 
 @kernel
-def switch_slice(state: State, number: int, change: int) -> None:
-    """Take (LIGHT) or give back (DARKEN) all that a slice holds."""
-    network, spectrum, compute, tally = state.network, state.spectrum, state.compute, state.tally
-    held = state.events.slices[number]
-    for segment in range(with_backups(network, held.segments)):
-        lightpath = lightpath_of(spectrum, number, segment)
-        switch_marking(network, spectrum, lightpath, change, 1)
-        spectrum.slots_used += change * lightpath.width * lightpath.hops
-        if segment >= held.segments:  # A backup shares its lightpath's transceivers.
-            spectrum.backup_slots += change * lightpath.width * lightpath.hops
-            continue
-        route, used = network.paths.routes[lightpath.route], state.transceivers.used
-        used[route.source] += change
-        used[route.destination] += change
-        busiest = max(used[route.source], used[route.destination])
-        tally.peak_transceivers = max(tally.peak_transceivers, busiest)
-    # An absent host holds no units, so any node can stand in for it.
-    compute.free[max(held.first_host, 0)] -= change * held.first_units
-    compute.free[max(held.second_host, 0)] -= change * held.second_units
-    compute.used += change * (held.first_units + held.second_units)
-    if network.chains.count:
-        for function in range(MAX_FUNCTIONS):
-            units = change * state.chain.held[number, 1, function]
-            compute.free[max(state.chain.held[number, 0, function], 0)] -= units
-            compute.used += units
+def update_slice(state: State, number: int, change: int) -> None:
+    """Take (LIGHT) or give back (RELEASE) the slots, transceivers and compute of a slice."""
+    held, compute, tally = state.events.slices[number], state.compute, state.tally
+    for position in range(held.lightpaths):
+        lightpath = lightpath_of(state.spectrum, number, position)
+        hold(state, lightpath, change)
+        if lightpath.role == WORKING:
+            route, used = state.network.paths.routes[lightpath.route], state.transceivers.used
+            used[route.source] += change
+            used[route.destination] += change
+            busiest = max(used[route.source], used[route.destination])
+            tally.peak_transceivers = max(tally.peak_transceivers, busiest)
+    for position in range(state.events.hosts.shape[1]):
+        host = state.events.hosts[number, position]
+        # An absent host holds no units, so any node can stand in for it.
+        compute.free[max(host.node, 0)] -= change * host.units
+        compute.used += change * host.units
     state.transceivers.lightpaths += change * held.segments
 
 
@@ -177,6 +146,7 @@ def _push_departure(events: Events, time_h: float) -> int:
 
 @inline
 def _pop_departure(events: Events) -> int:
+    """Remove the earliest departure, and return the number of its slice."""
     heap = events.departures
     number = heap[0].slice
     events.running -= 1

@@ -2,37 +2,52 @@
 
 import numpy as np
 
-from sdm_gym.jit.struct import Struct, array, members, part, pointers, real, whole
+from sdm_gym.jit.attachments import attachments
+from sdm_gym.jit.struct import (
+    Struct,
+    array,
+    flag,
+    float64,
+    function,
+    in_python,
+    int64,
+    part,
+    pointers,
+)
 from sdm_gym.kernel.records import CANDIDATE, ROUTE
-from sdm_gym.kernel.shortcuts import NETWORK_SHORTCUTS
 
 
 class Grid(Struct):
     """The size of the spectrum, and what a slot carries."""
 
-    fibres = whole()
-    cores = whole()
-    slots = whole()
-    guard_slots = whole()
+    fibres = int64()
+    cores = int64()
+    slots = int64()
+    guard_slots = int64()
     gbps_per_slot = array(np.float64)  # [format]
-    unfragmented = whole()  # Whether slots are only counted, and have no position.
+    missing = array(np.int64, 3)  # As `Spectrum.free`: a bit for each slot that does not exist
+    core_slots = array(np.int64, 2)  # [fibre, core]: how many do exist
+    total_slots = int64()
+    unfragmented = flag()  # Whether slots are only counted, and have no position.
 
 
 class CoreOrder(Struct):
-    """The core groups, and the orders in which cores are searched."""
+    """The cores' groups and neighbours, and the orders in which cores are searched."""
 
-    groups = whole()
+    groups = int64()
     core_group = array(np.int64)  # [core]
     core_ranks = array(np.int64, 2)  # [order, core]: see search.py
     core_weights = array(np.int64)  # [core]: inverse to its group's size, so shares stay whole
     group_keys = array(np.int64)  # [group], padded to whole lanes: see search.py
+    neighbours = array(np.int64, 2)  # [core, position]
+    neighbour_counts = array(np.int64)  # [core]
 
 
 class Paths(Struct):
     """The routes that lightpaths may take."""
 
-    k = whole()
-    routes_per_pair = whole()
+    k = int64()
+    routes_per_pair = int64()
     routes = array(ROUTE)  # [pair * routes_per_pair + rank], then other parts of paths
     hop_fibres = array(np.int32)
     hop_nodes = array(np.int16)  # The node at which each hop ends.
@@ -42,96 +57,108 @@ class Capacity(Struct):
     """What the nodes have."""
 
     compute = array(np.int64)  # [node]
-    total_compute = whole()
+    total_compute = int64()
     transceivers = array(np.int64)  # [node]
-    transceivers_limited = whole()
+    transceivers_limited = flag()
 
 
 class Latency(Struct):
-    budget_ms = real()
-    propagation_ms_per_mm = real()
-    oeo_delay_ms = real()
+    """The latency budget of a slice, and what counts towards it."""
+
+    budget_ms = float64()
+    propagation_ms_per_mm = float64()
+    oeo_delay_ms = float64()
 
 
 class Costs(Struct):
-    slot = real()
-    compute = real()
-    transceiver = real()
+    """The cost of one slot on one link, of one compute unit, and of one transceiver."""
+
+    slot = float64()
+    compute = float64()
+    transceiver = float64()
 
 
-class Coupling(Struct):
-    """How cores disturb each other."""
-
-    treatment = whole()  # IGNORED, AVOIDED or COUPLED
-    neighbours = array(np.int64, 2)  # [core, position]
-    neighbour_counts = array(np.int64)  # [core]
-    leak = array(np.float64)  # [fibre]: the share of power that one lit neighbour adds
-    limits = array(np.float64)  # [format]
-    kernels = pointers()  # Those of coupling.py, unless crosstalk is ignored.
-
-
-class Sizes(Struct):
+class RequestSizes(Struct):
     """How large requests are."""
 
-    most_gbps = real()
-    most_units = whole()
+    most_gbps = float64()
+    most_units = int64()
     edges_gbps = array(np.float64)  # The upper ends of all but the last size class.
 
 
-class RiskTables(Struct):
-    """The fixed parts of the prices in prices.py. Empty until something needs them."""
+class ConstraintTable(Struct):
+    """The constraints' hooks, by rank; see hooks.py. Bit n of a set stands for constraint n."""
 
-    run_values = array(np.float32, 2)  # [run length, feature]
-    base_prices = array(np.float32, 2)  # [fibre, feature]
-
-
-class ChainTables(Struct):
-    """The service chains, and the *moves* between two of their hosts; see chains.py."""
-
-    count = whole()  # 0: requests have no functions.
-    lengths = array(np.int64)  # [chain]
-    allowed = array(np.bool_, 3)  # [chain, function, node]
-    factors = array(np.float64, 2)  # [chain, functions done]
-    move_parts = array(np.int64)  # [move]: its lightpaths; 0 if it does not exist
-    move_routes = array(np.int32, 2)  # [move, part]
-    move_mm = array(np.int64)
-    move_hops = array(np.float64, 2)  # [format, move]
-    most_segments = whole()
-    most_rows = whole()
-
-
-class FailureModel(Struct):
-    recovery = whole()  # NO_FAILURES, DROP, RESTORE or PROTECT
-    uptime_h = real()
-    repair_h = real()
-    protected = whole()  # 1 if each lightpath has a backup, else 0.
-    backup_routes = array(np.int32)  # [route]: NONE if none is within reach
+    causes = array(np.int64)
+    opens = pointers()
+    usable = pointers()
+    admits = pointers()
+    changed = pointers()
+    couples = pointers()
+    next_format = pointers()
+    with_opens = int64()  # The set of those that have each hook.
+    with_usable = int64()
+    with_admits = int64()
+    with_changed = int64()
+    with_couples = int64()
+    with_next_format = int64()
+    slow = int64()  # The set of those whose `usable` is slow.
+    take_admitted = function()  # Parts of search.py that only `admits` needs.
+    split_run = function()
 
 
-class GridRule(Struct):
-    """A core rule that is written as a function of the bool grid; see grid_rule.py."""
+class SourceTable(Struct):
+    """The event sources' hooks; see hooks.py."""
 
-    functions = pointers()  # See own_function.py.
-    wants_links = whole()
+    next_time = pointers()
+    fire = pointers()
+    decided = pointers()
+    interposes = flag()
+    run = function()  # The kernels of sources.py, if there are any sources.
+    note_decision = function()
 
 
-class Network(Struct, shortcuts=NETWORK_SHORTCUTS):
-    """States may share one."""
+class KindTable(Struct):
+    """The sizes and hooks of the kind of request; see hooks.py."""
 
-    nodes = whole()
+    searched = flag()  # Whether its candidates are searched for, and are not the table's.
+    family = in_python()
+    most_candidates = int64()
+    most_segments = int64()
+    most_hosts = int64()
+    most_gbps_factor = float64()
+    candidates = function()
+    latency = function()
+    cause = function()
+    plan = function()  # `plan_searched`, of plans.py.
+
+
+class StandbyTable(Struct):
+    """The hooks that add lightpaths on standby to each plan; see hooks.py."""
+
+    per_segment = int64()  # 0 if there are none.
+    served_routes = array(np.bool_)  # [route]
+    has_room = function()
+    extend = function()
+
+
+class Network(Struct):
+    """All that stays the same during a run. States may share one."""
+
+    nodes = int64()
     grid = part(Grid)
     core_order = part(CoreOrder)
     paths = part(Paths)
     candidates = array(CANDIDATE)
     first_candidate = array(np.int64)  # [pair], where pair = source * nodes + destination
-    rules = pointers()  # [placement]: the kernel that places a lightpath; see search.py
-    grid_rules = members(GridRule)  # [placement]
+    rules = pointers()  # [rule index]: the kernel that places a lightpath; see search.py
     capacity = part(Capacity)
     latency = part(Latency)
     costs = part(Costs)
-    coupling = part(Coupling)
-    sizes = part(Sizes)
-    risk_tables = part(RiskTables)
-    chains = part(ChainTables)
-    failures = part(FailureModel)
-    extensions = pointers()  # See records.py.
+    sizes = part(RequestSizes)
+    constraints = part(ConstraintTable)
+    sources = part(SourceTable)
+    request_kind = part(KindTable)
+    standby = part(StandbyTable)
+    features = in_python()  # The declarations of those that are switched on.
+    attached = attachments()

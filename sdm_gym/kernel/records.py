@@ -6,7 +6,7 @@ one lightpath could take. Lengths are whole millimetres, so that equal lengths t
 
 import numpy as np
 
-from sdm_gym.model.limits import MAX_FUNCTIONS
+from sdm_gym.model.limits import MAX_DEMAND_COLUMNS
 
 MM_PER_KM = 10**6
 NONE = -1
@@ -14,29 +14,20 @@ NONE = -1
 REJECT = 0
 MAX_SEGMENTS = 3
 
-FAMILIES = ("direct", "split", "waypoint", "chain")
-DIRECT, SPLIT, WAYPOINT, CHAIN = range(4)
+TABLE_FAMILIES = ("direct", "split", "waypoint")
+DIRECT, SPLIT, WAYPOINT, SEARCHED = range(4)
+"""The families of candidates. The last is of those that a request kind searches for."""
 
-CAUSES = (
-    "", "reach", "latency", "compute", "transceivers", "spectrum", "crosstalk", "choice", "illegal",
-    "failure",
-)  # fmt: skip
-"""Why a request is blocked. A candidate meets the obstacles in this order."""
-FITS, REACH, LATENCY, COMPUTE, TRANSCEIVERS, SPECTRUM, CROSSTALK, CHOICE, ILLEGAL = range(9)
-FAILURE = 9
+FITS, REACH, LATENCY, COMPUTE, TRANSCEIVERS, SPECTRUM = range(6)
+"""What keeps a candidate out. It meets these obstacles in this order."""
+CHOICE, ILLEGAL = 7, 8
+"""The other causes of blocking that the kernel has itself. Each constraint may bring one more."""
 
-IGNORED, AVOIDED, COUPLED = range(3)
-"""How crosstalk is treated."""
+WORKING, STANDBY = range(2)
+"""The roles of a lightpath. One on standby holds slots, but no transceivers, and adds no delay."""
 
-QUIET_IN_WORD, QUIET_BLOCK, DISTURBS, MARK_FRAGILE = range(4)
-"""`Coupling.kernels`."""
-
-RECOVERIES = ("off", "none", "restore", "protect")
-NO_FAILURES, DROP, RESTORE, PROTECT = range(4)
-
-PLAN_CHAIN, CHAIN_CAUSE, LIST_BY_SLOTS, LIST_BY_PRICE, PLAN_BACKUPS = range(5)
-MEET_FAILURES, NOTE_DECISION = range(5, 7)
-"""`Network.extensions`: kernels `(state, whole) -> whole`, which are compiled only where needed."""
+NEW_REQUEST = 0
+"""The kind of what waits for the policy, unless an event source has put something else there."""
 
 ANY_PLACEMENT = 0b10000
 """In a scope: all core rules on offer may be used, not only the first."""
@@ -76,32 +67,36 @@ CANDIDATE = np.dtype(
 LIGHTPATH = np.dtype(
     [
         ("price", np.float64),  # What its core rule made of its place, where the rule scores.
+        ("gbps", np.float64),
         ("number", np.int32),  # Its own position in Spectrum.lightpaths.
         ("route", np.int32),
-        ("start", np.int32),  # The route's start, hops and format.
+        ("start", np.int32),  # The route's start and hops.
         ("hops", np.int16),
-        ("format", np.int8),
+        ("format", np.int8),  # The route's is only the first that is tried.
         ("core", np.int8),  # NONE: each hop has its own, in Spectrum.hop_cores.
         ("first_slot", np.int32),  # NONE: it does not fit.
         ("width", np.int32),
-        ("placement", np.int8),
-        ("measured", np.bool_),  # Whether its row of Risk.measures is filled in.
-        ("fragile", np.bool_),  # Whether lit neighbours could take it over its crosstalk limit.
+        (("placement", "rule_index"), np.int8),  # Its core rule; either name reads it.
+        ("measured", np.bool_),  # For a cache of figures on it. Placing it anew clears this.
+        ("role", np.int8),  # Set once it runs.
     ],
     align=True,
 )
+RUN = np.dtype([("core", np.int64), ("start", np.int64), ("stop", np.int64)])
+"""Free slots in a row, from `start` to just below `stop`."""
+DEPARTURE = np.dtype([("time_h", np.float64), ("slice", np.int64)])
+
+
+HOST = np.dtype([("node", np.int64), ("units", np.int64)])
+"""Compute on a node. A list of hosts is padded with the node NONE and no units."""
 SLICE = np.dtype(
     [
         ("start_h", np.float64),
-        ("first_units", np.int64),
-        ("second_units", np.int64),
-        ("first_host", np.int16),
-        ("second_host", np.int16),
-        ("segments", np.int8),
-    ],
-    align=True,
+        ("segments", np.int32),  # Its working lightpaths,
+        ("lightpaths", np.int32),  # and all of them.
+    ]
 )
-ORIGIN = np.dtype(
+SLICE_REQUEST = np.dtype(
     [
         ("number", np.int64),
         ("time_h", np.float64),  # When it is decided.
@@ -111,33 +106,18 @@ ORIGIN = np.dtype(
         ("compute_units", np.int64),
         ("source", np.int32),
         ("destination", np.int32),
-        ("restoration", np.bool_),
-        ("demand", np.int64, (1 + MAX_FUNCTIONS,)),  # As in `Chain.demands`.
+        ("kind", np.int8),
+        ("demand", np.int64, (MAX_DEMAND_COLUMNS,)),  # As in `Queue.demands`.
     ],
     align=True,
 )
-"""The request behind a slice, kept so that it can be offered again when a link fails."""
-STEP = np.dtype(
-    [
-        ("bound", np.float64),  # No embedding that goes on from here in a new way costs less.
-        ("paid", np.float64),
-        ("last_price", np.float64),  # Of the latest way on that was tried,
-        ("last_way", np.int64),  # and its number.
-        ("parent", np.int64),
-        ("move", np.int64),
-        ("done", np.int64),  # The functions that ran before the move.
-        ("node", np.int64),
-        ("length_mm", np.int64),
-        ("footprint", np.int64),  # A hash of the moves so far, with their bandwidths.
-    ]
-)
-"""The beginning of a chain's embedding, up to its arrival at a node."""
-RUN = np.dtype([("core", np.int64), ("start", np.int64), ("stop", np.int64)])
-"""Free slots in a row, from `start` to just below `stop`."""
-DEPARTURE = np.dtype([("time_h", np.float64), ("slice", np.int64)])
+"""The request behind a slice, as event sources see it."""
 
-PROBE = MAX_SEGMENTS
-FIRST_MEMO = PROBE + 1
-"""`Spectrum.lightpaths` holds, in this order: a trial for each segment, one probe, the fits found
-for the waiting request (the memo), and from `first_running`, `per_slice` for each slice.
-A plan with more than three lightpaths has its further trials just below `first_running`."""
+SCRATCH = MAX_SEGMENTS
+FIRST_MEMO = SCRATCH + 1
+"""`Spectrum.lightpaths` holds, in this order: a trial for each segment, one for a core rule's own
+use, the fits found for the waiting request (the memo), and from `first_running`, `per_slice` for
+each slice. A plan with more than three lightpaths has its further trials below `first_running`."""
+
+PER_SLICE, PER_LIGHTPATH, PER_REQUEST = "slice", "lightpath", "request"
+"""For `array(..., per=)`: such an array grows with the run, and a fork keeps only what is used."""

@@ -4,11 +4,9 @@ A core rule is a kernel `rule(state, lightpath)`. The lightpath has its route an
 rule sets its `core` and `first_slot`, or leaves that NONE. It lights nothing.
 """
 
-import math
-
 import numpy as np
 
-from sdm_gym.jit.compiler import inline, kernel, spliced
+from sdm_gym.jit.compiler import inline, inline_ir, kernel
 from sdm_gym.jit.lanes import (
     WORD_LANES,
     Lanes,
@@ -21,16 +19,21 @@ from sdm_gym.jit.lanes import (
     trailing_ones,
     where_less,
 )
-from sdm_gym.jit.pointers import call
+from sdm_gym.jit.pointers import call, call_int
 from sdm_gym.jit.struct import Array, Record
 from sdm_gym.kernel.bits import BITS, from_slot, leading_zeros, next_run, trailing_zeros
-from sdm_gym.kernel.crosstalk import is_quiet, quiet_slots
+from sdm_gym.kernel.constraints import (
+    admitting,
+    is_admitted,
+    is_allowed,
+    is_unmasked,
+    masked,
+    masking,
+)
 from sdm_gym.kernel.network import CoreOrder, Network
-from sdm_gym.kernel.records import AVOIDED, COUPLED, NONE
-from sdm_gym.kernel.state import Search, Spectrum, State, Waiting
+from sdm_gym.kernel.records import NONE
+from sdm_gym.kernel.state import Spectrum, State
 
-ROUNDING_MARGIN = 1e-12
-"""Keeps a quotient such as 2.1 / 0.3 from rounding up to 8 slots."""
 SLOT_SHIFT, RANK_SHIFT, NOWHERE = 8, 24, 2**32
 """The *key* of a block is its core's rank, its slot and its core, in that order of weight.
 
@@ -42,70 +45,27 @@ GROUP_SHIFT, NO_GROUP = 8, 2**62
 
 
 @inline
-def width_of(network: Network, gbps: float, modulation: int) -> int:
-    """The slots of a lightpath, or one more than a core has if that is too few."""
-    needed = gbps / network.grid.gbps_per_slot[modulation] * (1 - ROUNDING_MARGIN)
-    return min(math.ceil(needed) + network.grid.guard_slots, network.grid.slots + 1)
-
-
-@inline
-def begin(state: State, lightpath: Record, route_number: int, placement: int) -> None:
-    """Describe a lightpath for the waiting request on a route, with no place yet."""
-    route = state.network.paths.routes[route_number]
-    lightpath.route, lightpath.placement, lightpath.measured = route_number, placement, False
-    lightpath.start, lightpath.hops, lightpath.format = route.start, route.hops, route.format
-    lightpath.width = state.waiting.widths[route.format]
-    lightpath.first_slot, lightpath.price = NONE, math.inf
-    if route.signature & state.failures.signature and links_down(state, lightpath):
-        lightpath.width = state.network.grid.slots + 1  # No rule finds room for this.
-
-
-@inline
-def links_down(state: State, lightpath: Record) -> int:
-    """How many of its links have failed."""
-    count = 0
-    for hop in range(lightpath.start, lightpath.start + lightpath.hops):
-        count += state.failures.down[state.network.paths.hop_fibres[hop]]
-    return count
-
-
-@inline
-def set_widths(network: Network, waiting: Waiting, gbps: float) -> None:
-    """Give the lightpaths that are placed next the width for a bandwidth."""
-    for modulation in range(len(waiting.widths)):
-        waiting.widths[modulation] = width_of(network, gbps, modulation)
-
-
-@inline
-def fit(state: State, lightpath: Record, route_number: int, placement: int) -> None:
-    """Describe where a core rule would put the waiting request on a route."""
-    begin(state, lightpath, route_number, placement)
-    if lightpath.width <= state.network.grid.slots:
-        call(state.network.rules[placement], state, lightpath)
-
-
-@inline
-def offer(lightpath: Record, core: int, first_slot: int, price: float) -> None:
-    """Move a lightpath to a block if that is cheaper than all that were offered before."""
+def keep_if_cheaper(lightpath: Record, core: int, first_slot: int, price: float) -> None:
+    """Move a lightpath to a block if that is cheaper than the one that it has."""
     if price < lightpath.price:
         lightpath.core, lightpath.first_slot, lightpath.price = core, first_slot, price
 
 
 @inline
 def cores_in_order(order: CoreOrder) -> int:
-    """For `take_first`: the first core that has a block wins."""
+    """Return the `ranks` for `take_first` under which the first core that has a block wins."""
     return order.groups
 
 
 @inline
 def cores_alike(order: CoreOrder) -> int:
-    """For `take_first`: the lowest block on any core wins."""
+    """Return the `ranks` for `take_first` under which the lowest block on any core wins."""
     return order.groups + 1
 
 
 @inline
 def emptiest_group(network: Network, spectrum: Spectrum, lightpath: Record) -> int:
-    """For `take_first`: only the group with the highest share of free slots, its cores in order."""
+    """Return the `ranks` for `take_first` of the group with the highest share of free slots."""
     group_keys, best = network.core_order.group_keys, NO_GROUP
     for first_group in range(0, len(group_keys), WORD_LANES):
         used = spread_word(0)
@@ -116,42 +76,73 @@ def emptiest_group(network: Network, spectrum: Spectrum, lightpath: Record) -> i
     return best & 0xFF
 
 
-@spliced
+@inline_ir
 def take_first(state: State, lightpath: Record, ranks: int, earliest: int) -> None:
-    """Take the usable block from slot `earliest` upward whose key is least."""
-    network, spectrum, search = state.network, state.spectrum, state.search
-    _search(network, spectrum, search, lightpath, ranks, earliest, spectrum.crosstalk == AVOIDED)
-    # Coupled crosstalk is slow to work out for all slots, and the first free block mostly passes.
-    doubtful = spectrum.crosstalk == COUPLED and lightpath.first_slot != NONE
-    if doubtful and not is_quiet(network, spectrum, lightpath, lightpath.first_slot):
-        _search(network, spectrum, search, lightpath, ranks, earliest, doubtful)
+    """Give a lightpath the allowed block, from slot `earliest` upward, whose key is least."""
+    take_usable(state, lightpath, ranks, earliest)
+    if admitting(state) and lightpath.first_slot != NONE:
+        call(state.network.constraints.take_admitted, state, lightpath, ranks)
+
+
+@inline_ir
+def take_usable(state: State, lightpath: Record, ranks: int, earliest: int) -> None:
+    """Do as `take_first` does, but ask only the constraints' masks, and no `admits`."""
+    masks = masking(state)
+    slow = masks & state.network.constraints.slow
+    _search(state, lightpath, ranks, earliest, masks & ~slow)
+    # A slow mask is long to work out for all slots, and the first free block mostly passes.
+    if slow and lightpath.first_slot != NONE and not is_unmasked(state, lightpath, slow):
+        _search(state, lightpath, ranks, earliest, masks)
+
+
+@kernel
+def take_admitted(state: State, lightpath: Record, ranks: int) -> None:
+    """Move a lightpath on, in the order of the latest search, until its block is allowed."""
+    search, keys = state.search, state.network.core_order.core_ranks[ranks]
+    while lightpath.first_slot != NONE and not is_allowed(state, lightpath):
+        for word in range(len(search.words)):
+            search.words[word] = usable_slots(state, lightpath, lightpath.core, word)
+        start, stop = next_run(search.words, lightpath.first_slot + 1)
+        while start < stop < start + lightpath.width:
+            start, stop = next_run(search.words, stop)
+        search.lowest[lightpath.core] = start if start < stop else NOWHERE
+        best = NOWHERE << SLOT_SHIFT
+        for core in range(state.network.grid.cores):
+            best = min(best, keys[core] + (search.lowest[core] << SLOT_SHIFT))
+        _take_key(lightpath, best)
+
+
+@inline
+def _take_key(lightpath: Record, key: int) -> None:
+    lightpath.core = key & 0x7F
+    lightpath.first_slot = (key >> SLOT_SHIFT) & 0xFFFF if key < NOWHERE << SLOT_SHIFT else NONE
 
 
 @inline
 def usable_slots(state: State, lightpath: Record, core: int, word: int) -> int:
-    """The slots of a word that are free from end to end on a core, and that crosstalk allows."""
+    """Return the slots of a word that are free from end to end on a core, and not masked."""
     network, spectrum, bits = state.network, state.spectrum, -1
     for hop in range(lightpath.start, lightpath.start + lightpath.hops):
         bits &= spectrum.free[network.paths.hop_fibres[hop], word, core]
-    if spectrum.crosstalk:
+    if masking(state):
         chosen, lightpath.core = lightpath.core, core
-        bits = quiet_slots(network, spectrum, lightpath, word, bits)
+        bits = masked(state, lightpath, word, bits, masking(state))
         lightpath.core = chosen
     return bits
 
 
-@spliced
+@inline_ir
 def usable_runs(state: State, lightpath: Record) -> Array:
-    """Each `RUN` of usable slots that is wide enough for the lightpath: by core, then by slot."""
+    """Return each `RUN` in which the lightpath may take any block: by core, then by slot."""
     return state.search.runs[: _list_runs(state, lightpath)]
 
 
 @kernel
 def _list_runs(state: State, lightpath: Record) -> int:
-    network, spectrum, search = state.network, state.spectrum, state.search
+    network, search = state.network, state.search
     words, width, count = search.words, lightpath.width, 0
-    ranks = cores_in_order(network.core_order)
-    _search(network, spectrum, search, lightpath, ranks, 0, spectrum.crosstalk == AVOIDED)
+    quick, must_ask = masking(state) & ~network.constraints.slow, admitting(state)
+    _search(state, lightpath, cores_in_order(network.core_order), 0, quick)
     lightpath.first_slot = NONE
     for core in range(network.grid.cores):
         if search.lowest[core] >= NOWHERE:
@@ -162,7 +153,10 @@ def _list_runs(state: State, lightpath: Record) -> int:
         while start < stop:
             run = search.runs[count]
             run.core, run.start, run.stop = core, start, stop
-            count += stop - start >= width
+            if must_ask:
+                count = call_int(network.constraints.split_run, state, lightpath, count)
+            else:
+                count += stop - start >= width
             if stop + width >= network.grid.slots:
                 break
             start, stop = next_run(words, stop)
@@ -170,17 +164,31 @@ def _list_runs(state: State, lightpath: Record) -> int:
 
 
 @kernel
-def _search(
-    network: Network,
-    spectrum: Spectrum,
-    search: Search,
-    lightpath: Record,
-    ranks: int,
-    earliest: int,
-    quiet: bool,
-) -> None:
-    """Eight cores are searched at once, one to a lane, and without a branch."""
-    if network.grid.cores == 1 and lightpath.width <= BITS:
+def split_run(state: State, lightpath: Record, count: int) -> int:
+    """Replace run `count` by its parts in which every block is admitted; return the new count."""
+    runs, width, previous = state.search.runs, lightpath.width, False
+    lightpath.core, start, stop = runs[count].core, runs[count].start, runs[count].stop
+    for slot in range(start, stop - width + 1):
+        lightpath.first_slot = slot
+        admitted = is_admitted(state, lightpath)
+        if admitted and not previous:
+            runs[count].core, runs[count].start = lightpath.core, slot
+            count += 1
+        if admitted:
+            runs[count - 1].stop = slot + width
+        previous = admitted
+    lightpath.first_slot = NONE
+    return count
+
+
+@kernel
+def _search(state: State, lightpath: Record, ranks: int, earliest: int, masks: int) -> None:
+    """Give a lightpath the free block with the least key that a set of masks leaves to it.
+
+    Eight cores are searched at once, one to a lane, and without a branch.
+    """
+    network, spectrum, search = state.network, state.spectrum, state.search
+    if network.grid.cores == 1 and lightpath.width <= BITS and not masks:
         slot = search.lowest[0] = _lowest_on_one_core(network, spectrum, lightpath, earliest)
         lightpath.core, lightpath.first_slot = 0, slot if slot < NOWHERE else NONE
         return
@@ -193,9 +201,9 @@ def _search(
             bits = spread_word(from_slot(word, earliest))
             for hop in range(lightpath.start, lightpath.start + lightpath.hops):
                 bits = bits & load(spectrum.free[network.paths.hop_fibres[hop], word], first_core)
-            if quiet:
+            if masks:
                 store(search.lanes, 0, bits)
-                _quieten(network, spectrum, search, lightpath, word, ranks, first_core)
+                _mask_lanes(state, lightpath, word, ranks, first_core, masks)
                 bits = load(search.lanes, 0)
             base, inside = spread_word(word * BITS), _first_run(bits, lightpath.width)
             slot = where_less(inside, full, base + inside, nowhere)
@@ -204,16 +212,14 @@ def _search(
             carried = where_less(top, full, top, carried + full)
         store(search.lowest, first_core, lowest)
         best = min(best, least(load(keys, first_core) + (lowest << spread_word(SLOT_SHIFT))))
-    lightpath.core = best & 0x7F
-    found = best < NOWHERE << SLOT_SHIFT
-    lightpath.first_slot = (best >> SLOT_SHIFT) & 0xFFFF if found else NONE
+    _take_key(lightpath, best)
 
 
 @inline
 def _lowest_on_one_core(
     network: Network, spectrum: Spectrum, lightpath: Record, earliest: int
 ) -> int:
-    """Lanes would only be slower here. The block is at most a word wide."""
+    """Return the lowest block of at most 64 slots on a fibre's only core, without lanes."""
     width, carried = lightpath.width, 0
     for word in range(spectrum.free.shape[1]):
         bits = from_slot(word, earliest)
@@ -232,7 +238,7 @@ def _lowest_on_one_core(
 
 @inline
 def _first_run(bits: Lanes, width: int) -> Lanes:
-    """Where the first `width` set bits in a row start, within each word; 64 if nowhere."""
+    """Return where the first `width` set bits in a row start in each word; 64 if nowhere."""
     length = 1
     for _ in range(6):
         step = min(length, width - length)
@@ -242,17 +248,12 @@ def _first_run(bits: Lanes, width: int) -> Lanes:
 
 
 @kernel
-def _quieten(
-    network: Network,
-    spectrum: Spectrum,
-    search: Search,
-    lightpath: Record,
-    word: int,
-    ranks: int,
-    first_core: int,
+def _mask_lanes(
+    state: State, lightpath: Record, word: int, ranks: int, first_core: int, masks: int
 ) -> None:
-    """Clear the slots in `search.lanes` that crosstalk rules out."""
+    """Clear the slots in `search.lanes` that a set of constraints rules out."""
+    lanes = state.search.lanes
     for lane in range(WORD_LANES):
         lightpath.core = first_core + lane
-        if network.core_order.core_ranks[ranks, lightpath.core] < NOWHERE << SLOT_SHIFT:
-            search.lanes[lane] = quiet_slots(network, spectrum, lightpath, word, search.lanes[lane])
+        if state.network.core_order.core_ranks[ranks, lightpath.core] < NOWHERE << SLOT_SHIFT:
+            lanes[lane] = masked(state, lightpath, word, lanes[lane], masks)

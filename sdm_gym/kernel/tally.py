@@ -16,7 +16,7 @@ def advance_clock(state: State, time_h: float) -> None:
     tally = state.tally
     hours = max(min(time_h, tally.until_h) - max(state.events.now_h, tally.from_h), 0.0)
     tally.slot_hours += hours * state.spectrum.slots_used
-    tally.backup_slot_hours += hours * state.spectrum.backup_slots
+    tally.standby_slot_hours += hours * state.spectrum.standby_slots
     tally.compute_hours += hours * state.compute.used
     tally.lightpath_hours += hours * state.transceivers.lightpaths
     tally.slice_hours += hours * state.events.running
@@ -25,7 +25,7 @@ def advance_clock(state: State, time_h: float) -> None:
 
 @inline
 def count(state: State) -> None:
-    """Add the latest decision."""
+    """Add the latest decision to the sums."""
     tally, decision = state.tally, state.decision
     blocked = int(decision.cause != FITS)
     if tally.requests == 0:  # The peak starts from what the warm-up has left running.
@@ -49,15 +49,16 @@ def count(state: State) -> None:
 
 @inline
 def sample_fragmentation(tally: Tally, grid: Grid, spectrum: Spectrum) -> None:
-    """A request samples one core, in turn; all cores would take longer than the rest."""
+    """Add the fragmentation of the next core in turn. All cores would take too long."""
     weight = 1
     if tally.requests >= ALL_SAMPLE_UP_TO:
         if tally.requests % THEN_ONE_IN:
             return
         weight = THEN_ONE_IN
-    words = spectrum.free[tally.sampled_fibre, :, tally.sampled_core]
-    tally.fragmentation += weight * fragmentation(words)
-    tally.fragmentation_weight += weight
+    if grid.core_slots[tally.sampled_fibre, tally.sampled_core]:
+        words = spectrum.free[tally.sampled_fibre, :, tally.sampled_core]
+        tally.fragmentation += weight * fragmentation(words)
+        tally.fragmentation_weight += weight
     tally.sampled_fibre += 1
     if tally.sampled_fibre == grid.fibres:
         tally.sampled_fibre = 0

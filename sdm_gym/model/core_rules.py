@@ -1,31 +1,14 @@
 """The core rules as a setting: the built-in names, and a user's own function."""
 
 from collections.abc import Callable, Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import PlainSerializer, WrapValidator
 
 from sdm_gym.errors import InputError
 from sdm_gym.own_code import import_named, module_in
 
-RuleName = Literal[
-    "group",
-    "first-fit",
-    "per-link",
-    "best-fit",
-    "least-damage",
-    "least-risk",
-    "lowest",
-    "highest",
-    "least-loss",
-    "shadow-priced",
-    "exact-fit",
-    "random-fit",
-    "first-last",
-    "core-priority",
-    "prioritized-areas",
-]
-RULE_SUMMARIES: dict[RuleName, str] = {
+RULE_SUMMARIES: dict[str, str] = {
     "group": "The paper's rule: first fit within the group of cores that is emptiest.",
     "first-fit": "The first core that has room, at its lowest free slots.",
     "per-link": "The lowest slots that each link has free on some core, so cores may change.",
@@ -42,7 +25,12 @@ RULE_SUMMARIES: dict[RuleName, str] = {
     "core-priority": "First fit, in an order of cores that puts off using neighbouring ones.",
     "prioritized-areas": "First fit in an area that is kept for lightpaths of a similar width.",
 }
-"""A line on each, for `--list-rules`."""
+"""The rules that settings accept, with a line on each. Their functions are in baselines/rules."""
+
+if TYPE_CHECKING:
+    RuleName = str
+else:
+    RuleName = Literal[*RULE_SUMMARIES]
 
 
 class OwnRule(str):
@@ -57,7 +45,7 @@ class OwnRule(str):
 
     @classmethod
     def given(cls, rule: str | Callable[..., Any]) -> Self:
-        """The rule that a user hands in, by its name or as itself."""
+        """Return the rule that a user hands in, by its name or as itself."""
         if isinstance(rule, str):
             own = cls(rule)
         else:
@@ -72,6 +60,7 @@ class OwnRule(str):
         return module_in(self)
 
     def function(self) -> Callable[..., Any]:
+        """Return the user's function, or raise an `InputError` if only a file has named it."""
         if not self.trusted:
             raise InputError(
                 f"a stored file names the core rule {self}, which is code to run. If you trust it, "
@@ -93,12 +82,12 @@ class OwnRule(str):
 
 
 def as_given(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """Settings that a user has typed, in which `module:function` may be imported."""
+    """Return settings that a user has typed, in which `module:function` may be imported."""
     return _with_own_rules(settings, OwnRule.given)
 
 
 def as_stored(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """Settings that come from a file, in which `module:function` is a name and no more."""
+    """Return settings from a file, in which `module:function` is a name and no more."""
     return _with_own_rules(settings, OwnRule)
 
 

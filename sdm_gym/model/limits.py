@@ -15,6 +15,8 @@ MAX_DEFAULT_WARMUP = 10**8
 MAX_TABLE_ROWS = 20_000_000
 MAX_FUNCTIONS = 8
 """The most functions in a service chain."""
+MAX_DEMAND_COLUMNS = 1 + MAX_FUNCTIONS
+"""The most whole numbers that a kind of request may add to each request."""
 MAX_UNITS = 10**9
 """The most compute units or transceivers, on a node or in a request."""
 MAX_GBPS = 10**9

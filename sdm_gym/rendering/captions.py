@@ -4,8 +4,9 @@ import unicodedata
 from itertools import groupby
 from typing import NamedTuple
 
+from sdm_gym.features.catalogue import REASONS
 from sdm_gym.rendering.scene import Hop, Scene
-from sdm_gym.simulation.decision import REASONS, Lightpath
+from sdm_gym.simulation.decision import Lightpath
 
 LONGEST_NAME = 18
 LONGEST_TAG = 26

@@ -1,7 +1,7 @@
 """What a picture shows, read from a simulator."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -71,7 +71,7 @@ class Scene(NamedTuple):
 
 
 def read_scene(simulator: Simulator) -> Scene:
-    """The latest decision, on the network as the next request finds it.
+    """Return the latest decision, on the network as the next request finds it.
 
     The simulator has by then released the slices that ended in between. If the new slice is one
     of them, it is put back: a picture of a decision always shows what was taken.
@@ -116,7 +116,10 @@ def read_scene(simulator: Simulator) -> Scene:
         for hop, fibre in enumerate(network.paths.hop_fibres[along].tolist()):
             hops[fibre] = Hop(shortest_path[hop], shortest_path[hop + 1], fibre, [])
 
-    metrics, can_fail = simulator.metrics(), simulator.scenario.link_uptime_h is not None
+    metrics = simulator.metrics()
+    drawn: dict[str, Any] = {"failed": np.zeros(len(occupied), bool)}
+    for feature in network.features:
+        drawn |= feature.drawn(state)
     causes = sorted(metrics.blocked_by.items(), key=lambda entry: -entry[1])
     transceivers = (
         max(int(network.capacity.transceivers.sum()), 1)
@@ -140,13 +143,12 @@ def read_scene(simulator: Simulator) -> Scene:
         counted=metrics.requests,
         blocked_by={cause: count for cause, count in causes if count},
         backups=backups,
-        failed=state.failures.down.copy() if can_fail else np.zeros(len(occupied), bool),
-        dropped=int(state.tally.dropped),
+        **drawn,
     )
 
 
 def binned(grid: Array, columns: int) -> Array:
-    """A fibre's [core, slot] grid in so many columns: the share of each one's slots in use."""
+    """Return a fibre's [core, slot] grid in so many columns, each with its share in use."""
     slots = grid.shape[1]
     starts = np.arange(columns) * slots // columns
     counts = np.diff(starts, append=slots).clip(1)

@@ -9,7 +9,7 @@ two equal paths the one found earlier wins. It is compiled because a large netwo
 import numpy as np
 
 from sdm_gym.jit.compiler import kernel
-from sdm_gym.jit.struct import Struct, array, whole
+from sdm_gym.jit.struct import Struct, array, int64
 from sdm_gym.kernel.records import NONE
 
 FORWARD, BACKWARD = range(2)
@@ -28,7 +28,7 @@ class HopSearch(Struct):
     level = array(np.int64, 2)  # [side, 2]: the turns at which its outermost level starts and stops
     barred_next = array(np.bool_)  # [node]: as the first step only
 
-    found = whole()
+    found = int64()
     nodes = array(np.int16, 2)  # [path, position], in the order in which they are found
     hops = array(np.int64)  # [path]
     forks = array(np.int64)  # [path]: the position at which it leaves its parent

@@ -16,7 +16,7 @@ from sdm_gym.model.limits import MAX_LINK_KM, MAX_NODES
 from sdm_gym.model.settings import PathOrder
 from sdm_gym.model.topology import Topology
 from sdm_gym.routing.hop_paths import HopSearch, fewest_hop_paths
-from sdm_gym.routing.shortest_paths import UNREACHED, Search, paths_from, shortest_paths
+from sdm_gym.routing.shortest_paths import UNREACHED, YenSearch, paths_from, shortest_paths
 
 LONGEST_PATH_MM = MAX_NODES * MAX_LINK_KM * MM_PER_KM
 SAMPLED_PAIRS = 100
@@ -135,7 +135,7 @@ def _hop_search(topology: Topology, link_mm: Array, k: int) -> HopSearch:
     )
 
 
-def _search(link_mm: Array, k: int, order: PathOrder) -> Search:
+def _search(link_mm: Array, k: int, order: PathOrder) -> YenSearch:
     size = len(link_mm)
     tails, heads = np.nonzero(link_mm != NONE)
     arc_mm = link_mm[tails, heads]
@@ -147,7 +147,7 @@ def _search(link_mm: Array, k: int, order: PathOrder) -> Search:
         np.minimum(distances, distances[:, via, None] + distances[via], out=distances)
     distances[distances == UNREACHED // 2] = UNREACHED
     most_found = k * size
-    return Search(
+    return YenSearch(
         first_arc=np.searchsorted(tails, np.arange(size + 1)),
         arc_heads=heads,
         arc_weights=weights,

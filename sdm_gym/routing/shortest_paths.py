@@ -7,12 +7,12 @@ version would have to list all paths of equal length first, and a grid has billi
 import numpy as np
 
 from sdm_gym.jit.compiler import kernel
-from sdm_gym.jit.struct import Struct, array, whole
+from sdm_gym.jit.struct import Struct, array, int64
 
 UNREACHED = 2**62
 
 
-class Search(Struct):
+class YenSearch(Struct):
     """A graph, and working space. A *weight* orders by length and by hops, either first."""
 
     first_arc = array(np.int64)  # [node]
@@ -26,7 +26,7 @@ class Search(Struct):
     barred_next = array(np.bool_)  # [node]: as the first step only
 
     # Paths found for the current pair; the first ones are final.
-    found = whole()
+    found = int64()
     nodes = array(np.int16, 2)  # [path, position]
     hops = array(np.int64)  # [path]
     weights = array(np.int64)  # [path]
@@ -38,13 +38,13 @@ class Search(Struct):
 
 
 @kernel
-def paths_from(search: Search, source: int) -> None:
+def paths_from(search: YenSearch, source: int) -> None:
     """Fill in the result for all destinations."""
     shortest_paths(search, source, 0, len(search.barred))
 
 
 @kernel
-def shortest_paths(search: Search, source: int, first: int, stop: int) -> None:
+def shortest_paths(search: YenSearch, source: int, first: int, stop: int) -> None:
     """Fill in the result for the destinations from `first` up to `stop`."""
     k = search.result_hops.shape[1]
     for destination in range(first, stop):
@@ -71,7 +71,7 @@ def shortest_paths(search: Search, source: int, first: int, stop: int) -> None:
 
 @kernel
 def _branch(
-    search: Search, parent: int, fork: int, weight: int, destination: int, final: int
+    search: YenSearch, parent: int, fork: int, weight: int, destination: int, final: int
 ) -> None:
     """Add the best path that follows `parent` up to `fork`, then leaves all `final` paths."""
     for node in range(len(search.barred)):
@@ -105,7 +105,7 @@ def _branch(
 
 
 @kernel
-def _search_back(search: Search, start: int, destination: int) -> None:
+def _search_back(search: YenSearch, start: int, destination: int) -> None:
     """A* from the destination, until all nodes on the shortest ways from `start` are settled."""
     remaining, frontier = search.remaining, search.frontier
     remaining[destination] = 0
@@ -133,7 +133,7 @@ def _search_back(search: Search, start: int, destination: int) -> None:
 
 
 @kernel
-def _first_difference(search: Search, a: int, b: int, stop: int) -> int:
+def _first_difference(search: YenSearch, a: int, b: int, stop: int) -> int:
     position = 0
     while position < stop and search.nodes[a, position] == search.nodes[b, position]:
         position += 1
@@ -141,7 +141,7 @@ def _first_difference(search: Search, a: int, b: int, stop: int) -> int:
 
 
 @kernel
-def _bring_best_to(search: Search, rank: int) -> None:
+def _bring_best_to(search: YenSearch, rank: int) -> None:
     nodes, weights, best = search.nodes, search.weights, rank
     for other in range(rank + 1, search.found):
         if weights[other] == weights[best]:

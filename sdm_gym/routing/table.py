@@ -8,7 +8,7 @@ and then by the hosts' positions on the path or in the topology.
 import numpy as np
 
 from sdm_gym.jit.compiler import inline, kernel
-from sdm_gym.jit.struct import Record, Struct, array, real, whole
+from sdm_gym.jit.struct import Record, Struct, array, float64, int64
 from sdm_gym.kernel.records import CANDIDATE, DIRECT, NONE, ROUTE, SPLIT, WAYPOINT
 
 HOSTLESS_QUEUE, BALANCED_QUEUE, FEWEST_SLOTS_QUEUE, FIRST_PATH_QUEUE = range(4)
@@ -19,10 +19,10 @@ QUEUES_PER_PATH = 3
 class Builder(Struct):
     """What the table is built from, and the part of it that is under construction."""
 
-    k_paths = whole()
-    k_segment_paths = whole()
-    routes_per_pair = whole()
-    hostless = whole()  # Whether some requests need no compute.
+    k_paths = int64()
+    k_segment_paths = int64()
+    routes_per_pair = int64()
+    hostless = int64()  # Whether some requests need no compute.
     hosts = array(np.int64)
     is_host = array(np.bool_)  # [node]
     hop_nodes = array(np.int16)
@@ -32,23 +32,23 @@ class Builder(Struct):
     reach_mm = array(np.int64)  # [format]
     slots_per_gbps = array(np.float64)  # [format]
     densest_first = array(np.int64)  # The formats.
-    farthest_mm = whole()
-    least_slots_per_gbps = real()
+    farthest_mm = int64()
+    least_slots_per_gbps = float64()
 
     routes = array(ROUTE)
-    route_count = whole()
+    route_count = int64()
     position_mm = array(np.int64)  # [position on the current path]
     position_nodes = array(np.int64)
 
-    limit = whole()  # 0 keeps everything.
+    limit = int64()  # 0 keeps everything.
     queue_keys = array(np.float64, 2)  # [queue, rank]
     queue_codes = array(np.int64, 2)
     queue_lengths = array(np.int64)
-    offered = whole()
+    offered = int64()
     codes = array(np.int64)
-    kept = whole()
+    kept = int64()
     candidates = array(CANDIDATE)
-    candidate_count = whole()
+    candidate_count = int64()
 
 
 @kernel

@@ -4,26 +4,29 @@ import math
 
 import numpy as np
 
-from sdm_gym.baselines.pricing.risk.features import MEASURED
-from sdm_gym.features.chains.setup import empty_chain
+from sdm_gym.baselines.pricing.risk.state import add_risk
+from sdm_gym.features.catalogue import CAUSES
 from sdm_gym.jit.arrays import aligned
-from sdm_gym.jit.lanes import LANES, WORD_LANES
+from sdm_gym.jit.lanes import WORD_LANES
 from sdm_gym.jit.struct import Array
 from sdm_gym.kernel.bits import BITS
 from sdm_gym.kernel.network import Network
 from sdm_gym.kernel.records import (
-    CAUSES,
-    COUPLED,
+    CANDIDATE,
     FIRST_MEMO,
+    HOST,
     MAX_SEGMENTS,
+    PER_LIGHTPATH,
+    PER_SLICE,
     RUN,
+    SLICE_REQUEST,
 )
+from sdm_gym.kernel.sources import log_of
 from sdm_gym.kernel.state import (
-    Chain,
     Compute,
     Events,
+    Found,
     Plan,
-    Risk,
     Search,
     Spectrum,
     State,
@@ -34,95 +37,110 @@ from sdm_gym.kernel.state import (
 
 
 def empty_state(network: Network, warmup: int) -> State:
-    """A network on which nothing runs, with no requests loaded."""
-    fibres, cores, slots = network.grid.fibres, network.grid.cores, network.grid.slots
-    nodes, placements, words = network.nodes, len(network.rules), math.ceil(slots / BITS)
-    all_free = np.packbits(np.arange(words * BITS) < slots, bitorder="little").view("<i8")
-    free = np.zeros((fibres, words, network.core_order.core_ranks.shape[1]), np.int64)
-    free[..., :cores] = all_free[:, None]
-    coupled = fibres * (network.coupling.treatment == COUPLED)
-    per_slice = max(MAX_SEGMENTS, network.chains.most_segments) << network.failures.protected
-    most_routes = most_candidates(network) * per_slice * network.paths.routes_per_pair
-    memo = len(network.paths.routes) if network.chains.count else most_routes
-    trials = per_slice * (per_slice > MAX_SEGMENTS)
-    first_running = FIRST_MEMO + min(memo, len(network.paths.routes)) * placements + trials
-    changes_cores = any(placer.rule == "per-link" for placer in network.rules)
-    most_hops = network.paths.routes["hops"].max() if changes_cores else 0
-    tally = Tally(
-        first_counted=warmup,
-        from_h=math.inf,
-        until_h=math.inf,
-        outcomes=np.zeros(len(CAUSES), np.int64),
-        by_size=np.zeros((len(network.sizes.edges_gbps) + 1, 2), np.int64),
-        by_pair=np.zeros((nodes * nodes, 2), np.int64),
-    )
-    spectrum = Spectrum(
-        free=aligned(free),
-        fibre_free=np.full(fibres, cores * slots),
-        group_used=aligned(np.zeros((fibres, len(network.core_order.group_keys)), np.int64)),
-        outdated=np.full(fibres, 2**cores - 1, np.uint64).view(np.int64),
-        hop_cores=np.zeros((0, most_hops)),
-        first_running=first_running,
-        per_slice=per_slice,
-        crosstalk=network.coupling.treatment,
-        fragile=np.zeros_like(free[:coupled]),
-        owners=np.zeros((coupled, cores, slots), np.int32),
-    )
-    return State(
+    """Return the state of a network on which nothing runs, with no requests loaded."""
+    grid, nodes, kind = network.grid, network.nodes, network.request_kind
+    spectrum = _empty_spectrum(network)
+    state = State(
         network=network,
         spectrum=spectrum,
         compute=Compute(free=network.capacity.compute.copy()),
         transceivers=Transceivers(used=np.zeros(nodes)),
-        events=Events(now_h=-math.inf),
-        waiting=Waiting(widths=np.zeros(len(network.grid.gbps_per_slot))),
+        events=Events(now_h=-math.inf, hosts=np.zeros((0, kind.most_hosts), HOST)),
+        waiting=Waiting(widths=np.zeros(len(grid.gbps_per_slot))),
         plan=Plan(
-            lightpaths=np.zeros(per_slice),
-            memo=np.zeros((len(network.paths.routes), placements), np.int32),
+            hosts=np.zeros(kind.most_hosts, HOST),
+            lightpaths=np.zeros(spectrum.per_slice),
+            memo=np.zeros((len(network.paths.routes), len(network.rules)), np.int32),
             memo_end=FIRST_MEMO,
         ),
         search=Search(
-            words=np.zeros(words),
+            words=np.zeros(spectrum.free.shape[1]),
             lanes=np.zeros(WORD_LANES),
-            lowest=aligned(np.zeros(free.shape[2], np.int64)),
-            runs=np.zeros(cores * (slots + 1) // 2 + 1, RUN),
+            lowest=aligned(np.zeros(spectrum.free.shape[2], np.int64)),
+            runs=np.zeros(grid.cores * (grid.slots + 1) // 2 + 1, RUN),
         ),
-        risk=Risk(
-            core_values=aligned(np.zeros((fibres, cores, LANES), np.float32)),
-            fibre_values=aligned(np.zeros((fibres, LANES), np.float32)),
-            prices=aligned(np.zeros((fibres, LANES), np.float32)),
-            occupancy=np.zeros((fibres, cores)),
-            measures=np.zeros((first_running, MEASURED), np.float32),
+        found=_nothing_found(network) if kind.searched else Found(),
+        tally=Tally(
+            first_counted=warmup,
+            from_h=math.inf,
+            until_h=math.inf,
+            outcomes=np.zeros(len(CAUSES), np.int64),
+            by_size=np.zeros((len(network.sizes.edges_gbps) + 1, 2), np.int64),
+            by_pair=np.zeros((nodes * nodes, 2), np.int64),
         ),
-        chain=empty_chain(network) if network.chains.count else Chain(),
-        tally=tally,
+    )
+    if network.sources.run:
+        log_of(state).current = np.zeros(2, SLICE_REQUEST)
+    add_risk(state)
+    for feature in network.features:
+        feature.allocate(state)
+    return state
+
+
+def _empty_spectrum(network: Network) -> Spectrum:
+    grid, order, paths = network.grid, network.core_order, network.paths
+    slots = np.arange(grid.missing.shape[1] * BITS) < grid.slots
+    free = np.zeros_like(grid.missing)
+    free[..., : grid.cores] = np.packbits(slots, bitorder="little").view("<i8")[:, None]
+    group_used = np.zeros((grid.fibres, len(order.group_keys)), np.int64)
+    if grid.total_slots < grid.core_slots.size * grid.slots:  # A group's missing slots are taken.
+        np.add.at(
+            group_used.T, order.core_group, ((grid.slots - grid.core_slots) * order.core_weights).T
+        )
+    per_slice = most_lightpaths(network)
+    most_routes = most_candidates(network) * per_slice * paths.routes_per_pair
+    memo = len(paths.routes) if network.request_kind.searched else most_routes
+    trials = per_slice if per_slice > MAX_SEGMENTS else 0
+    changes_cores = any(placer.rule == "per-link" for placer in network.rules)
+    return Spectrum(
+        free=aligned(free & ~grid.missing),
+        fibre_free=grid.core_slots.sum(axis=1),
+        group_used=aligned(group_used),
+        outdated=np.full(grid.fibres, 2**grid.cores - 1, np.uint64).view(np.int64),
+        hop_cores=np.zeros((0, paths.routes["hops"].max() if changes_cores else 0)),
+        first_running=FIRST_MEMO + min(memo, len(paths.routes)) * len(network.rules) + trials,
+        per_slice=per_slice,
+        in_force=2 ** len(network.constraints.causes) - 1,
+    )
+
+
+def _nothing_found(network: Network) -> Found:
+    kind = network.request_kind
+    rows = kind.most_candidates
+    return Found(
+        rows=np.zeros(rows, CANDIDATE),
+        routes=np.zeros((rows, kind.most_segments)),
+        gbps=np.zeros((rows, kind.most_segments)),
+        hosts=np.zeros((rows, kind.most_hosts), HOST),
+        listed=np.zeros(rows),
+        fibre_prices=np.zeros(network.grid.fibres),
+        unit_prices=np.zeros(network.nodes),
+        stop_prices=np.zeros(network.nodes),
     )
 
 
 def most_candidates(network: Network) -> int:
-    return network.chains.most_rows or int(np.diff(network.first_candidate).max())
+    """Return the most candidates that one request can have."""
+    return network.request_kind.most_candidates or int(np.diff(network.first_candidate).max())
+
+
+def most_lightpaths(network: Network) -> int:
+    """Return the most lightpaths that one slice can have, with those on standby."""
+    return max(MAX_SEGMENTS, network.request_kind.most_segments) * (1 + network.standby.per_segment)
 
 
 def make_room(state: State, arrivals: int) -> None:
     """Grow the state so that this many more slices can run. The kernel never allocates."""
     events, spectrum = state.events, state.spectrum
-    failures = state.failures
-    offers = failures.offers_end - failures.next_offer
-    held, needed = len(events.slices), events.running + offers + arrivals
+    suspended = sum(feature.suspended_slices(state) for feature in state.network.features)
+    held, needed = len(events.slices), events.running + suspended + arrivals
     if held >= needed:
         return
     size = needed + needed // 4
-    events.slices, events.departures = _grown(events.slices, size), _grown(events.departures, size)
+    lengths = {PER_SLICE: size, PER_LIGHTPATH: spectrum.first_running + size * spectrum.per_slice}
+    for struct, name, per in state.arrays_per(*lengths):
+        setattr(struct, name, _grown(getattr(struct, name), lengths[per]))
     events.departures["slice"][held:] = np.arange(held, size)
-    if state.network.chains.count:
-        state.chain.held = _grown(state.chain.held, size)
-    if state.network.failures.recovery:
-        failures.origins, failures.offers = (
-            _grown(failures.origins, size),
-            _grown(failures.offers, size),
-        )
-    lightpaths = spectrum.first_running + size * spectrum.per_slice
-    spectrum.hop_cores = _grown(spectrum.hop_cores, lightpaths)
-    spectrum.lightpaths = _grown(spectrum.lightpaths, lightpaths)
     spectrum.lightpaths["number"][: spectrum.first_running] = np.arange(spectrum.first_running)
 
 

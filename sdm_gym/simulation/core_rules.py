@@ -1,60 +1,38 @@
 """From the name of a core rule to the kernel that places a lightpath.
 
-Built-in rules and users' rules plug in alike, by `module:function`. A rule is either a kernel on
-the spectrum's bits (see kernel/search.py), or a plain function of the bool grid.
+A rule is either a kernel on the spectrum's bits (see kernel/search.py), or a plain function of the
+bool grid. A user's rule is always the second.
 """
 
 import operator
-import pkgutil
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, ClassVar, NamedTuple
 
 import numba
 import numpy as np
 
+from sdm_gym.baselines.rules.catalogue import RULES
 from sdm_gym.jit.arrays import plain
-from sdm_gym.jit.pointers import address_of
+from sdm_gym.jit.attachments import attach
+from sdm_gym.jit.pointers import Pointer
 from sdm_gym.jit.user_code import Function
-from sdm_gym.kernel.network import GridRule
-from sdm_gym.kernel.records import LIGHTPATH
-from sdm_gym.kernel.state import Question, State
+from sdm_gym.kernel.hooks import LIGHTPATH_TYPE
+from sdm_gym.kernel.network import Network
+from sdm_gym.kernel.state import State
 from sdm_gym.model.core_rules import OwnRule
 from sdm_gym.model.scenario import Scenario
-from sdm_gym.simulation.own_function import OwnFunction, Reader, read_request
-from sdm_gym.simulation.widths import lightpath_widths
+from sdm_gym.routing.widths import lightpath_widths
+from sdm_gym.simulation.grid_rule import (
+    GridRule,
+    GridRules,
+    RuleArguments,
+    grid_rules_of,
+    place_by_grid_rule,
+    rule_arguments_of,
+)
+from sdm_gym.simulation.user_function import Reader, UserFunction, read_request
 
-RULES_PACKAGE = "sdm_gym.baselines.rules"
-LIGHTPATH_TYPE = numba.from_dtype(LIGHTPATH)
 UNFRAGMENTED = "unfragmented"
-
-
-class KernelRule(NamedTuple):
-    """Where in the rules' package a kernel is, and what sets up each new state for it."""
-
-    place: str
-    prepare: str = ""
-
-
-KERNEL_RULES = {
-    "group": KernelRule("first:group"),
-    "first-fit": KernelRule("first:first_fit"),
-    "per-link": KernelRule("first:per_link"),
-    "lowest": KernelRule("first:lowest"),
-    "highest": KernelRule("scored:highest"),
-    "best-fit": KernelRule("scored:best_fit"),
-    "least-damage": KernelRule("scored:least_damage"),
-    "least-risk": KernelRule("scored:least_risk", "scored:prepare_risk"),
-    "least-loss": KernelRule("least_loss:least_loss", "least_loss:prepare"),
-    "shadow-priced": KernelRule("shadow:shadow_priced", "shadow:prepare"),
-    UNFRAGMENTED: KernelRule("first:unfragmented"),
-}
-GRID_RULES = {
-    "exact-fit": "on_grid:exact_fit",
-    "random-fit": "on_grid:random_fit",
-    "first-last": "on_grid:first_last",
-    "core-priority": "on_grid:core_priority",
-    "prioritized-areas": "on_grid:prioritized_areas",
-}
 
 
 class Placer(NamedTuple):
@@ -64,15 +42,29 @@ class Placer(NamedTuple):
 
     @property
     def address(self) -> int:
-        entry_point = "sdm_gym.kernel.grid_rule:ask_grid_rule"
-        if self.rule in KERNEL_RULES:
-            entry_point = f"{RULES_PACKAGE}.{KERNEL_RULES[self.rule].place}"
-        return address_of(entry_point, State._numba_type_, LIGHTPATH_TYPE)
+        place = place_by_grid_rule if _is_on_grid(self.rule) else RULES[self.rule].function
+        return Pointer(place, numba.types.none, (State._numba_type_, LIGHTPATH_TYPE)).address
+
+
+def _is_on_grid(rule: str) -> bool:
+    return rule not in RULES or RULES[rule].on_grid
+
+
+def has_grid_rules(network: Network) -> bool:
+    """Return whether any of a network's core rules is a function of the bool grid."""
+    return GridRules in network.attached
+
+
+def add_grid_rules(scenario: Scenario, network: Network) -> None:
+    """Give a new network what the kernel needs to call its rules on the bool grid, if it has any."""
+    rules = [placer.rule for placer in network.rules]
+    if any(map(_is_on_grid, rules)):
+        grid_rules_of(network).by_index = tuple(grid_rule(rule, scenario) for rule in rules)
 
 
 def grid_rule(rule: str, scenario: Scenario) -> GridRule:
-    """What the kernel needs to ask a rule on the bool grid; nothing for another rule."""
-    if rule in KERNEL_RULES:
+    """Return the addresses of a rule on the bool grid; a blank for a rule that is a kernel."""
+    if not _is_on_grid(rule):
         return GridRule()
     function = _GridFunction(rule, scenario)
     wants_links = "links" in function.wanted().values()
@@ -81,27 +73,27 @@ def grid_rule(rule: str, scenario: Scenario) -> GridRule:
 
 def prepare_rules(scenario: Scenario, state: State) -> None:
     """Give a new state what the rules of its network need."""
-    rules = [placer.rule for placer in state.network.rules]
-    for rule in rules:
-        if rule in KERNEL_RULES and KERNEL_RULES[rule].prepare:
-            _built_in(KERNEL_RULES[rule].prepare)(scenario, state)
-    if any(rule not in KERNEL_RULES for rule in rules):
-        state.question = _blank_question(scenario, state)
+    for placer in state.network.rules:
+        if placer.rule in RULES and (prepare := RULES[placer.rule].prepare):
+            prepare(scenario, state)
+    if has_grid_rules(state.network):
+        attach(state, _blank_arguments(scenario, state))
 
 
-def _built_in(entry_point: str) -> Callable[..., Any]:
-    function: Callable[..., Any] = pkgutil.resolve_name(f"{RULES_PACKAGE}.{entry_point}")
-    return function
+def seed_grid_rules(state: State, generator: np.random.Generator) -> None:
+    """Seed the `draw` that rules on the bool grid may ask for."""
+    if has_grid_rules(state.network):
+        rule_arguments_of(state).seed = int(generator.integers(2**63))
 
 
-def _blank_question(scenario: Scenario, state: State) -> Question:
-    network, coupling = state.network, state.network.coupling
+def _blank_arguments(scenario: Scenario, state: State) -> RuleArguments:
+    network, order = state.network, state.network.core_order
     cores, slots, most_hops = scenario.cores, scenario.slots, network.paths.routes["hops"].max()
     neighbours = np.zeros((cores, cores), np.bool_)
     for core in range(cores):
-        neighbours[core, coupling.neighbours[core, : coupling.neighbour_counts[core]]] = True
-    wants_links = any(rule.wants_links for rule in network.grid_rules)
-    return Question(
+        neighbours[core, order.neighbours[core, : order.neighbour_counts[core]]] = True
+    wants_links = any(rule.wants_links for rule in grid_rules_of(network).by_index)
+    return RuleArguments(
         free=np.zeros((cores, slots)),
         links=np.zeros((most_hops * wants_links, cores, slots), np.bool_),
         fibres=np.zeros(most_hops),
@@ -111,35 +103,35 @@ def _blank_question(scenario: Scenario, state: State) -> Question:
     )
 
 
-class _GridFunction(OwnFunction):
-    kind, question_class = "core rule", Question
+class _GridFunction(UserFunction):
+    kind, arguments_class = "core rule", RuleArguments
     expected = "(core, first_slot) as two whole numbers, or None"
     by_position = ("free", "width")
     readers: ClassVar[Mapping[str, Reader]] = {
-        "free": lambda state, question: plain(question.free),
-        "width": lambda state, question: question.width,
-        "links": lambda state, question: plain(question.links[: question.hops]),
-        "fibres": lambda state, question: plain(question.fibres[: question.hops]),
-        "length_km": lambda state, question: question.length_km,
+        "free": lambda state, arguments: plain(arguments.free),
+        "width": lambda state, arguments: arguments.width,
+        "links": lambda state, arguments: plain(arguments.links[: arguments.hops]),
+        "fibres": lambda state, arguments: plain(arguments.fibres[: arguments.hops]),
+        "length_km": lambda state, arguments: arguments.length_km,
         "request": read_request,
-        "neighbours": lambda state, question: plain(question.neighbours).copy(),
-        "widths": lambda state, question: plain(question.widths).copy(),
-        "draw": lambda state, question: question.draw,
+        "neighbours": lambda state, arguments: plain(arguments.neighbours).copy(),
+        "widths": lambda state, arguments: plain(arguments.widths).copy(),
+        "draw": lambda state, arguments: arguments.draw,
     }
 
     def function(self) -> Function:
         name = self.name
-        return name.function() if isinstance(name, OwnRule) else _built_in(GRID_RULES[name])
+        return name.function() if isinstance(name, OwnRule) else RULES[name].function
 
-    def question(self, state: State) -> Question:
-        return state.question
+    def arguments(self, state: State) -> RuleArguments:
+        return rule_arguments_of(state)
 
     @staticmethod
-    def store(question: Any, answer: Any) -> None:
-        question.answered = 0
+    def store(arguments: Any, answer: Any) -> None:
+        arguments.answered = 0
         if answer is not None:
-            question.answered = 1
-            question.core, question.first_slot = answer
+            arguments.answered = 1
+            arguments.core, arguments.first_slot = answer
 
     @staticmethod
     def is_answer_type(kind: Any) -> bool:
@@ -150,9 +142,9 @@ class _GridFunction(OwnFunction):
         core, first_slot = answer
         return operator.index(core), operator.index(first_slot)
 
-    def objection(self, question: Question) -> str:
-        (cores, slots), core, first = question.free.shape, question.core, question.first_slot
-        chose = f"chose core {core}, slots {first} to {first + question.width - 1}"
-        if 0 <= core < cores and 0 <= first <= slots - question.width:
+    def invalid_result_message(self, arguments: RuleArguments) -> str:
+        (cores, slots), core, first = arguments.free.shape, arguments.core, arguments.first_slot
+        chose = f"chose core {core}, slots {first} to {first + arguments.width - 1}"
+        if 0 <= core < cores and 0 <= first <= slots - arguments.width:
             return f"{chose}, which are not all free"
         return f"{chose}, out of range: cores are 0 to {cores - 1}, and slots 0 to {slots - 1}"

@@ -1,29 +1,23 @@
 """Requests, candidates and decisions in the field's terms, with nodes by name."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sdm_gym.console_text import encodable
-from sdm_gym.jit.struct import Array, Record
+from sdm_gym.features.catalogue import CAUSES, REASONS
+from sdm_gym.features.feature import Extras
+from sdm_gym.jit.struct import Record
 from sdm_gym.kernel.network import Network
-from sdm_gym.kernel.records import CAUSES, FAMILIES, FITS, MM_PER_KM, NONE
+from sdm_gym.kernel.records import FITS, MM_PER_KM, NEW_REQUEST, NONE, TABLE_FAMILIES
+from sdm_gym.kernel.sources import DECIDED, WAITING, log_of
 from sdm_gym.kernel.state import State
 from sdm_gym.model.scenario import Scenario
-
-REASONS = {
-    "reach": "no embedding is within reach",
-    "latency": "no embedding within reach meets the latency budget",
-    "compute": "no embedding within reach has enough free compute",
-    "transceivers": "no embedding with enough compute has free transceivers",
-    "spectrum": "no embedding with enough compute finds spectrum",
-    "crosstalk": "spectrum is free, but crosstalk rules it out",
-    "choice": "an embedding fits, but the policy declined",
-    "illegal": "the chosen action does not fit",
-    "failure": "only failed links keep it out",
-}
+from sdm_gym.simulation.extras import extras_of, with_extras
 
 
 class Request(NamedTuple):
+    """A request for a slice: its two ends, its bandwidth and its compute."""
+
     number: int
     """Its position in the order of arrival, from 0, warm-up included."""
     time_h: float
@@ -34,30 +28,27 @@ class Request(NamedTuple):
     compute_units: int
 
     @property
+    def extras(self) -> Extras:
+        """What features add, by name. It counts in equality, and is no field of the tuple."""
+        return extras_of(self)
+
+    @property
     def functions(self) -> tuple[tuple[str, int], ...]:
         """The name and the compute units of each function of its service chain, in order."""
-        return tuple(getattr(self, "_functions", ()))
+        return tuple(self.extras.get("functions", ()))
 
     @property
     def restoration(self) -> bool:
         """Whether it is an earlier request, offered again as a link of its slice has failed."""
-        return bool(getattr(self, "_restoration", False))
+        return bool(self.extras.get("restoration"))
 
     def __str__(self) -> str:
         chain = f" for {', '.join(name for name, _ in self.functions)}" if self.functions else ""
+        again = ", to be restored" if self.restoration else ""
         return encodable(
             f"request {self.number}: {self.source} → {self.destination}, "
-            f"{self.bandwidth_gbps:g} Gbps, {self.compute_units} compute units{chain}"
-            + ", to be restored"
-            * self.restoration
+            f"{self.bandwidth_gbps:g} Gbps, {self.compute_units} compute units{chain}{again}"
         )
-
-
-class _RequestWithMore(Request):
-    """Has room for what chains and failures add, and still unpacks as a `Request` does."""
-
-    _functions: tuple[tuple[str, int], ...]
-    _restoration: bool
 
 
 class ChainHosts(tuple[str, ...]):
@@ -66,15 +57,17 @@ class ChainHosts(tuple[str, ...]):
     units: tuple[int, ...]
 
     def items(self) -> list[tuple[str, int]]:
+        """Return each distinct host with the units that it runs."""
         pairs = list(zip(self, self.units, strict=True))
         return [(host, sum(n for h, n in pairs if h == host)) for host in dict.fromkeys(self)]
 
     def values(self) -> list[int]:
+        """Return the units that each distinct host runs."""
         return [units for _, units in self.items()]
 
 
 class Candidate(NamedTuple):
-    """What an action asks for. It stays the same for a node pair, whatever the occupancy."""
+    """The embedding that an action asks for. For a node pair, it is the same at any occupancy."""
 
     action: int
     family: str
@@ -86,6 +79,8 @@ class Candidate(NamedTuple):
 
 
 class Lightpath(NamedTuple):
+    """A route with its modulation format, and the block of slots that it takes on each link."""
+
     nodes: tuple[str, ...]
     fibres: tuple[int, ...]
     """For each hop, its row in the `spectrum` observation."""
@@ -121,13 +116,18 @@ class Decision(NamedTuple):
     latency_ms: float
 
     @property
+    def extras(self) -> Extras:
+        """What features add, by name. It counts in equality, and is no field of the tuple."""
+        return extras_of(self)
+
+    @property
     def accepted(self) -> bool:
         return not self.blocked_by
 
     @property
     def backups(self) -> tuple[Lightpath, ...]:
         """Under protection, the backup of each lightpath."""
-        return tuple(getattr(self, "_backups", ()))
+        return tuple(self.extras.get("backups", ()))
 
     def __str__(self) -> str:
         if self.blocked_by:
@@ -143,81 +143,82 @@ class Decision(NamedTuple):
         return "\n  ".join([str(self.request), *lines])
 
 
-class _ProtectedDecision(Decision):
-    _backups: tuple[Lightpath, ...]
-
-
 def request_at(scenario: Scenario, state: State, position: int) -> Request:
-    if state.network.failures.recovery:
-        return _request_from_origin(scenario, state, position == state.queue.cursor)
-    time_h, _, source, destination, gbps, units = state.queue.requests[position].item()
-    names, number = scenario.topology.nodes, int(state.queue.numbers[position])
+    """Return the waiting request or the one that was decided last, by its place in the queue."""
+    queue, kind = state.queue, NEW_REQUEST
+    if state.network.sources.run:  # A source may have taken the decided request's place.
+        logged = log_of(state).current[WAITING if position == queue.cursor else DECIDED]
+        number, time_h, _, _, gbps, units, source, destination, kind, demand = logged.item()
+    else:
+        time_h, _, source, destination, gbps, units = queue.requests[position].item()
+        number = int(queue.numbers[position])
+        demand = queue.demands[position] if len(queue.demands) else queue.demands
+    names, extras = scenario.topology.nodes, dict[str, Any]()
+    for feature in state.network.features:
+        extras |= feature.request_extras(scenario, kind, demand)
     request = Request(number, time_h, names[source], names[destination], gbps, units)
-    if state.network.chains.count:
-        return _with_more(scenario, request, state.chain.demands[position], restoration=False)
-    return request
-
-
-def _request_from_origin(scenario: Scenario, state: State, is_waiting: bool) -> Request:
-    """An offer takes the decided request's place in the queue, so both are kept elsewhere."""
-    origin, names = state.failures.current[0 if is_waiting else 1], scenario.topology.nodes
-    number, time_h, source, destination, gbps, units = origin[
-        ["number", "time_h", "source", "destination", "bandwidth_gbps", "compute_units"]
-    ].item()
-    request = Request(number, time_h, names[source], names[destination], gbps, units)
-    return _with_more(scenario, request, origin["demand"], bool(origin["restoration"]))
-
-
-def _with_more(scenario: Scenario, request: Request, demand: Array, restoration: bool) -> Request:
-    more, chains = _RequestWithMore(*request), scenario.chains
-    names = [each.name for each in chains[demand[0]].functions] if chains else []
-    more._functions = tuple(zip(names, demand[1:].tolist(), strict=False))
-    more._restoration = restoration
-    return more
+    return with_extras(request, extras)
 
 
 def describe_decision(scenario: Scenario, state: State, request: Request) -> Decision:
-    """The latest decision, which was about `request`."""
+    """Return the latest decision, which was about `request`."""
     decision, spectrum = state.decision, state.spectrum
-    if decision.cause != FITS:
-        return Decision(request, bool(decision.counted), CAUSES[decision.cause], {}, (), 0.0, 0.0)
-    held = state.events.slices[decision.slice]
-    first, segments = spectrum.first_running + decision.slice * spectrum.per_slice, held["segments"]
-    numbers = range(first, first + (int(segments) << state.network.failures.protected))
-    lightpaths = tuple(describe_lightpath(scenario, state, number) for number in numbers)
-    units = int(held["first_units"]), int(held["second_units"])
-    hosts: dict[str, int] | ChainHosts = dict(zip(host_names(scenario, held), units, strict=False))
-    if request.functions:
-        hosts = ChainHosts(_names_of(scenario, state.chain.held[decision.slice, 0]))
-        hosts.units = tuple(units for _, units in request.functions)
-    fields = bool(decision.counted), "", hosts, lightpaths[:segments]
-    if len(lightpaths) == segments:
-        return Decision(request, *fields, decision.cost, decision.latency_ms)
-    protected = _ProtectedDecision(request, *fields, decision.cost, decision.latency_ms)
-    protected._backups = lightpaths[segments:]
-    return protected
+    described = Decision(request, bool(decision.counted), CAUSES[decision.cause], {}, (), 0.0, 0.0)
+    standby: tuple[Lightpath, ...] = ()
+    if decision.cause == FITS:
+        _, segments, count = state.events.slices[decision.slice].item()
+        first = spectrum.first_running + decision.slice * spectrum.per_slice
+        lit = tuple(describe_lightpath(scenario, state, first + each) for each in range(count))
+        hosts, standby = _hosts_of(scenario, state, request), lit[segments:]
+        described = Decision(
+            request,
+            described.counted,
+            "",
+            hosts,
+            lit[:segments],
+            decision.cost,
+            decision.latency_ms,
+        )
+    extras: dict[str, Any] = {}
+    for feature in state.network.features:
+        extras |= feature.decision_extras(state, standby)
+    return with_extras(described, extras)
 
 
-def describe_chain_candidates(scenario: Scenario, state: State) -> list[Candidate]:
-    """The embeddings that have been found for the waiting request so far."""
-    chain, network, described = state.chain, state.network, list[Candidate]()
-    for number, row in enumerate(chain.rows[: state.waiting.candidates]):
-        routes = network.paths.routes[chain.routes[number, : row["segments"]]]
+def _hosts_of(scenario: Scenario, state: State, request: Request) -> dict[str, int] | ChainHosts:
+    held, names = state.events.hosts[state.decision.slice].tolist(), scenario.topology.nodes
+    if not request.functions:
+        return {names[node]: units for node, units in held if node != NONE}
+    hosts = ChainHosts(names[node] for node, _ in held if node != NONE)
+    hosts.units = tuple(units for _, units in request.functions)
+    return hosts
+
+
+def describe_found_candidates(scenario: Scenario, state: State) -> list[Candidate]:
+    """Return the embeddings that have been found for the waiting request so far."""
+    found, network, described = state.found, state.network, list[Candidate]()
+    family = network.request_kind.family
+    for number, row in enumerate(found.rows[: state.waiting.candidates]):
+        routes = network.paths.routes[found.routes[number, : row["segments"]]]
         segments = tuple(_nodes_of(scenario, network, route) for route in routes)
-        hosts, km = _names_of(scenario, chain.hosts[number]), int(row["length_mm"]) / MM_PER_KM
+        hosts, km = (
+            _names_of(scenario, found.hosts["node"][number]),
+            int(row["length_mm"]) / MM_PER_KM,
+        )
         for rule in scenario.core_rules:
-            described.append(Candidate(len(described) + 1, "chain", hosts, segments, km, rule))
+            described.append(Candidate(len(described) + 1, family, hosts, segments, km, rule))
     return described
 
 
 def describe_candidates(scenario: Scenario, network: Network, pair: int) -> list[Candidate]:
+    """Return what actions 1, 2, … mean for a node pair of the table."""
     described: list[Candidate] = []
     for row in network.candidates[slice(*network.first_candidate[pair : pair + 2])]:
         routes = network.paths.routes[row["routes"][: row["segments"]]]
         for rule in scenario.core_rules:
             candidate = Candidate(
                 action=len(described) + 1,
-                family=FAMILIES[row["family"]],
+                family=TABLE_FAMILIES[row["family"]],
                 hosts=host_names(scenario, row),
                 segments=tuple(_nodes_of(scenario, network, route) for route in routes),
                 length_km=int(row["length_mm"]) / MM_PER_KM,
@@ -228,6 +229,7 @@ def describe_candidates(scenario: Scenario, network: Network, pair: int) -> list
 
 
 def host_names(scenario: Scenario, record: Record) -> tuple[str, ...]:
+    """Return the names of the hosts of a row of the table."""
     return _names_of(scenario, (record["first_host"], record["second_host"]))
 
 
@@ -236,6 +238,7 @@ def _names_of(scenario: Scenario, hosts: Iterable[int]) -> tuple[str, ...]:
 
 
 def describe_lightpath(scenario: Scenario, state: State, number: int) -> Lightpath:
+    """Return one of `Spectrum.lightpaths` in the field's terms."""
     network, lightpath = state.network, state.spectrum.lightpaths[number]
     route = network.paths.routes[lightpath["route"]]
     start, hops, core = int(route["start"]), int(route["hops"]), int(lightpath["core"])
@@ -244,7 +247,7 @@ def describe_lightpath(scenario: Scenario, state: State, number: int) -> Lightpa
         nodes=_nodes_of(scenario, network, route),
         fibres=tuple(network.paths.hop_fibres[start : start + hops].tolist()),
         length_km=int(route["length_mm"]) / MM_PER_KM,
-        format=scenario.modulations[route["format"]].name,
+        format=scenario.modulations[lightpath["format"]].name,
         cores=tuple(core + 1 for core in cores),
         first_slot=int(lightpath["first_slot"]),
         slots=int(lightpath["width"]),

@@ -1,17 +1,18 @@
-"""A copy of a state that keeps its present, and holds nothing of its future."""
+"""Copying a state so that it keeps its present, and holds nothing of its future."""
 
 import numpy as np
 
 from sdm_gym.jit.compiler import kernel
 from sdm_gym.jit.struct import Array
 from sdm_gym.kernel.events import schedule
+from sdm_gym.kernel.records import PER_LIGHTPATH, PER_REQUEST, PER_SLICE
 from sdm_gym.kernel.state import State
 from sdm_gym.model.holding import holding_times_beyond
 from sdm_gym.model.scenario import Scenario
 
 
 def present_of(state: State, window: int) -> State:
-    """A copy without the requests that have yet to arrive, and with no room to spare."""
+    """Return a copy without the requests that have yet to arrive, and with no room to spare."""
     queue, events, spectrum = state.queue, state.events, state.spectrum
     cursor = queue.cursor
     arrived = min((cursor // window + 1) * window, len(queue.requests))
@@ -19,20 +20,7 @@ def present_of(state: State, window: int) -> State:
     requests = slice(max(cursor - 1, 0) // window * window, arrived)
     slices = slice(events.most_running + arrived - cursor)
     lightpaths = slice(spectrum.first_running + slices.stop * spectrum.per_slice)
-    twin = state.clone(
-        {
-            id(queue.requests): requests,
-            id(queue.numbers): requests,
-            id(state.chain.demands): requests,
-            id(state.chain.held): slices,
-            id(state.failures.origins): slices,
-            id(state.failures.offers): slices,
-            id(events.slices): slices,
-            id(events.departures): slices,
-            id(spectrum.lightpaths): lightpaths,
-            id(spectrum.hop_cores): lightpaths,
-        }
-    )
+    twin = state.clone({PER_REQUEST: requests, PER_SLICE: slices, PER_LIGHTPATH: lightpaths})
     twin.queue.cursor, twin.queue.stop = cursor - requests.start, arrived - requests.start
     return twin
 
@@ -53,25 +41,13 @@ def redraw_holding_times(
     ages = np.zeros(len(events.slices))
     _read_ages(state, ages, scenario.holding_h)
     _set_ends(state, holding_times_beyond(scenario, generator, ages), scenario.holding_h)
-    if scenario.recovery == "restore":
-        _redraw_offers(state, scenario, generator)
-
-
-def _redraw_offers(state: State, scenario: Scenario, generator: np.random.Generator) -> None:
-    """The slices that wait to be restored have an age too. The first is in the queue already."""
-    failures, now_h = state.failures, state.events.now_h
-    if failures.current["restoration"][0]:
-        offers = failures.offers[failures.next_offer - 1 : failures.offers_end]
-        ages = (now_h - offers["start_h"]) / scenario.holding_h
-        times_h = holding_times_beyond(scenario, generator, ages) * scenario.holding_h
-        offers["end_h"] = offers["start_h"] + times_h
-        failures.current[0] = offers[0]
-        state.queue.requests["holding_h"][state.queue.cursor] = offers["end_h"][0] - now_h
+    for feature in state.network.features:
+        feature.redraw_holding_times(scenario, state, generator)
 
 
 @kernel
 def _read_ages(state: State, ages: Array, mean_h: float) -> None:
-    """By slice number, since the order of the departures would tell of their true times."""
+    """Write each slice's age by its number; the order of departures would betray their times."""
     events = state.events
     for departure in events.departures[: events.running]:
         ages[departure.slice] = (events.now_h - events.slices[departure.slice].start_h) / mean_h
@@ -79,7 +55,7 @@ def _read_ages(state: State, ages: Array, mean_h: float) -> None:
 
 @kernel
 def _set_ends(state: State, times: Array, mean_h: float) -> None:
-    """Requests take the times of slice numbers that are unused."""
+    """Schedule new departures. Waiting requests take the times of unused slice numbers."""
     events, queue = state.events, state.queue
     for position in range(events.running):
         number = events.departures[position].slice

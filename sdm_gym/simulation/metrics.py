@@ -1,12 +1,14 @@
 """What a run measured."""
 
-import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from sdm_gym.kernel.records import CAUSES, FAILURE, FITS
+from sdm_gym.features.catalogue import causes_of
+from sdm_gym.features.feature import Extras, counted_hours, ratio, slot_hours
+from sdm_gym.kernel.records import FITS
 from sdm_gym.kernel.state import State
+from sdm_gym.simulation.extras import extras_of, with_extras
 
 
 class SizeClass(NamedTuple):
@@ -19,7 +21,7 @@ class SizeClass(NamedTuple):
 
 
 class Metrics(NamedTuple):
-    """Over the counted requests. Ratios are fractions; a mean over nothing is NaN.
+    """What a run measured over its counted requests. Ratios are fractions; a mean over nothing is NaN.
 
     Time averages run from the arrival of the first counted request to the last decision.
     """
@@ -62,56 +64,58 @@ class Metrics(NamedTuple):
     backup_utilization: float | None = None
     """The part of `utilization` that backups hold."""
 
+    @property
+    def extras(self) -> Extras:
+        """What features add, by name. It counts in equality, and is no field of the tuple."""
+        return extras_of(self)
+
     def as_numbers(self) -> dict[str, float]:
-        """The plain numbers, then the share of requests that each cause blocked."""
+        """Return the plain numbers by name, and then the share of requests that each cause blocked."""
         plain = {
             key: value for key, value in self._asdict().items() if isinstance(value, int | float)
         }
-        return plain | {
-            f"blocking_{cause}": _ratio(blocked, self.requests)
-            for cause, blocked in self.blocked_by.items()
-        }
+        return (
+            plain
+            | dict(self.extras)
+            | {
+                f"blocking_{cause}": ratio(blocked, self.requests)
+                for cause, blocked in self.blocked_by.items()
+            }
+        )
 
 
 def read_metrics(state: State, size_classes: list[tuple[float, float]]) -> Metrics:
+    """Return the metrics that follow from a state's sums."""
     network, tally = state.network, state.tally
     requests, accepted = int(tally.outcomes.sum()), int(tally.outcomes[FITS])
-    hours = max(min(state.events.now_h, tally.until_h) - tally.from_h, 0.0)
+    hours = counted_hours(state)
     offered = tally.by_pair.sum(axis=1)
     acceptance = tally.by_pair[offered > 0, 0] / offered[offered > 0]
-    slot_hours = hours * state.risk.occupancy.size * network.grid.slots
-    blocked_by = dict(zip(CAUSES[1:], tally.outcomes[1:].tolist(), strict=True))
-    of_failures = {
-        "dropped": _ratio(tally.dropped, accepted),
-        "restored": _ratio(tally.interrupted - tally.dropped, tally.interrupted),
-        "backup_utilization": _ratio(tally.backup_slot_hours, slot_hours),
-    }
-    if not network.failures.recovery:
-        del blocked_by[CAUSES[FAILURE]]
-        of_failures = {}
-    return Metrics(
+    outcomes = tally.outcomes.tolist()
+    blocked_by = {cause.name: outcomes[cause.number] for cause in causes_of(network.features)}
+    added: dict[str, Any] = {}
+    for feature in network.features:
+        added |= feature.metrics(state)
+    metrics = Metrics(
         requests=requests,
         blocked=requests - accepted,
-        blocking=_ratio(requests - accepted, requests),
-        bandwidth_blocking=_ratio(tally.blocked_gbps, tally.offered_gbps),
-        utilization=_ratio(tally.slot_hours, slot_hours),
-        cost=_ratio(tally.cost, accepted),
-        compute_utilization=_ratio(tally.compute_hours, hours * network.capacity.total_compute),
-        running_slices=_ratio(tally.slice_hours, hours),
-        fragmentation=_ratio(tally.fragmentation, tally.fragmentation_weight),
-        fairness=_ratio(acceptance.sum() ** 2, len(acceptance) * np.square(acceptance).sum()),
-        latency_ms=_ratio(tally.latency_ms, accepted),
-        transceivers=_ratio(2 * tally.lightpaths, accepted),
-        transceivers_in_use=_ratio(2 * tally.lightpath_hours, hours),
+        blocking=ratio(requests - accepted, requests),
+        bandwidth_blocking=ratio(tally.blocked_gbps, tally.offered_gbps),
+        utilization=ratio(tally.slot_hours, slot_hours(state)),
+        cost=ratio(tally.cost, accepted),
+        compute_utilization=ratio(tally.compute_hours, hours * network.capacity.total_compute),
+        running_slices=ratio(tally.slice_hours, hours),
+        fragmentation=ratio(tally.fragmentation, tally.fragmentation_weight),
+        fairness=ratio(acceptance.sum() ** 2, len(acceptance) * np.square(acceptance).sum()),
+        latency_ms=ratio(tally.latency_ms, accepted),
+        transceivers=ratio(2 * tally.lightpaths, accepted),
+        transceivers_in_use=ratio(2 * tally.lightpath_hours, hours),
         peak_transceivers=tally.peak_transceivers if requests else 0,
         blocked_by=blocked_by,
         by_size=tuple(
             SizeClass(*band, served + blocked, blocked)
             for band, (served, blocked) in zip(size_classes, tally.by_size.tolist(), strict=True)
         ),
-        **of_failures,
+        **{name: added.pop(name) for name in Metrics._fields if name in added},
     )
-
-
-def _ratio(part: float, whole: float) -> float:
-    return float(part / whole) if whole else math.nan
+    return with_extras(metrics, added)

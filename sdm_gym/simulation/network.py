@@ -1,52 +1,49 @@
-"""From a scenario to the kernel's fixed data."""
+"""Building the kernel's fixed data from a scenario."""
 
 import math
+from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
-from sdm_gym.features.chains.setup import chain_tables
-from sdm_gym.features.failures.setup import failure_model
+from sdm_gym.features.catalogue import features_of
+from sdm_gym.features.feature import Feature
 from sdm_gym.jit.arrays import aligned
 from sdm_gym.jit.lanes import WORD_LANES
 from sdm_gym.jit.struct import Array
+from sdm_gym.kernel.bits import BITS
+from sdm_gym.kernel.hooks import install
 from sdm_gym.kernel.network import (
     Capacity,
     CoreOrder,
     Costs,
-    Coupling,
     Grid,
     Latency,
     Network,
     Paths,
-    Sizes,
+    RequestSizes,
 )
-from sdm_gym.kernel.records import AVOIDED, COUPLED, IGNORED, MM_PER_KM, NONE
-from sdm_gym.kernel.search import NO_GROUP, NOWHERE, RANK_SHIFT, ROUNDING_MARGIN, SLOT_SHIFT
+from sdm_gym.kernel.placing import ROUNDING_MARGIN
+from sdm_gym.kernel.records import MM_PER_KM
+from sdm_gym.kernel.search import NO_GROUP, NOWHERE, RANK_SHIFT, SLOT_SHIFT
 from sdm_gym.model import cores
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.routing.candidates import candidate_table, routing_of
 from sdm_gym.routing.more_routes import RouteList
-from sdm_gym.simulation.core_rules import UNFRAGMENTED, Placer, grid_rule
-from sdm_gym.simulation.extensions import COUPLING_KERNELS, extensions_of
+from sdm_gym.simulation.core_rules import UNFRAGMENTED, Placer, add_grid_rules
 
 SIZE_CLASSES = 5
 
 
 def build_network(scenario: Scenario, *, unfragmented: bool = False) -> Network:
+    """Return a scenario's network, with the hooks of its features installed."""
     topology = scenario.scaled_topology
     routing, table = routing_of(scenario), candidate_table(scenario)
-    fibre_km = np.repeat([link.length_km for link in topology.links], 1 + scenario.directed)
+    features = features_of(scenario)
     rules = (UNFRAGMENTED,) if unfragmented else scenario.core_rules
     network = Network(
         nodes=len(topology.nodes),
-        grid=Grid(
-            fibres=len(fibre_km),
-            cores=scenario.cores,
-            slots=scenario.slots,
-            guard_slots=scenario.guard_slots,
-            gbps_per_slot=[modulation.gbps_per_slot for modulation in scenario.modulations],
-            unfragmented=unfragmented,
-        ),
+        grid=_grid(scenario, features, unfragmented),
         core_order=_core_order(scenario),
         paths=Paths(
             k=scenario.k_paths,
@@ -58,7 +55,6 @@ def build_network(scenario: Scenario, *, unfragmented: bool = False) -> Network:
         candidates=table.rows,
         first_candidate=table.first_row,
         rules=[Placer(rule) for rule in rules],
-        grid_rules=[grid_rule(rule, scenario) for rule in rules],
         capacity=_capacity(scenario),
         latency=Latency(
             # The margin admits a latency that equals the budget but for rounding.
@@ -71,25 +67,47 @@ def build_network(scenario: Scenario, *, unfragmented: bool = False) -> Network:
             compute=scenario.compute_cost,
             transceiver=scenario.transceiver_cost,
         ),
-        sizes=Sizes(
+        sizes=RequestSizes(
             most_gbps=scenario.bandwidth_range[1],
             most_units=scenario.compute_range[1],
             edges_gbps=[high for _, high in size_classes(scenario)[:-1]],
         ),
-        extensions=extensions_of(scenario),
+        features=features,
     )
-    needs_routes = scenario.chains or scenario.recovery == "protect"
-    routes = RouteList(scenario, routing, network.paths) if needs_routes else None
-    if routes and scenario.chains:
-        network.chains = chain_tables(scenario, network, routes)
-    if scenario.link_uptime_h is not None:
-        network.failures = failure_model(scenario, network, routes)
-    network.coupling = _coupling(scenario, network.paths.routes, fibre_km, ignore=unfragmented)
+    add_grid_rules(scenario, network)
+    routes = cache(lambda: RouteList(scenario, routing, network.paths))
+    hooks = [hook for each in features for hook in each.plug_in(scenario, network, routes)]
+    install(network, hooks)
     return network
 
 
+def _grid(scenario: Scenario, features: Sequence[Feature], unfragmented: bool) -> Grid:
+    fibres = len(scenario.topology.links) * (1 + scenario.directed)
+    words = math.ceil(scenario.slots / BITS)
+    bits = np.zeros((fibres, words, _whole_lanes(scenario.cores)), np.int64)
+    core_slots = np.full((fibres, scenario.cores), scenario.slots)
+    masks = [mask for each in features if (mask := each.missing_slots(scenario)) is not None]
+    if masks:
+        missing = np.logical_or.reduce(masks)
+        padded = np.pad(missing, [(0, 0), (0, 0), (0, words * BITS - scenario.slots)])
+        packed = np.packbits(padded, axis=2, bitorder="little").view("<i8")
+        bits[..., : scenario.cores] = packed.transpose(0, 2, 1)
+        core_slots -= missing.sum(axis=2)
+    return Grid(
+        fibres=fibres,
+        cores=scenario.cores,
+        slots=scenario.slots,
+        guard_slots=scenario.guard_slots,
+        gbps_per_slot=[modulation.gbps_per_slot for modulation in scenario.modulations],
+        missing=bits,
+        core_slots=core_slots,
+        total_slots=int(core_slots.sum()),
+        unfragmented=unfragmented,
+    )
+
+
 def size_classes(scenario: Scenario) -> list[tuple[float, float]]:
-    """Equal bands of bandwidth, each as (above, up to), that cover all requests."""
+    """Return equal bands of bandwidth, each as (above, up to), that cover all requests."""
     low, high = scenario.bandwidth_range
     if low == high:
         return [(0.0, high)]
@@ -110,7 +128,7 @@ def _whole_lanes(count: int) -> int:
 
 
 def _core_order(scenario: Scenario) -> CoreOrder:
-    groups = cores.groups(scenario)
+    groups, neighbours = cores.groups(scenario), cores.neighbours(scenario)
     sizes = [len(group) for group in groups]
     everything = list(range(scenario.cores))
     keys = np.full((len(groups) + 2, _whole_lanes(scenario.cores)), NOWHERE << SLOT_SHIFT)
@@ -127,6 +145,8 @@ def _core_order(scenario: Scenario) -> CoreOrder:
         core_ranks=aligned(keys),
         core_weights=[math.lcm(*sizes) // sizes[group] for group in core_group],
         group_keys=aligned(group_keys),
+        neighbours=_padded(neighbours),
+        neighbour_counts=[len(near) for near in neighbours],
     )
 
 
@@ -137,24 +157,4 @@ def _capacity(scenario: Scenario) -> Capacity:
         total_compute=sum(by_node.values()),
         transceivers=[pool[node] if isinstance(pool, dict) else pool or 0 for node in nodes],
         transceivers_limited=pool is not None,
-    )
-
-
-def _coupling(scenario: Scenario, routes: Array, fibre_km: Array, ignore: bool) -> Coupling:
-    neighbours = cores.neighbours(scenario)
-    counts = [len(near) for near in neighbours]
-    limits = 10 ** (np.array(scenario.thresholds_db) / 10)
-    treatment = AVOIDED if scenario.crosstalk == "avoid" else IGNORED
-    if scenario.coupling_per_m:
-        # tanh(x) <= x, so if this bound holds on every route, no check could ever fail.
-        routes = routes[routes["format"] != NONE]
-        worst = max(counts) * scenario.coupling_per_m * routes["length_mm"] / 1000
-        treatment = COUPLED if (worst > limits[routes["format"]]).any() else IGNORED
-    return Coupling(
-        treatment=IGNORED if ignore else treatment,
-        neighbours=_padded(neighbours),
-        neighbour_counts=counts,
-        leak=np.tanh(scenario.coupling_per_m * fibre_km * 1000),
-        limits=limits,
-        kernels=COUPLING_KERNELS if treatment != IGNORED else (),
     )

@@ -9,11 +9,9 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from sdm_gym.errors import InputError
-from sdm_gym.features.chains.setup import split_demands
-from sdm_gym.features.failures.setup import redraw_failures, start_failures
 from sdm_gym.jit.struct import Array, Struct
 from sdm_gym.kernel.events import arrive, decide, pass_time
-from sdm_gym.kernel.records import NONE
+from sdm_gym.kernel.records import NEW_REQUEST, NONE
 from sdm_gym.kernel.state import State
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.model.traffic import (
@@ -24,14 +22,14 @@ from sdm_gym.model.traffic import (
     traffic_generator,
 )
 from sdm_gym.simulation.allocation import empty_state, make_room, most_candidates
-from sdm_gym.simulation.core_rules import prepare_rules
+from sdm_gym.simulation.core_rules import has_grid_rules, prepare_rules, seed_grid_rules
 from sdm_gym.simulation.decision import (
     Candidate,
     Decision,
     Request,
     describe_candidates,
-    describe_chain_candidates,
     describe_decision,
+    describe_found_candidates,
     request_at,
 )
 from sdm_gym.simulation.forking import present_of, redraw_holding_times
@@ -71,13 +69,19 @@ class Simulator:
         """Empty the network, and let the first request of this seed's traffic arrive."""
         generator = traffic_generator(seed)
         self._arrivals, self.state = Arrivals(self.scenario, generator), self._empty_state()
-        if self.state.question.free.size or self.network.failures.recovery:
-            for_rules, for_failures = generator.spawn(2)  # This leaves the traffic as it is.
-            self.state.question.seed = int(for_rules.integers(2**63))
-            if self.network.failures.recovery:
-                start_failures(self.scenario, self.state, for_failures)
+        self._start_streams(generator)
         self.running, self._loaded, self._last_of_chunk = True, 0, None
         self._load(self.total_requests)
+
+    def _start_streams(self, generator: np.random.Generator) -> None:
+        """Give the core rules and the features that draw their own streams, beside the traffic's."""
+        drawing = [feature for feature in self.network.features if feature.stream]
+        if drawing or has_grid_rules(self.network):
+            # Never fewer than two, since the count decides which streams the next episode gets.
+            streams = generator.spawn(1 + max([1, *(feature.stream for feature in drawing)]))
+            seed_grid_rules(self.state, streams[0])
+            for feature in drawing:
+                feature.start(self.scenario, self.state, streams[feature.stream])
 
     @cached_property
     def state(self) -> State:
@@ -92,7 +96,7 @@ class Simulator:
     def fork(
         self, seed: int | np.random.Generator | None = None, keep_holding: bool = False
     ) -> Self:
-        """The same network and waiting request, with another future.
+        """Return a simulator with the same present and waiting request, and another future.
 
         Later arrivals are drawn anew, and so is how long each slice holds, given its age. With
         `keep_holding`, the running slices and the waiting request keep their true times.
@@ -104,17 +108,17 @@ class Simulator:
                 "a trace has only one future, so it cannot be forked; "
                 "use generated traffic, or copy.deepcopy to replay the true future"
             )
-        if scenario.recovery == "restore" and (scenario.window or 1) > 1:
-            raise InputError("a run that restores slices can be forked only with a window of 1")
+        for feature in self.network.features:
+            feature.check_fork(scenario)
         generator = fork_generator(seed)
         twin = object.__new__(type(self))
         vars(twin).update(vars(self))
         state = twin.state = present_of(self.state, scenario.window or 1)
         redraw_holding_times(state, scenario, generator, keep_holding)
         twin._arrivals = self._arrivals.another_future(state.events.now_h, generator)
-        twin._loaded = self.decided + state.queue.stop - state.queue.cursor - self._restoring
-        if self.network.failures.recovery:
-            redraw_failures(state, state.events.now_h, generator)
+        twin._loaded = self.decided + state.queue.stop - state.queue.cursor - self._interposed
+        for feature in self.network.features:
+            feature.redraw_future(state, generator)
         if twin._loaded <= state.tally.first_counted:
             state.tally.from_h = math.inf
         if twin._loaded < self.total_requests:
@@ -130,12 +134,13 @@ class Simulator:
         self.refill()
 
     def require_running(self) -> None:
+        """Raise `ResetNeeded` unless a request is waiting."""
         if not self.running:
             why = "the episode has ended" if self._loaded else "no episode has begun"
             raise ResetNeeded(f"{why}; call reset() first")
 
     def refill(self, wanted: int = 0) -> None:
-        """Call after the kernel has decided: loads more requests if it has run out of them.
+        """Load more requests if the kernel has decided all that it had.
 
         A caller that will decide many says how many are `wanted`, and then comes back less often.
         """
@@ -157,11 +162,11 @@ class Simulator:
         if self._loaded == self.total_requests and len(rows):
             tally.until_h = rows["arrival_h"][-1]
         queued, numbers = in_decision_order(rows, first, window)
-        spare = int(self.scenario.recovery == "restore" and len(rows) > 0)
-        if spare:  # An offer to restore a slice goes in front of the next request.
+        spare = int(self.network.sources.interposes and len(rows) > 0)
+        if spare:  # An event source may put something in front of the next request.
             queued, numbers = np.concatenate([queued[:1], queued]), np.append(NONE, numbers)
-        if self.network.chains.count:
-            queued, state.chain.demands = split_demands(queued)
+        for feature in self.network.features:
+            queued = feature.load(state, queued)
         state.queue.requests, state.queue.numbers = queued, numbers
         state.queue.cursor, state.queue.stop = spare, len(queued)
         make_room(state, len(rows))
@@ -181,13 +186,12 @@ class Simulator:
     def decided(self) -> int:
         """How many requests have been decided, warm-up included."""
         queue = self.state.queue
-        return self._loaded - len(queue.requests) + queue.cursor + self._restoring
+        return self._loaded - len(queue.requests) + queue.cursor + self._interposed
 
     @property
-    def _restoring(self) -> bool:
-        """Whether what waits is an offer to restore a slice, and so no new request."""
-        queue = self.state.queue
-        return queue.cursor < len(queue.numbers) and bool(queue.numbers[queue.cursor] < 0)
+    def _interposed(self) -> bool:
+        """Whether what waits comes from an event source, and so is no new request."""
+        return self.state.waiting.kind != NEW_REQUEST
 
     @property
     def request(self) -> Request:
@@ -196,12 +200,12 @@ class Simulator:
         return request_at(self.scenario, self.state, self.state.queue.cursor)
 
     def candidates(self, source: object = None, destination: object = None) -> list[Candidate]:
-        """What actions 1, 2, … mean for a node pair; by default, the waiting request's."""
-        if self.network.chains.count:
+        """Return what actions 1, 2, … mean for a node pair; by default, the waiting request's."""
+        if self.network.request_kind.searched:
             if source is not None or destination is not None:
                 raise InputError("a chain's embeddings are searched for the waiting request only")
             self.require_running()
-            return describe_chain_candidates(self.scenario, self.state)
+            return describe_found_candidates(self.scenario, self.state)
         if source is None and destination is None:
             source, destination = self.request.source, self.request.destination
         topology = self.scenario.topology
@@ -209,21 +213,21 @@ class Simulator:
         return describe_candidates(self.scenario, self.network, pair)
 
     def explain(self) -> Decision:
-        """The latest decision."""
+        """Return the latest decision, with its hosts and lightpaths or the cause of blocking."""
         scenario, state = self.scenario, self.state
         cursor = state.queue.cursor
-        is_queued = cursor or (self.network.failures.recovery and self._loaded)
+        is_queued = cursor or (self.network.sources.run and self._loaded)
         request = request_at(scenario, state, cursor - 1) if is_queued else self._last_of_chunk
         if request is None or not self.decided:
             raise InputError("there is no decision to explain before the first step")
         return describe_decision(scenario, state, request)
 
     def metrics(self) -> Metrics:
-        """The measurements so far."""
+        """Return the measurements of this run so far."""
         return read_metrics(self.state, size_classes(self.scenario))
 
     def slot_grid(self) -> Array:
-        """1 where a slot is occupied, as int8 of shape (fibres, cores, slots)."""
+        """Return 1 where a slot is not free, as int8 of shape (fibres, cores, slots)."""
         free = self.state.spectrum.free[..., : self.network.grid.cores].transpose(0, 2, 1)
         taken = np.ascontiguousarray(~free, "<i8").view(np.uint8)
         return np.unpackbits(taken, axis=2, count=self.network.grid.slots, bitorder="little").view(

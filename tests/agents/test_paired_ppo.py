@@ -14,6 +14,7 @@ from sdm_gym.agents.training.options import TrainingOptions
 from sdm_gym.agents.training.stages import run_stage
 from sdm_gym.agents.training.training_spec import ENVS_PER_TRAFFIC, TrainingSpec
 from sdm_gym.baselines import make_policy
+from sdm_gym.features.failures.state import failures_of
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.simulation.simulator import Simulator
 from tests.agents.test_trained import metrics_of
@@ -158,6 +159,6 @@ def test_a_rollout_pays_for_every_drop_and_its_steps_are_the_requests():
         envs = PricedEnvs(spec.groups(stage=0)[0], 4, weights, generator, threads)
         rollout = envs.start(steps, weights)()
     for rewards, simulator in zip(rollout.rewards, envs.simulators, strict=True):
-        blocked, dropped = simulator.metrics().blocked, simulator.state.tally.dropped
+        blocked, dropped = simulator.metrics().blocked, failures_of(simulator.state).dropped
         assert (simulator.decided, dropped > 0) == (steps, True)
         assert -rewards.sum() == blocked + 0.25 * dropped

@@ -4,7 +4,7 @@ import pickle
 import numpy as np
 
 from sdm_gym.envs.causes import V1_CAUSES
-from sdm_gym.kernel.records import CAUSES
+from sdm_gym.features.catalogue import CAUSES
 
 
 def test_a_cause_is_text_to_all_but_stack():

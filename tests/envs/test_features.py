@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from sdm_gym.baselines import make_policy
+from sdm_gym.baselines.pricing.risk.state import risk_tables_of
 from sdm_gym.envs.single import SliceEmbeddingEnv
 
 TRIANGLE = {"nodes": ["a", "b", "c"], "links": [[0, 1, 400], [1, 2, 900], [0, 2, 1500]]}
@@ -25,7 +26,7 @@ class Pricing:
 
     def __init__(self, env):
         self.grid = env.simulator.slot_grid()
-        self.wanted = env.simulator.network.risk_tables.base_prices[:, 8:12]
+        self.wanted = risk_tables_of(env.simulator.network).base_prices[:, 8:12]
         widths = [gbps * per_gbps for per_gbps in (1, 2, 4) for gbps in range(1, 21)]
         self.sizes = [[w for w in widths if 20 * i < w <= 20 * (i + 1)] for i in range(4)]
         self.room = [
@@ -116,7 +117,7 @@ def test_least_risk_takes_the_end_of_a_run_with_the_least_risk():
 
 def test_a_link_is_wanted_by_the_sizes_that_would_cross_it():
     env = SliceEmbeddingEnv(topology=TRIANGLE, compute_nodes=["a", "b", "c"])
-    short, middle, long = env.simulator.network.risk_tables.base_prices[:, 8:12]
+    short, middle, long = risk_tables_of(env.simulator.network).base_prices[:, 8:12]
     # a–c goes round by b, for 1 + 2 slots per Gbps instead of 4; so nothing needs over 40 slots.
     assert (short > 0).tolist() == [True, True, False, False]
     assert (middle > 0).all()

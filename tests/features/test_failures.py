@@ -10,6 +10,7 @@ import pytest
 
 from sdm_gym.baselines import make_policy, policy_names
 from sdm_gym.errors import InputError
+from sdm_gym.features.failures.state import failures_of
 from sdm_gym.model.traffic import generate
 from sdm_gym.scenario import Scenario
 from sdm_gym.simulation.simulator import Simulator
@@ -45,7 +46,7 @@ def audit(scenario, policy, seed=0):
         auditor.counts[decision.blocked_by or "restored" * request.restoration] += 1
     counts, metrics = auditor.counts, simulator.metrics()
     assert metrics.requests == scenario.counted_requests
-    assert simulator.state.tally.interrupted == counts["interrupted"]
+    assert failures_of(simulator.state).interrupted == counts["interrupted"]
     if counts["accepted"]:
         assert metrics.dropped == counts["dropped"] / counts["accepted"]
     in_one_go = started(scenario, seed)
@@ -54,7 +55,7 @@ def audit(scenario, policy, seed=0):
     simulator.drain()
     state = simulator.state
     assert not simulator.slot_grid().any()
-    assert state.compute.used == state.transceivers.used.sum() == state.spectrum.backup_slots == 0
+    assert state.compute.used == state.transceivers.used.sum() == state.spectrum.standby_slots == 0
     return counts
 
 
@@ -136,7 +137,7 @@ def test_envs_show_failures_and_pay_for_drops(env_id, recovery):
     vector.reset(seed=0), named.reset(seed=0)
     while not truncated:
         assert observation in env.observation_space
-        assert np.array_equal(observation["failed"], env.simulator.state.failures.down)
+        assert np.array_equal(observation["failed"], failures_of(env.simulator.state).down)
         offered = env.request.restoration
         assert offered == bool(observation.get("restoration", [0])[0])
         action = int(env.action_masks()[1:].argmax() + 1) * bool(env.action_masks()[1:].any())
@@ -156,7 +157,11 @@ def test_envs_show_failures_and_pay_for_drops(env_id, recovery):
 def test_a_fork_keeps_the_offers_and_draws_other_failures():
     policy = make_policy("min-cost")
     simulator = started(Scenario(recovery="restore", requests=1500, warmup=0, **FAILING))
-    while simulator.state.failures.offers_end - simulator.state.failures.next_offer < 3:
+    while (
+        failures_of(simulator.state).restorations_end
+        - failures_of(simulator.state).next_restoration
+        < 3
+    ):
         simulator.step(policy.act(simulator))
     twin, replay = simulator.fork(1), copy.deepcopy(simulator)
     assert link_changes(twin, 20)[0] == link_changes(simulator, 20)[0]

@@ -93,7 +93,7 @@ def test_functions_of_one_name_from_two_processes_link_together(run):
 FIELDS_FROM_OUTSIDE = """
 import os
 from sdm_gym.jit.compiler import kernel
-from sdm_gym.jit.struct import Struct, member, whole
+from sdm_gym.jit.struct import Struct, member, int64
 
 Inner = type("Inner", (Struct,), {name: whole() for name in os.environ["FIELDS"]})
 
@@ -132,9 +132,9 @@ def test_old_code_is_not_stored_under_a_file_edited_since_its_import(run, tmp_pa
 def test_a_checked_function_allocates_and_raises(run):
     text = """
 import numpy as np
-from sdm_gym.jit.compiler import checked
+from sdm_gym.jit.compiler import bounds_checked
 
-@checked
+@bounds_checked
 def share(index):
     return 6 // np.arange(3)[index]
 

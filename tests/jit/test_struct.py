@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from sdm_gym.jit import lanes
-from sdm_gym.jit.struct import Struct, array, member, real, whole
+from sdm_gym.jit.struct import Struct, array, float64, int64, member
 
 
 class Inner(Struct):
@@ -16,8 +16,8 @@ class Inner(Struct):
 
 
 class Outer(Struct):
-    calls = whole()
-    total = real()
+    calls = int64()
+    total = float64()
     inner = member(Inner)
 
 

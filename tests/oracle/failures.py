@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from sdm_gym.features.failures.kernels import schedule_change
+from sdm_gym.features.failures.state import failure_model_of, failures_of
 from tests.oracle.plant import Plant
 
 
 def link_changes(simulator, until_h):
     """The links that are down now, and each later failure or repair as (time, link)."""
-    failures, model = simulator.state.failures.clone(), simulator.network.failures
+    failures, model = failures_of(simulator.state).clone(), failure_model_of(simulator.network)
     step = len(failures.down) // len(failures.changes)
     down, changes = set(np.flatnonzero(failures.down[::step]).tolist()), []
     while (time_h := failures.next_change_h.min()) <= until_h:

@@ -5,6 +5,7 @@ import pytest
 
 from sdm_gym.baselines import make_policy
 from sdm_gym.experiments import animation
+from sdm_gym.features.failures.state import failures_of
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.rendering import captions
 from sdm_gym.rendering.colours import FAILED, SEGMENTS
@@ -49,7 +50,7 @@ def test_failed_links_are_crossed_out_and_listed(directed):
     for links in (0, 2):
         simulator = until(scenario, lambda scene, n=links: scene.failed.sum() == n << directed)
         assert painted(viewer.render(simulator), FAILED, above_the_key).any() == bool(links)
-    a, b, _ = scenario.topology.links[simulator.state.failures.down.argmax() >> directed]
+    a, b, _ = scenario.topology.links[failures_of(simulator.state).down.argmax() >> directed]
     assert f"Failed links: {a + 1}{'–→'[directed]}{b + 1}," in TerminalViewer().render(simulator)
 
 

@@ -1,17 +1,18 @@
 """The named features of a candidate. None depends on the names or the number of the nodes.
 
-The first sixteen are the value that it destroys on its links, at their prices; see prices.py.
+The first sixteen are the value that it destroys on its links, at their prices; see link_prices.py.
 """
 
 import numpy as np
 
 from sdm_gym.baselines.pricing.risk.link_prices import stranding, value_lost
-from sdm_gym.jit.compiler import inline, kernel, spliced
+from sdm_gym.baselines.pricing.risk.state import risk_of
+from sdm_gym.jit.compiler import inline, inline_ir, kernel
 from sdm_gym.jit.lanes import LANES, larger, load, smaller, spread, store
 from sdm_gym.jit.struct import Array, Record
 from sdm_gym.kernel.bits import free_beside
-from sdm_gym.kernel.planning import host_at, host_count, route_at, row_of, with_backups
-from sdm_gym.kernel.records import MM_PER_KM
+from sdm_gym.kernel.candidates import host_at, host_count, route_at, row_of
+from sdm_gym.kernel.records import MM_PER_KM, NONE
 from sdm_gym.kernel.spectrum import core_on
 from sdm_gym.kernel.state import State
 
@@ -41,36 +42,33 @@ FEATURES = (
 )
 STRANDING, FULLEST_LINK, WIDEST_BLOCK, LENGTH, SEGMENTS, HOST_LOAD = range(LANES, LANES + 6)
 TRANSCEIVER_LOAD, BANDWIDTH, COMPUTE, NETWORK_LOAD, COMPUTE_LOAD, REJECTS = range(LANES + 6, 28)
-MEASURED, WIDTH = SEGMENTS, len(FEATURES)
-"""The features before MEASURED come from the candidate's lightpaths."""
+WIDTH = len(FEATURES)
 CEILING = 10.0
 """Features are cut off at plus and minus this."""
 
 
 @inline
 def describe_request(state: State, features: Array) -> None:
-    """Fill in the row of the rejection."""
+    """Fill in the features of the rejection, which describe the request and the network."""
     network = state.network
     for feature in range(WIDTH):
         features[feature] = 0
     features[BANDWIDTH] = state.waiting.bandwidth_gbps / network.sizes.most_gbps
     features[COMPUTE] = state.waiting.compute_units / max(network.sizes.most_units, 1)
-    features[NETWORK_LOAD] = state.spectrum.slots_used / (
-        state.risk.occupancy.size * network.grid.slots
-    )
+    features[NETWORK_LOAD] = state.spectrum.slots_used / max(network.grid.total_slots, 1)
     features[COMPUTE_LOAD] = state.compute.used / max(network.capacity.total_compute, 1)
     features[REJECTS] = 1
 
 
-@spliced
+@inline_ir
 def describe_plan(state: State, candidate: int, rejection: Array, features: Array) -> None:
-    """Fill in the row of the candidate that was just planned, after a `survey`."""
+    """Fill in the features of the candidate that was just planned, after `update_link_prices`."""
     network, row = state.network, row_of(state, candidate)
     priced = spread(0)
     stranded = fullest = widest = length = np.float32(0)
-    for segment in range(with_backups(network, row.segments)):
+    for segment in range(state.plan.count):
         lightpath = state.spectrum.lightpaths[state.plan.lightpaths[segment]]
-        measures = state.risk.measures[lightpath.number]
+        measures = risk_of(state).measures[lightpath.number]
         if not lightpath.measured:
             _measure(state, lightpath, measures)
         priced = priced + load(measures, 0)
@@ -82,7 +80,7 @@ def describe_plan(state: State, candidate: int, rejection: Array, features: Arra
     features[FULLEST_LINK], features[WIDEST_BLOCK] = fullest, widest
     features[LENGTH] = min(length, CEILING)
     features[SEGMENTS] = min(row.segments * (1 / 3), CEILING)
-    features[HOST_LOAD] = host_load(state, row)
+    features[HOST_LOAD] = planned_host_load(state)
     if network.capacity.transceivers_limited:
         features[TRANSCEIVER_LOAD] = transceiver_load(state, row)
     features[REJECTS] = 0
@@ -90,7 +88,7 @@ def describe_plan(state: State, candidate: int, rejection: Array, features: Arra
 
 @inline
 def host_load(state: State, row: Record) -> float:
-    """The share of compute in use on the fuller host, with this slice on it."""
+    """Return the share of compute in use on a candidate's fullest host, with this slice on it."""
     if state.waiting.compute_units == 0:
         return 0.0
     capacity, free = state.network.capacity.compute, state.compute.free
@@ -101,9 +99,20 @@ def host_load(state: State, row: Record) -> float:
     return 1 - left
 
 
+@inline
+def planned_host_load(state: State) -> float:
+    """Return the `host_load` of the candidate that was just planned."""
+    capacity, free, left = state.network.capacity.compute, state.compute.free, 1.0
+    for position in range(len(state.plan.hosts) if state.waiting.compute_units else 0):
+        host = state.plan.hosts[position]
+        if host.node != NONE:
+            left = min(left, (free[host.node] - host.units) / max(capacity[host.node], 1))
+    return 1 - left
+
+
 @kernel
 def transceiver_load(state: State, row: Record) -> float:
-    """The share of transceivers in use on its fullest node, with this slice on it."""
+    """Return the share of transceivers in use on its fullest node, with this slice on it."""
     network, share = state.network, 0.0
     for segment in range(row.segments):
         route = network.paths.routes[route_at(state, row, segment)]
@@ -115,7 +124,7 @@ def transceiver_load(state: State, row: Record) -> float:
 
 @kernel
 def _measure(state: State, lightpath: Record, measures: Array) -> None:
-    """A lightpath's own part of the features, as if the candidate had no others."""
+    """Work out a lightpath's part of the features, as if the candidate had no others."""
     network, width, start = state.network, lightpath.width, lightpath.first_slot
     priced = prices = spread(0)
     least_free = 2**62
@@ -123,7 +132,10 @@ def _measure(state: State, lightpath: Record, measures: Array) -> None:
         fibre = network.paths.hop_fibres[lightpath.start + hop]
         core = core_on(state, lightpath, hop)
         below, above = free_beside(state.spectrum.free[fibre, :, core], start, start + width)
-        lost, price = value_lost(network, below, width, above), load(state.risk.prices[fibre], 0)
+        lost, price = (
+            value_lost(network, below, width, above),
+            load(risk_of(state).prices[fibre], 0),
+        )
         priced, prices = priced + lost * price, prices + price
         least_free = min(least_free, state.spectrum.fibre_free[fibre])
     store(measures, 0, priced)

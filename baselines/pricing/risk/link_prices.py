@@ -2,7 +2,7 @@
 
 A free run of slots has a *value*, which depends on its length. A block turns the run around it
 into two shorter ones, and so destroys some value. Each link puts a *price* on that loss. There
-are sixteen kinds of value and price, one to a lane; feature_tables.py makes the fixed parts.
+are sixteen kinds of value and price, one to a lane; tables.py makes the fixed parts.
 
 The *room* of a link is how many lightpaths of one size still fit on it. Its price for that size
 is how often the size is wanted there, times 0.5^room (risk) or 0.8^room / 4 (distant risk).
@@ -10,6 +10,7 @@ is how often the size is wanted there, times 0.5^room (risk) or 0.8^room / 4 (di
 
 import numpy as np
 
+from sdm_gym.baselines.pricing.risk.state import risk_of, risk_tables_of
 from sdm_gym.jit.compiler import inline, kernel
 from sdm_gym.jit.lanes import LANES, Lanes, load, spread, store, total
 from sdm_gym.kernel.bits import next_run, trailing_zeros
@@ -27,7 +28,7 @@ RISKS, DISTANT_RISKS = (0.5**_ROOMS).astype(np.float32), (0.8**_ROOMS / 4).astyp
 
 
 @kernel
-def survey(state: State) -> None:
+def update_link_prices(state: State) -> None:
     """Work out occupancy, value and prices again on the fibres that have changed."""
     network = state.network
     for fibre in range(len(state.spectrum.outdated)):
@@ -40,16 +41,16 @@ def survey(state: State) -> None:
             start, stop = next_run(words, 0)
             while start < stop:
                 free += stop - start
-                in_core = in_core + load(network.risk_tables.run_values[stop - start], 0)
+                in_core = in_core + load(risk_tables_of(network).run_values[stop - start], 0)
                 start, stop = next_run(words, stop)
-            store(state.risk.core_values[fibre, core], 0, in_core)
-            state.risk.occupancy[fibre, core] = 1 - free / network.grid.slots
+            store(risk_of(state).core_values[fibre, core], 0, in_core)
+            risk_of(state).occupancy[fibre, core] = 1 - free / network.grid.slots
         on_fibre = spread(0)
         for core in range(network.grid.cores):
-            on_fibre = on_fibre + load(state.risk.core_values[fibre, core], 0)
-        value, prices = state.risk.fibre_values[fibre], state.risk.prices[fibre]
+            on_fibre = on_fibre + load(risk_of(state).core_values[fibre, core], 0)
+        value, prices = risk_of(state).fibre_values[fibre], risk_of(state).prices[fibre]
         store(value, 0, on_fibre)
-        store(prices, 0, load(network.risk_tables.base_prices[fibre], 0))
+        store(prices, 0, load(risk_tables_of(network).base_prices[fibre], 0))
         used = 1 - state.spectrum.fibre_free[fibre] / (network.grid.cores * network.grid.slots)
         prices[BY_LOAD] *= used
         prices[BY_LOAD_CUBED] *= used * used * used
@@ -61,14 +62,14 @@ def survey(state: State) -> None:
 
 @inline
 def value_lost(network: Network, below: int, width: int, above: int) -> Lanes:
-    """To a block that has so many free slots below and above it."""
-    value = network.risk_tables.run_values
+    """Return the value that a free run loses when a block of `width` slots splits it."""
+    value = risk_tables_of(network).run_values
     return load(value[below + width + above], 0) - load(value[below], 0) - load(value[above], 0)
 
 
 @inline
 def stranding(network: Network, first_slot: int, width: int, prices: Lanes) -> float:
-    """The distant risk of a block once its neighbours have left: least at a core's edges."""
+    """Return the distant risk of a block once its neighbours have left: least at a core's edges."""
     alone = value_lost(network, first_slot, width, network.grid.slots - first_slot - width)
     return total(alone * prices * load(DISTANT_LANES, 0))
 

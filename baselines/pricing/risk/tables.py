@@ -8,10 +8,12 @@ with the fewest slot-links.
 import numpy as np
 
 from sdm_gym.baselines.pricing.risk import link_prices as lane
+from sdm_gym.baselines.pricing.risk.state import risk_tables_of
 from sdm_gym.jit.arrays import aligned
 from sdm_gym.jit.lanes import LANES
 from sdm_gym.jit.struct import Array
 from sdm_gym.kernel.network import Network
+from sdm_gym.kernel.placing import widths_of
 from sdm_gym.kernel.records import MAX_SEGMENTS
 from sdm_gym.model.scenario import Scenario
 
@@ -19,7 +21,7 @@ BANDWIDTH_SAMPLES = 20
 
 
 def slot_links_per_gbps(network: Network) -> Array:
-    """Of each row of the table, on its segments' first routes."""
+    """Return the slot-links for each Gbps of every row of the table, on its first routes."""
     rows, routes = network.candidates, network.paths.routes
     of_route = routes["hops"] / network.grid.gbps_per_slot[routes["format"]]
     used = np.arange(MAX_SEGMENTS) < rows["segments"][:, None]
@@ -29,14 +31,12 @@ def slot_links_per_gbps(network: Network) -> Array:
 
 
 def add_feature_tables(scenario: Scenario, network: Network) -> None:
-    """Most heuristics need none of this, so it is added by whatever does."""
-    if network.risk_tables.run_values.size:
+    """Give a network the tables of the risk prices, unless it has them. Most policies need none."""
+    if risk_tables_of(network).run_values.size:
         return
     crossings = _crossings(scenario, network)
     gbps = np.linspace(*scenario.bandwidth_range, BANDWIDTH_SAMPLES)
-    widths = (
-        np.ceil((gbps / network.grid.gbps_per_slot[:, None]).round(9)) + network.grid.guard_slots
-    )
+    widths = widths_of(gbps, network.grid.gbps_per_slot[:, None], network.grid.guard_slots)
     fitting = widths <= network.grid.slots
     widest = widths[fitting & (crossings.sum(axis=0)[:, None] > 0)].max(initial=1)
     sizes = np.ceil(widths * lane.SIZES / widest) - 1
@@ -56,12 +56,12 @@ def add_feature_tables(scenario: Scenario, network: Network) -> None:
             value[:, lanes] = (runs[:, None] // widths[sizes == size]).mean(axis=1)[:, None]
         wanted = crossings @ (sizes == size).mean(axis=1)
         prices[:, lanes] = (wanted / (crossings.sum(axis=1).mean() or 1))[:, None] * lane.SIZES
-    network.risk_tables.run_values = aligned(value.astype(np.float32))
-    network.risk_tables.base_prices = prices
+    risk_tables_of(network).run_values = aligned(value.astype(np.float32))
+    risk_tables_of(network).base_prices = prices
 
 
 def _crossings(scenario: Scenario, network: Network) -> Array:
-    """[fibre, format]: the weight of the node pairs whose cheapest candidate crosses it."""
+    """Return, by [fibre, format], the weight of the node pairs whose cheapest candidate uses it."""
     rows, starts = network.candidates, network.first_candidate
     served = np.flatnonzero(np.diff(starts))
     pairs = np.repeat(np.arange(len(starts) - 1), np.diff(starts))

@@ -1,17 +1,18 @@
-"""What a block of slots costs later requests: the room that it takes from the probes, and more.
+"""What a block of slots costs later requests: the room that it takes from the watched routes, and more.
 
-The prices here are relative; `Exchange.rate` turns them into expected later rejections.
+The prices here are relative; `PriceScale.rate` turns them into expected later rejections.
 """
 
 import math
 
-from sdm_gym.baselines.pricing.shadow.residual_capacity import survey_rooms
+from sdm_gym.baselines.pricing.shadow.residual_capacity import update_residual_capacity
+from sdm_gym.baselines.pricing.shadow.state import shadow_of
 from sdm_gym.baselines.pricing.shadow.surcharge import surcharge
+from sdm_gym.features.crosstalk.state import COUPLED, coupling_of
 from sdm_gym.jit.compiler import inline, kernel
 from sdm_gym.jit.lanes import Lanes, load, spread, total
 from sdm_gym.jit.struct import Array, Record
 from sdm_gym.kernel.bits import BITS, leading_zeros, span, trailing_zeros
-from sdm_gym.kernel.records import COUPLED
 from sdm_gym.kernel.spectrum import core_on
 from sdm_gym.kernel.state import State
 
@@ -22,7 +23,7 @@ MOST_SHARE = 4.0
 @kernel
 def block_price(state: State, lightpath: Record) -> float:
     """Of a lightpath that is placed but not lit. If it changes cores, its first one counts."""
-    survey_rooms(state)
+    update_residual_capacity(state)
     core, start = core_on(state, lightpath, 0), lightpath.first_slot
     sharing = list_sharing(state, lightpath.start, lightpath.hops)
     return (
@@ -38,20 +39,20 @@ def slot_price(state: State, start: int, hops: int) -> float:
     """Of one slot on some hops, wherever it lies. No block costs less than its slots."""
     price = 0.0
     for hop in range(start, start + hops):
-        price += state.shadow.rooms.fibre_prices[state.network.paths.hop_fibres[hop]]
+        price += shadow_of(state).residual.fibre_prices[state.network.paths.hop_fibres[hop]]
     return price
 
 
 @kernel
 def list_sharing(state: State, start: int, hops: int) -> int:
-    """Put the probes that cross any of some hops in `rooms.sharing`, and return how many."""
-    crossing, count = state.shadow.probes.crossing, 0
+    """Put the watched routes that cross any of some hops in `residual.sharing`, and return how many."""
+    crossing, count = shadow_of(state).watched_routes.crossing, 0
     for word in range(crossing.shape[1]):
         bits = 0
         for hop in range(start, start + hops):
             bits |= crossing[state.network.paths.hop_fibres[hop], word]
         while bits:
-            state.shadow.rooms.sharing[count] = word * BITS + trailing_zeros(bits)
+            shadow_of(state).residual.sharing[count] = word * BITS + trailing_zeros(bits)
             count, bits = count + 1, bits & (bits - 1)
     return count
 
@@ -59,25 +60,28 @@ def list_sharing(state: State, start: int, hops: int) -> int:
 @inline
 def position_price(state: State, lightpath: Record, core: int, start: int) -> float:
     """For what lasts when the block's neighbours have left: its cuts, and how high it lies."""
-    network, formula, stop = state.network, state.shadow.formula, start + lightpath.width
+    network, formula, stop = state.network, shadow_of(state).formula, start + lightpath.width
     below, above = max(start - 1, 0), min(stop, network.grid.slots - 1)
     slots = cuts = 0.0
     for hop in range(lightpath.start, lightpath.start + lightpath.hops):
         fibre = network.paths.hop_fibres[hop]
-        free, price = state.spectrum.free[fibre], state.shadow.rooms.fibre_prices[fibre]
+        free, price = state.spectrum.free[fibre], shadow_of(state).residual.fibre_prices[fibre]
         slots += price * lightpath.width
         cuts += price * (
             (free[below >> 6, core] >> (below & 63) & (below < start))
             + (free[above >> 6, core] >> (above & 63) & (above == stop))
         )
-    usual, height = state.shadow.probes.usual_width, (start + stop) / (2 * network.grid.slots)
+    usual, height = (
+        shadow_of(state).watched_routes.usual_width,
+        (start + stop) / (2 * network.grid.slots),
+    )
     misplaced = (
         formula.height * height
         + formula.middle * min(height, 1 - height)
         + formula.by_width * (1 - height if lightpath.width > usual else height)
     )
     position: float = slots * misplaced + formula.cuts * usual * cuts
-    if state.shadow.corrected:
+    if shadow_of(state).corrected:
         position += surcharge(state, lightpath, core, start)
     return position
 
@@ -85,28 +89,34 @@ def position_price(state: State, lightpath: Record, core: int, start: int) -> fl
 @inline
 def crosstalk_price(state: State, lightpath: Record, core: int, start: int) -> float:
     """Where cores are coupled: its slots again, times the share of its limit that it would use."""
-    network, coupling = state.network, state.network.coupling
+    network, coupling, order = state.network, coupling_of(state.network), state.network.core_order
     if coupling.treatment != COUPLED:
         return 0.0
     leak, middle = 0.0, start + lightpath.width // 2
     for hop in range(lightpath.start, lightpath.start + lightpath.hops):
         fibre, lit = network.paths.hop_fibres[hop], 0
-        for neighbour in coupling.neighbours[core, : coupling.neighbour_counts[core]]:
-            lit += 2 - (state.spectrum.free[fibre, middle >> 6, neighbour] >> (middle & 63) & 1)
+        for neighbour in order.neighbours[core, : order.neighbour_counts[core]]:
+            dark = state.spectrum.free[fibre, middle >> 6, neighbour]
+            dark |= network.grid.missing[fibre, middle >> 6, neighbour]
+            lit += 2 - (dark >> (middle & 63) & 1)
         leak += coupling.leak[fibre] * lit / 2
     share = min(leak / coupling.limits[lightpath.format], MOST_SHARE)
     slots = lightpath.width * slot_price(state, lightpath.start, lightpath.hops)
-    return state.shadow.formula.crosstalk * share * slots
+    return shadow_of(state).formula.crosstalk * share * slots
 
 
 @kernel
 def room_price(state: State, sharing: int, core: int, start: int, stop: int, most: float) -> float:
-    """The worth of the room that a block takes from the listed probes; or at least `most`."""
-    rooms, cores, price = state.shadow.rooms, state.shadow.probes.spoiled[core], spread(0)
+    """The worth of the room that a block takes from the listed watched routes; or at least `most`."""
+    residual, cores, price = (
+        shadow_of(state).residual,
+        shadow_of(state).watched_routes.spoiled[core],
+        spread(0),
+    )
     while cores:
         watched, cores = trailing_zeros(cores), cores & (cores - 1)
         for position in range(list_hit(state, sharing, watched, start, stop)):
-            price = price + worth_lost(state, rooms.hit[position], watched, start, stop)
+            price = price + worth_lost(state, residual.hit[position], watched, start, stop)
             if position & 7 == 7 and total(price) >= most:
                 return total(price)
     return total(price)
@@ -114,29 +124,31 @@ def room_price(state: State, sharing: int, core: int, start: int, stop: int, mos
 
 @inline
 def list_hit(state: State, sharing: int, core: int, start: int, stop: int) -> int:
-    """Put the listed probes that can use any slot of a block in `rooms.hit`, without a branch."""
-    rooms, first, last = state.shadow.rooms, start >> 6, (stop - 1) >> 6
+    """Put the listed watched routes that can use any slot of a block in `residual.hit`, without a branch."""
+    residual, first, last = shadow_of(state).residual, start >> 6, (stop - 1) >> 6
     low, high = span(first, start, stop), span(last, start, stop)
     between = (last - first) >> 1  # Not 0 if the block has further words: then all are listed.
-    usable, count = rooms.usable[core], 0
-    for probe in rooms.sharing[:sharing]:
-        rooms.hit[count] = probe
-        count += (usable[probe, first] & low | usable[probe, last] & high | between) != 0
+    usable, count = residual.usable[core], 0
+    for watched in residual.sharing[:sharing]:
+        residual.hit[count] = watched
+        count += (usable[watched, first] & low | usable[watched, last] & high | between) != 0
     return count
 
 
 @inline
-def worth_lost(state: State, probe: int, core: int, start: int, stop: int) -> Lanes:
-    """The room that a probe loses on a core to a block, times its price."""
-    usable = state.shadow.rooms.usable[core, probe]
-    run_rooms = state.shadow.formula.run_rooms[state.shadow.probes.routes[probe].format]
+def worth_lost(state: State, watched: int, core: int, start: int, stop: int) -> Lanes:
+    """The room that a watched route loses on a core to a block, times its price."""
+    usable = shadow_of(state).residual.usable[core, watched]
+    run_rooms = shadow_of(state).formula.run_rooms[
+        shadow_of(state).watched_routes.routes[watched].format
+    ]
     lost, slot = spread(0), _next_within(usable, start, stop)
     while slot < stop:
         low, high = _run_around(usable, slot)
         kept = load(run_rooms[max(start - low, 0)], 0) + load(run_rooms[max(high - stop, 0)], 0)
         lost = lost + (load(run_rooms[high - low], 0) - kept)
         slot = _next_within(usable, high, stop)
-    return lost * load(state.shadow.rooms.prices[probe], 0)
+    return lost * load(shadow_of(state).residual.prices[watched], 0)
 
 
 @inline

@@ -10,16 +10,22 @@ import math
 import numpy as np
 
 from sdm_gym.baselines.pricing.shadow.blocks import slot_price
-from sdm_gym.baselines.pricing.shadow.pools import compute_price, transceiver_price
+from sdm_gym.baselines.pricing.shadow.pools import (
+    compute_price,
+    price_pools_for_search,
+    transceiver_price,
+)
 from sdm_gym.baselines.pricing.shadow.price_scale import spectrum_price, update_prices
+from sdm_gym.baselines.pricing.shadow.state import shadow_of
 from sdm_gym.jit.compiler import inline, kernel
 from sdm_gym.jit.lanes import WORD_LANES, least, load, smaller, spread_word
-from sdm_gym.jit.struct import Record, Struct, array, real, whole
-from sdm_gym.kernel.planning import extension, obstacle, plan, row_of
-from sdm_gym.kernel.records import FITS, LIST_BY_PRICE, MAX_SEGMENTS, REACH
+from sdm_gym.jit.struct import Record, Struct, array, float64, int64
+from sdm_gym.kernel.candidates import list_candidates, obstacle, row_of, set_uniform_prices
+from sdm_gym.kernel.plans import plan
+from sdm_gym.kernel.records import FITS, MAX_SEGMENTS, REACH
 from sdm_gym.kernel.state import State
 
-OFFER = np.dtype(
+PRICED_CANDIDATE = np.dtype(
     [
         ("candidate", np.int64),
         ("action", np.int64),
@@ -32,60 +38,60 @@ OFFER = np.dtype(
 TRIED = 2**62
 
 
-class Offers(Struct):
-    """What `list_offers` found, and its scratch."""
+class PricedCandidates(Struct):
+    """What `list_priced` found, and its scratch."""
 
-    rows = array(OFFER)  # As long as the most that are wanted.
-    margin = real()  # The list ends at an estimate of this many times the least price.
-    count = whole()
-    cheapest = whole()  # Its place in `rows`.
-    cause = whole()  # If there are none: the last obstacle that any candidate got to.
+    rows = array(PRICED_CANDIDATE)  # As long as the most that are wanted.
+    margin = float64()  # The list ends at an estimate of this many times the least price.
+    count = int64()
+    cheapest = int64()  # Its place in `rows`.
+    cause = int64()  # If there are none: the last obstacle that any candidate got to.
     keys = array(np.int64)  # The estimate's bits as a float32, then the candidate.
 
 
-def no_offers(candidates: int, most: int, margin: float = 1.0) -> Offers:
+def blank_priced_candidates(candidates: int, most: int, margin: float = 1.0) -> PricedCandidates:
     """Room for `most` offers from as many candidates as any node pair has."""
     keys = np.zeros(candidates + WORD_LANES, np.int64)
-    return Offers(rows=np.zeros(most, OFFER), margin=margin, keys=keys)
+    return PricedCandidates(rows=np.zeros(most, PRICED_CANDIDATE), margin=margin, keys=keys)
 
 
 @kernel
-def list_offers(state: State, offers: Offers) -> None:
+def list_priced(state: State, priced: PricedCandidates) -> None:
     """Of candidates on the same routes, only the one with the cheapest hosts is listed."""
     update_prices(state)
-    offers.count = offers.cheapest = 0
-    least_price, on_chains = math.inf, state.network.chains.count
-    keys = _search_chain(state, offers) if on_chains else _estimate_all(state, offers)
-    while offers.count < len(offers.rows):
-        key = _least_key(offers, keys)
+    priced.count = priced.cheapest = 0
+    least_price, searched = math.inf, state.network.request_kind.searched
+    keys = _search(state, priced) if searched else _estimate_all(state, priced)
+    while priced.count < len(priced.rows):
+        key = _least_key(priced, keys)
         estimate, candidate = np.int32(key >> 31).view(np.float32), key & (2**31 - 1)
-        if key == TRIED or estimate > offers.margin * least_price:
+        if key == TRIED or estimate > priced.margin * least_price:
             break
-        offers.keys[candidate] = TRIED
+        priced.keys[candidate] = TRIED
         row = row_of(state, candidate)
-        if not on_chains and _is_listed(state, offers, row):
+        if not searched and _is_listed(state, priced, row):
             continue
         cause = plan(state, candidate, 0)
-        offers.cause = max(offers.cause, cause)
+        priced.cause = max(priced.cause, cause)
         if cause == FITS:
-            offer = offers.rows[offers.count]
-            offer.candidate, offer.action = candidate, state.plan.action
-            offer.spectrum = spectrum_price(state, row.segments)
-            offer.transceivers = transceiver_price(state, row)
-            offer.compute = compute_price(state, row)
-            offer.price = offer.spectrum + offer.transceivers + offer.compute
-            if offer.price < least_price:
-                offers.cheapest, least_price = offers.count, offer.price
-            offers.count += 1
+            each = priced.rows[priced.count]
+            each.candidate, each.action = candidate, state.plan.action
+            each.spectrum = spectrum_price(state)
+            each.transceivers = transceiver_price(state, row)
+            each.compute = compute_price(state, row)
+            each.price = each.spectrum + each.transceivers + each.compute
+            if each.price < least_price:
+                priced.cheapest, least_price = priced.count, each.price
+            priced.count += 1
 
 
 @inline
-def _estimate_all(state: State, offers: Offers) -> int:
-    shadow, routes, offers.cause = state.shadow, state.network.paths.routes, REACH
+def _estimate_all(state: State, priced: PricedCandidates) -> int:
+    shadow, routes, priced.cause = shadow_of(state), state.network.paths.routes, REACH
     for candidate in range(state.waiting.candidates):
         row = row_of(state, candidate)
         cause = obstacle(state, row)
-        offers.cause, offers.keys[candidate] = max(offers.cause, cause), TRIED
+        priced.cause, priced.keys[candidate] = max(priced.cause, cause), TRIED
         if cause != FITS:
             continue
         estimate = 0.0
@@ -94,42 +100,58 @@ def _estimate_all(state: State, offers: Offers) -> int:
             estimate += state.waiting.widths[route.format] * slot_price(
                 state, route.start, route.hops
             )
-        estimate *= shadow.exchange.rate
-        if shadow.transceivers.dearest:
+        estimate *= shadow.price_scale.rate
+        if shadow.transceivers.max_price:
             estimate += transceiver_price(state, row)
-        if shadow.compute.dearest:
+        if shadow.compute.max_price:
             estimate += compute_price(state, row)
-        offers.keys[candidate] = np.int64(np.float32(estimate).view(np.int32)) << 31 | candidate
+        priced.keys[candidate] = np.int64(np.float32(estimate).view(np.int32)) << 31 | candidate
     for spare in range(WORD_LANES):
-        offers.keys[state.waiting.candidates + spare] = TRIED
+        priced.keys[state.waiting.candidates + spare] = TRIED
     return state.waiting.candidates
 
 
 @inline
-def _search_chain(state: State, offers: Offers) -> int:
-    """A chain's candidates come from its layered graph, with the lowest estimates only."""
-    count = extension(state, LIST_BY_PRICE, len(offers.rows))
-    offers.cause = FITS  # `why_blocked` finds it out.
+def _search(state: State, priced: PricedCandidates) -> int:
+    """Have the kind of request search for the candidates with the lowest estimates."""
+    count = list_by_price(state, len(priced.rows))
+    priced.cause = FITS  # `why_blocked` finds it out.
     for candidate in range(state.waiting.candidates + WORD_LANES):
-        offers.keys[candidate] = TRIED
-    for candidate in state.chain.search.listed[:count]:
-        offers.keys[candidate] = candidate
+        priced.keys[candidate] = TRIED
+    for candidate in state.found.listed[:count]:
+        priced.keys[candidate] = candidate
     return state.waiting.candidates
 
 
 @inline
-def _least_key(offers: Offers, count: int) -> int:
+def list_by_price(state: State, wanted: int) -> int:
+    """List the candidates whose slots, wherever they lie, and pools are cheapest; say how many."""
+    found, fibre_prices = state.found, shadow_of(state).residual.fibre_prices
+    set_uniform_prices(state, 0.0)
+    # In units of the mean slot-link, beside which the prices that break ties are small.
+    found.fibre_unit = 1e-30
+    for fibre, price in enumerate(fibre_prices):
+        found.fibre_prices[fibre] = price
+        found.fibre_unit += price / len(fibre_prices)
+    price_pools_for_search(
+        state, 1 / max(found.fibre_unit * shadow_of(state).price_scale.rate, 1e-12)
+    )
+    return list_candidates(state, 0, wanted)
+
+
+@inline
+def _least_key(priced: PricedCandidates, count: int) -> int:
     keys = spread_word(TRIED)
     for first in range(0, count, WORD_LANES):
-        keys = smaller(keys, load(offers.keys, first))
+        keys = smaller(keys, load(priced.keys, first))
     key: int = least(keys)
     return key
 
 
 @inline
-def _is_listed(state: State, offers: Offers, row: Record) -> bool:
-    for position in range(offers.count):
-        listed = row_of(state, offers.rows[position].candidate)
+def _is_listed(state: State, priced: PricedCandidates, row: Record) -> bool:
+    for position in range(priced.count):
+        listed = row_of(state, priced.rows[position].candidate)
         same = listed.segments == row.segments
         for segment in range(MAX_SEGMENTS):
             same &= (listed.routes[segment] == row.routes[segment]) | (segment >= row.segments)

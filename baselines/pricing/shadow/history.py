@@ -3,6 +3,7 @@
 import numpy as np
 
 from sdm_gym.baselines.pricing.shadow.residual_capacity import FIXED_POINT
+from sdm_gym.baselines.pricing.shadow.state import shadow_of
 from sdm_gym.jit.compiler import inline, kernel
 from sdm_gym.jit.lanes import LANES, load, spread, store
 from sdm_gym.jit.struct import Record
@@ -19,7 +20,7 @@ MEMORY, PLACES_MEMORY = 20, 2
 @kernel
 def note_lightpath(state: State, lightpath: Record, start_h: float) -> None:
     """Of a slice that has just been accepted."""
-    network, tables, history = state.network, state.shadow.corrections, state.shadow.history
+    network, tables, history = state.network, shadow_of(state).corrections, shadow_of(state).history
     start, width, hops = np.int64(lightpath.first_slot), lightpath.width, lightpath.hops
     for hop in range(hops):
         fibre = network.paths.hop_fibres[lightpath.start + hop]
@@ -39,13 +40,13 @@ def note_lightpath(state: State, lightpath: Record, start_h: float) -> None:
 
 @inline
 def review_is_due(state: State) -> bool:
-    """Call once for each request. Many probes make a review slow, and so rarer."""
-    shadow, history = state.shadow, state.shadow.history
+    """Call once for each request. Many watched routes make a review slow, and so rarer."""
+    shadow, history = shadow_of(state), shadow_of(state).history
     history.until_review -= 1
     if history.until_review > 0:
         return False
     history.until_review = 8 + max(
-        int(shadow.mean_running / REVIEWS), len(shadow.probes.routes) // 32
+        int(shadow.mean_running / REVIEWS), len(shadow.watched_routes.routes) // 32
     )
     return True
 
@@ -53,18 +54,18 @@ def review_is_due(state: State) -> bool:
 @kernel
 def update_means(state: State) -> None:
     """Add the present to the running means, and let the counts fade."""
-    rooms, history = state.shadow.rooms, state.shadow.history
+    residual, history = shadow_of(state).residual, shadow_of(state).history
     history.reviews += 1
     step = 1 / min(history.reviews, MEMORY * REVIEWS)
     for fibre, free in enumerate(state.spectrum.fibre_free):
         history.through[fibre] += step * (
-            rooms.through[fibre] / FIXED_POINT - history.through[fibre]
+            residual.through[fibre] / FIXED_POINT - history.through[fibre]
         )
         history.fibre_free[fibre] += step * (free - history.fibre_free[fibre])
-    for probe in range(len(history.prices)):
-        mean = load(history.prices[probe], 0)
-        rise = load(history.latest_prices[probe], 0) - mean
-        store(history.prices[probe], 0, mean + spread(step) * rise)
+    for watched in range(len(history.prices)):
+        mean = load(history.prices[watched], 0)
+        rise = load(history.latest_prices[watched], 0) - mean
+        store(history.prices[watched], 0, mean + spread(step) * rise)
     for leg in range(len(history.by_leg)):
         history.by_leg[leg] *= 1 - 1 / (MEMORY * REVIEWS)
     # The small addend keeps the counts from becoming denormal numbers, which are slow.

@@ -6,10 +6,10 @@ when n are busy then costs B(C, a) / B(n, a) later rejections, where B is Erlang
 
 import math
 
-from sdm_gym.baselines.pricing.shadow.state import Pools
+from sdm_gym.baselines.pricing.shadow.state import Pools, shadow_of
 from sdm_gym.jit.compiler import inline, kernel
 from sdm_gym.jit.struct import Record
-from sdm_gym.kernel.planning import host_at, host_count, route_at
+from sdm_gym.kernel.candidates import host_at, host_count, route_at
 from sdm_gym.kernel.state import State
 
 MEMORY = 5
@@ -19,7 +19,7 @@ PRICE_MEMORY = 3
 DEVIATIONS = 5
 """A pool's use is never this many standard deviations from its mean."""
 LEAST_LOAD = 0.1
-TRACE = 1e-12
+ABOVE_DENORMAL = 1e-12
 """Keeps a mean of zeros from becoming a denormal number, which is slow."""
 
 
@@ -28,14 +28,14 @@ def update_pools(state: State) -> bool:
     """Price the pools for the waiting request. Returns False if there was nothing to do."""
     if state.queue.cursor >= len(state.queue.requests):  # A trace has ended.
         return False
-    shadow, capacity = state.shadow, state.network.capacity
+    shadow, capacity = shadow_of(state), state.network.capacity
     number = state.queue.numbers[state.queue.cursor]
     if shadow.observed and shadow.latest == number:
         return False
     shadow.observed, shadow.latest = shadow.observed + 1, number
     step = step_of_mean(state, MEMORY)
     shadow.mean_running += step * (state.events.running - shadow.mean_running)
-    shadow.transceivers.dearest = shadow.compute.dearest = 0.0
+    shadow.transceivers.max_price = shadow.compute.max_price = 0.0
     if capacity.transceivers_limited:
         for node, used in enumerate(state.transceivers.used):
             _update(shadow.transceivers, node, used, capacity.transceivers[node], step)
@@ -54,13 +54,13 @@ def update_pools(state: State) -> bool:
 def step_of_mean(state: State, holding_times: float) -> float:
     """The weight of the latest request in a running mean. A holding time brings about as many
     requests as there are slices running."""
-    return 1 / min(state.shadow.observed, holding_times * (state.shadow.mean_running + 1))
+    return 1 / min(shadow_of(state).observed, holding_times * (shadow_of(state).mean_running + 1))
 
 
 @inline
 def transceiver_price(state: State, row: Record) -> float:
     """Of a candidate: one at each end, and two at each conversion."""
-    pools, routes = state.shadow.transceivers, state.network.paths.routes
+    pools, routes = shadow_of(state).transceivers, state.network.paths.routes
     price = pools.first_price[routes[route_at(state, row, 0)].source]
     for segment in range(row.segments):
         node = routes[route_at(state, row, segment)].destination
@@ -74,8 +74,24 @@ def compute_price(state: State, row: Record) -> float:
     price = 0.0
     for position in range(host_count(state, row)):
         host, units = host_at(state, row, position)
-        price += _price_of(state.shadow.compute, host, units)
+        price += _price_of(shadow_of(state).compute, host, units)
     return price
+
+
+@inline
+def price_pools_for_search(state: State, scale: float) -> None:
+    """Have `list_candidates` count compute and transceivers, at their prices times `scale`."""
+    found, compute, transceivers = (
+        state.found,
+        shadow_of(state).compute,
+        shadow_of(state).transceivers,
+    )
+    for node in range(len(found.unit_prices)):
+        if compute.max_price:
+            found.unit_prices[node] = scale * compute.first_price[node] / compute.unit
+        if transceivers.max_price:
+            both = transceivers.first_price[node] + transceivers.second_price[node]
+            found.stop_prices[node] = scale * both
 
 
 @inline
@@ -101,8 +117,8 @@ def _update(pools: Pools, node: int, used: int, capacity: int, step: float) -> N
 def _correct(pools: Pools, step: float) -> None:
     """Apply the gains and floors. Pools that are all idle keep their price of 0."""
     for node, plain in enumerate(pools.first_price):
-        pools.mean_price[node] += step * (plain + TRACE - pools.mean_price[node])
-        if pools.dearest:
+        pools.mean_price[node] += step * (plain + ABOVE_DENORMAL - pools.mean_price[node])
+        if pools.max_price:
             gain, floor = pools.gains[node], pools.floors[node]
             pools.first_price[node] = max(plain * gain + floor, 0.0)
             pools.second_price[node] = max(pools.second_price[node] * gain + floor, 0.0)
@@ -114,7 +130,7 @@ def _price_pool(pools: Pools, node: int, busy: float, size: float, load: float) 
     now, scale = _inverse_erlang(busy, load), pools.weight / _inverse_erlang(size, load)
     pools.first_price[node] = now * scale
     pools.second_price[node] = min((1 + (busy + 1) / load * now) * scale, pools.weight)
-    pools.dearest = max(pools.dearest, pools.second_price[node])
+    pools.max_price = max(pools.max_price, pools.second_price[node])
 
 
 @inline

@@ -12,11 +12,13 @@ from sdm_gym.baselines.pricing.shadow.blocks import block_price
 from sdm_gym.baselines.pricing.shadow.gains import rate_gain, set_gains
 from sdm_gym.baselines.pricing.shadow.history import note_lightpath, review_is_due, update_means
 from sdm_gym.baselines.pricing.shadow.pools import step_of_mean, update_pools
-from sdm_gym.baselines.pricing.shadow.residual_capacity import survey_rooms
-from sdm_gym.jit.compiler import inline, kernel, spliced
+from sdm_gym.baselines.pricing.shadow.residual_capacity import update_residual_capacity
+from sdm_gym.baselines.pricing.shadow.state import shadow_of
+from sdm_gym.features.crosstalk.state import CROSSTALK
+from sdm_gym.jit.compiler import inline, inline_ir, kernel
 from sdm_gym.jit.struct import Array, Record
-from sdm_gym.kernel.planning import with_backups
-from sdm_gym.kernel.records import CROSSTALK, FIRST_MEMO, FITS, REJECT, SPECTRUM
+from sdm_gym.kernel.constraints import forget_plans
+from sdm_gym.kernel.records import FITS, SPECTRUM
 from sdm_gym.kernel.state import State
 
 MEMORY = 40
@@ -30,19 +32,19 @@ LEAST_PAID = 1e-100
 @kernel
 def update_prices(state: State) -> None:
     """Bring all prices up to date for the waiting request. A second call changes nothing."""
-    shadow, exchange = state.shadow, state.shadow.exchange
+    shadow, price_scale = shadow_of(state), shadow_of(state).price_scale
     update_pools(state)
-    survey_rooms(state)
-    if exchange.observed == shadow.observed:
+    update_residual_capacity(state)
+    if price_scale.observed == shadow.observed:
         return
-    exchange.observed, step = shadow.observed, step_of_mean(state, MEMORY)
+    price_scale.observed, step = shadow.observed, step_of_mean(state, MEMORY)
     blocked = (state.decision.cause == SPECTRUM) | (state.decision.cause == CROSSTALK)
-    exchange.mean_blocked += step * (blocked - exchange.mean_blocked)
-    exchange.mean_paid += step * (_paid(state) - exchange.mean_paid)
+    price_scale.mean_blocked += step * (blocked - price_scale.mean_blocked)
+    price_scale.mean_paid += step * (_paid(state) - price_scale.mean_paid)
     formula, load = shadow.formula, shadow.mean_running + 1
-    by_root = formula.spectrum / max(exchange.mean_paid, LEAST_PAID)
-    exchange.rate = max(
-        min(by_root * math.sqrt(exchange.mean_blocked), formula.highest_rate * load),
+    by_root = formula.spectrum / max(price_scale.mean_paid, LEAST_PAID)
+    price_scale.rate = max(
+        min(by_root * math.sqrt(price_scale.mean_blocked), formula.highest_rate * load),
         min(by_root * math.sqrt(LEAST_BLOCKED), formula.quiet_rate * load),
     )
     if shadow.corrected:
@@ -51,26 +53,26 @@ def update_prices(state: State) -> None:
 
 @kernel
 def _update_corrections(state: State, step: float) -> None:
-    shadow, decision = state.shadow, state.decision
+    shadow, decision = shadow_of(state), state.decision
     shadow.history.refused += step * ((decision.cause != FITS) - shadow.history.refused)
     for lightpath in _just_lit(state):
         note_lightpath(state, lightpath, state.events.slices[decision.slice].start_h)
     if review_is_due(state):
         update_means(state)
         set_gains(state)
-        survey_rooms(state)
-    shadow.exchange.rate *= rate_gain(state)
+        update_residual_capacity(state)
+    shadow.price_scale.rate *= rate_gain(state)
     # An env may have placed lightpaths for this request already, at the former prices.
-    state.plan.memo_end, state.plan.action = FIRST_MEMO, REJECT
+    forget_plans(state)
 
 
-@spliced
+@inline_ir
 def _just_lit(state: State) -> Array:
     """The lightpaths of the latest decision."""
     first, count = state.spectrum.first_running, 0
-    if state.decision.cause == FITS and state.shadow.observed > 1:
+    if state.decision.cause == FITS and shadow_of(state).observed > 1:
         first += state.decision.slice * state.spectrum.per_slice
-        count = with_backups(state.network, state.events.slices[state.decision.slice].segments)
+        count = state.events.slices[state.decision.slice].lightpaths
     return state.spectrum.lightpaths[first : first + count]
 
 
@@ -81,25 +83,28 @@ def _paid(state: State) -> float:
         if _has_price(state, lightpath):
             paid += lightpath.price
         else:
-            paid += state.shadow.exchange.quoted[lightpath.route]
+            paid += shadow_of(state).price_scale.quoted[lightpath.route]
     return paid
 
 
 @kernel
-def spectrum_price(state: State, segments: int) -> float:
+def spectrum_price(state: State) -> float:
     """Of the lightpaths that `plan` has just fitted, under any core rule."""
     price = 0.0
-    for number in state.plan.lightpaths[: with_backups(state.network, segments)]:
+    for number in state.plan.lightpaths[: state.plan.count]:
         lightpath = state.spectrum.lightpaths[number]
         if _has_price(state, lightpath):
             price += lightpath.price
         else:
-            state.shadow.exchange.quoted[lightpath.route] = block_price(state, lightpath)
-            price += state.shadow.exchange.quoted[lightpath.route]
-    return price * state.shadow.exchange.rate
+            shadow_of(state).price_scale.quoted[lightpath.route] = block_price(state, lightpath)
+            price += shadow_of(state).price_scale.quoted[lightpath.route]
+    return price * shadow_of(state).price_scale.rate
 
 
 @inline
 def _has_price(state: State, lightpath: Record) -> bool:
     """Whether the rule `shadow-priced` placed it, and not another rule or an agent."""
-    return lightpath.placement == state.shadow.exchange.own_placement and lightpath.price < math.inf
+    return (
+        lightpath.rule_index == shadow_of(state).price_scale.own_rule_index
+        and lightpath.price < math.inf
+    )

@@ -1,16 +1,18 @@
 """What the shadow prices keep. All is empty until a policy, a rule or an env needs them.
 
-A *probe* is a route whose free slots are watched, and a *leg* is the probes between two nodes.
+A *watched route* is a route whose free slots are watched, and a *leg* is the watched routes between two nodes.
 Rooms and prices have sixteen *lanes*: eight bands of request size, near and then far.
 """
 
 import numpy as np
 
 from sdm_gym.baselines.pricing.shadow.terms import WEIGHTS
-from sdm_gym.jit.struct import Struct, array, member, part, real, whole
+from sdm_gym.jit.attachments import attachment
+from sdm_gym.jit.struct import Struct, array, flag, float64, int64, member, part
+from sdm_gym.kernel.state import State
 
 BANDS = 8
-PROBE_ROUTE = np.dtype(
+WATCHED_ROUTE = np.dtype(
     [
         ("start", np.int32),  # The route's start, hops and format.
         ("hops", np.int16),
@@ -27,84 +29,85 @@ LIGHTPATH_END = np.dtype([("start_h", np.float64), ("width", np.float32), ("hops
 class Pools(Struct):
     """The transceivers or the compute of each node, counted in `unit`s."""
 
-    unit = real()
-    weight = real()  # Multiplies the prices.
-    pressure = real()  # The offered load, over the mean use.
+    unit = float64()
+    weight = float64()  # Multiplies the prices.
+    pressure = float64()  # The offered load, over the mean use.
     mean_used = array(np.float64)  # [node]
     first_price = array(np.float64)  # [node]: of the next unit,
     second_price = array(np.float64)  # and of the one after it.
-    dearest = real()  # The highest of `second_price`.
+    max_price = float64()  # The highest of `second_price`.
     mean_price = array(np.float64)  # [node]: with corrections, of the plain `first_price`
     gains = array(np.float64)  # [node]
     floors = array(np.float64)
 
 
-class Probes(Struct):
-    """What a scenario decides about the probes."""
+class WatchedRoutes(Struct):
+    """What a scenario decides about the watched routes."""
 
-    routes = array(PROBE_ROUTE)  # [probe], by leg
-    first_probe = array(np.int64)  # [leg], and the end of the last
-    crossing = array(np.int64, 2)  # [fibre, word]: a bit for each probe that crosses it
+    routes = array(WATCHED_ROUTE)  # [route], by leg
+    first_route = array(np.int64)  # [leg], and the end of the last
+    crossing = array(np.int64, 2)  # [fibre, word]: a bit for each watched route that crosses it
     spoiled = array(np.int64)  # [core]: a bit for each watched core that loses what it lights
-    capacity = whole()  # The slots of a fibre's watched cores.
-    usual_width = real()
-    widest = whole()
+    capacity = int64()  # The slots of a fibre's watched cores.
+    usual_width = float64()
+    widest = int64()
 
 
 class Formula(Struct):
     """The constants of the spectrum's price, and the tables that follow from them."""
 
     made_from: object = None  # The constants and corrections, for Python alone.
-    weights = array(np.float32)  # [probe]
+    weights = array(np.float32)  # [route]
     run_rooms = array(np.float32, 3)  # [format, run length, lane]
     lane_weights = array(np.float32, 2)  # [format, lane]
     decays = array(np.float32, 2)  # [format, lane]
     room_per_slot = array(np.float32, 2)  # [format, lane]
     fibre_weights = array(np.float64)  # [fibre]
-    fibre_decay = real()
-    highest_rate = real()  # Of exchange, for each running slice;
-    quiet_rate = real()  # the same while next to nothing is blocked.
-    alternatives = real()  # These are as in simulation/shadow_constants.py.
-    through = real()
-    flat = real()
-    cuts = real()
-    height = real()
-    middle = real()
-    by_width = real()
-    crosstalk = real()
-    spectrum = real()
-    limit = real()
+    fibre_decay = float64()
+    highest_rate = float64()  # Of exchange, for each running slice;
+    quiet_rate = float64()  # the same while next to nothing is blocked.
+    alternatives = float64()  # These are as in setup/constants.py.
+    through = float64()
+    flat = float64()
+    cuts = float64()
+    height = float64()
+    middle = float64()
+    by_width = float64()
+    crosstalk = float64()
+    spectrum = float64()
+    limit = float64()
 
 
-class Rooms(Struct):
-    """The probes' room and prices, as they follow from `free`.
+class ResidualCapacity(Struct):
+    """The watched routes' room and prices, as they follow from `free`.
 
-    This is a cache, and planning fills it for trial states too: call `survey_rooms` before reading.
+    This is a cache, and planning fills it for trial states too: call `update_residual_capacity` before reading.
     """
 
-    surveyed = whole()
-    free = array(np.int64, 3)  # The spectrum at the latest survey.
-    usable = array(np.int64, 3)  # [core, probe, word], and an empty word after the last
-    by_core = array(np.float32, 3)  # [probe, core, lane]
-    by_probe = array(np.float32, 2)  # [probe, lane]
-    prices = array(np.float32, 2)  # [probe, lane]: of one room
-    slot_prices = array(np.int64)  # [probe]: of one slot, in fixed point so that sums are exact
-    through = array(np.int64)  # [fibre]: their sum over the probes that cross it
+    up_to_date = flag()  # With the gains.
+    changes = int64()  # `Spectrum.changes` at the latest update,
+    free = array(np.int64, 3)  # and the spectrum then.
+    usable = array(np.int64, 3)  # [core, route, word], and an empty word after the last
+    by_core = array(np.float32, 3)  # [route, core, lane]
+    by_route = array(np.float32, 2)  # [route, lane]
+    prices = array(np.float32, 2)  # [route, lane]: of one room
+    slot_prices = array(np.int64)  # [route]: of one slot, in fixed point so that sums are exact
+    through = array(np.int64)  # [fibre]: their sum over the watched routes that cross it
     fibre_prices = array(np.float64)  # [fibre]: of one slot, wherever it lies
-    stale = array(np.int64, 2)  # Scratch, [core, word]: a bit for each probe,
+    stale = array(np.int64, 2)  # Scratch, [core, word]: a bit for each watched route,
     changed = array(np.int64)  # [word]: a bit for each leg,
-    sharing = array(np.int32)  # the probes that share a fibre with a route,
+    sharing = array(np.int32)  # the watched routes that share a fibre with a route,
     hit = array(np.int32)  # and those of them that a block takes slots from.
 
 
-class Exchange(Struct):
+class PriceScale(Struct):
     """What turns the spectrum's price into expected later rejections."""
 
-    observed = whole()
-    mean_blocked = real()  # For lack of spectrum.
-    mean_paid = real()
-    rate = real()
-    own_placement = whole()  # That of the rule `shadow-priced`, whose lightpaths have their price.
+    observed = int64()
+    mean_blocked = float64()  # For lack of spectrum.
+    mean_paid = float64()
+    rate = float64()
+    own_rule_index = int64()  # That of the rule `shadow-priced`, whose lightpaths have their price.
     quoted = array(np.float64)  # [route]: under other rules, the price of its latest lightpath
 
 
@@ -116,49 +119,56 @@ class Corrections(Struct):
     hops = array(np.float64)  # [hops]: the same
     cores = array(np.float64)  # [core]: from −½ to ½
     gaps = array(np.float64)  # [length]: the weighted sum of the gap terms
-    partners = array(np.int64, 2)  # [fibre, rank]: the fibres that share most probes with it
-    partner_shares = array(np.float64, 2)  # and the shares of its probes that cross them
+    partners = array(
+        np.int64, 2
+    )  # [fibre, rank]: the fibres that share most watched routes with it
+    partner_shares = array(np.float64, 2)  # and the shares of its watched routes that cross them
     demands = array(np.float64)  # [fibre]
     legs = array(np.int32, 2)  # [source, destination]: NONE if it is not watched
     shares = array(np.float64)  # [leg]: its estimated share of the lightpaths
     lane_gains = array(np.float32, 2)  # [format, lane]
-    swing_slots = real()
-    per_holding_h = real()
-    ageing = real()  # Above 0 if old slices leave sooner than young ones.
+    occupancy_std_slots = float64()
+    per_holding_h = float64()
+    ageing = float64()  # Above 0 if old slices leave sooner than young ones.
 
 
 class History(Struct):
     """What the corrections remember, and the gains and floors of the latest review."""
 
-    reviews = whole()
-    until_review = whole()  # In requests.
+    reviews = int64()
+    until_review = int64()  # In requests.
     ends = array(LIGHTPATH_END, 3)  # [fibre, core, slot]: outdated where the slot is free
     covered = array(np.float32, 2)  # [core, slot]: the hops of recent lightpaths that had the slot,
     straddled = array(np.float32, 2)  # and the one below it too;
     begun = array(np.float32, 3)  # [core, slot, width % 16]: and of those that began there.
     by_leg = array(np.float64)  # [leg]: recent lightpaths
-    latest_prices = array(np.float32, 2)  # [probe, lane]: plain
+    latest_prices = array(np.float32, 2)  # [route, lane]: plain
     prices = array(np.float32, 2)  # Running means: of `latest_prices`,
-    through = array(np.float64)  # of `Rooms.through`,
+    through = array(np.float64)  # of `ResidualCapacity.through`,
     fibre_free = array(np.float64)  # of `Spectrum.fibre_free`,
-    refused = real()  # and of the share of requests that were not accepted.
+    refused = float64()  # and of the share of requests that were not accepted.
     tightness = array(np.float64)  # [fibre]
-    probe_gains = array(np.float32, 2)  # [probe, lane]
-    probe_floors = array(np.float32, 2)
+    route_gains = array(np.float32, 2)  # [route, lane]
+    route_floors = array(np.float32, 2)
     fibre_gains = array(np.float64)  # [fibre]
     fibre_floors = array(np.float64)
 
 
 class Shadow(Struct):
-    observed = whole()  # How many requests the running means have seen,
-    latest = whole()  # and the number of the last.
-    mean_running = real()
+    """All that the shadow prices keep for one state."""
+
+    observed = int64()  # How many requests the running means have seen,
+    latest = int64()  # and the number of the last.
+    mean_running = float64()
     transceivers = part(Pools)
     compute = part(Pools)
-    probes = member(Probes)
+    watched_routes = member(WatchedRoutes)
     formula = member(Formula)
-    rooms = part(Rooms)
-    exchange = part(Exchange)
-    corrected = whole()  # Whether the next two are in use.
+    residual = part(ResidualCapacity)
+    price_scale = part(PriceScale)
+    corrected = flag()  # Whether the next two are in use.
     corrections = member(Corrections)
     history = part(History)
+
+
+shadow_of = attachment(State, Shadow)

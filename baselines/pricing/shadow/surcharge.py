@@ -1,5 +1,6 @@
 """The correction to a block's price, for how well it fits in with the lightpaths around it."""
 
+from sdm_gym.baselines.pricing.shadow.state import shadow_of
 from sdm_gym.jit.compiler import inline, kernel
 from sdm_gym.jit.lanes import LANES
 from sdm_gym.jit.struct import Record
@@ -16,14 +17,14 @@ MOST_AGE = 3.0
 @kernel
 def surcharge(state: State, lightpath: Record, core: int, start: int) -> float:
     """It may be negative, but it takes off no more than the price of the slots."""
-    network, shadow, width = state.network, state.shadow, lightpath.width
+    network, shadow, width = state.network, shadow_of(state), lightpath.width
     slot_price = on_fibres = 0.0
     for hop in range(lightpath.start, lightpath.start + lightpath.hops):
         fibre = network.paths.hop_fibres[hop]
-        price = shadow.rooms.fibre_prices[fibre]
+        price = shadow.residual.fibre_prices[fibre]
         slot_price += price
         on_fibres += price * (
-            shadow.probes.usual_width * _for_sides(state, fibre, core, start, width)
+            shadow.watched_routes.usual_width * _for_sides(state, fibre, core, start, width)
             + _for_partners(state, fibre, core, start, width)
         )
     return max(
@@ -34,7 +35,7 @@ def surcharge(state: State, lightpath: Record, core: int, start: int) -> float:
 @inline
 def _for_sides(state: State, fibre: int, core: int, start: int, width: int) -> float:
     """In usual lightpaths: the gaps or neighbours on both sides of the block on one fibre."""
-    tables, ends = state.shadow.corrections, state.shadow.history.ends[fibre, core]
+    tables, ends = shadow_of(state).corrections, shadow_of(state).history.ends[fibre, core]
     stop, last = start + width, len(ends) - 1
     below, above = free_beside(state.spectrum.free[fibre, :, core], start, stop)
     return (
@@ -46,7 +47,7 @@ def _for_sides(state: State, fibre: int, core: int, start: int, width: int) -> f
 
 @inline
 def _for_neighbour(state: State, end: Record, width: int) -> float:
-    tables = state.shadow.corrections
+    tables = shadow_of(state).corrections
     weights = tables.weights[0]
     age = min((state.events.now_h - end.start_h) * tables.per_holding_h, MOST_AGE)
     price: float = (
@@ -61,7 +62,7 @@ def _for_neighbour(state: State, end: Record, width: int) -> float:
 @inline
 def _for_partners(state: State, fibre: int, core: int, start: int, width: int) -> float:
     """In slots. Of a block that spans three words or more, only the first and last count."""
-    tables, free, stop = state.shadow.corrections, state.spectrum.free, start + width
+    tables, free, stop = shadow_of(state).corrections, state.spectrum.free, start + width
     first, last = start >> 6, (stop - 1) >> 6
     low, high = span(first, start, stop), span(last, start, stop) * (last > first)
     nearby = -0.4 * width
@@ -77,7 +78,11 @@ def _for_partners(state: State, fibre: int, core: int, start: int, width: int) -
 @inline
 def _for_place(state: State, lightpath: Record, core: int, start: int) -> float:
     """In slots, on each of its fibres alike."""
-    tables, history, grid = state.shadow.corrections, state.shadow.history, state.network.grid
+    tables, history, grid = (
+        shadow_of(state).corrections,
+        shadow_of(state).history,
+        state.network.grid,
+    )
     weights, stop = tables.weights[0], start + lightpath.width
     width, hops = tables.widths[lightpath.width], tables.hops[lightpath.hops]
     at_start = 1 / (history.covered[core, start] + PRIOR_HOPS)
@@ -95,5 +100,7 @@ def _for_place(state: State, lightpath: Record, core: int, start: int) -> float:
     )
     edges = (start == 0) + (stop == grid.slots)
     of_lightpath = weights.at_edge * edges + weights.straddled * (straddled - 1)
-    price: float = lightpath.width * of_slots + state.shadow.probes.usual_width * of_lightpath
+    price: float = (
+        lightpath.width * of_slots + shadow_of(state).watched_routes.usual_width * of_lightpath
+    )
     return price

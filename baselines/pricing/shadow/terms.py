@@ -32,7 +32,7 @@ BLOCK_TERMS = {
     "neighbour_hops": 0.017,
     "neighbour_age": 0.035,  # and its age, where that says how soon it will leave.
 }
-PROBE_TERMS = {
+WATCHED_ROUTE_TERMS = {
     "probe_floor": 0.12,  # Its own mean price. So too for the other floors.
     "probe_dearness": 0.12,  # That mean price, against those of the other probes.
     "probe_use": 0.35,  # Its leg's real share of the lightpaths, over the estimated one.
@@ -58,5 +58,5 @@ RATE_TERMS = {
     "rate_refused": 0.17,  # That of all which were not accepted, over it.
     "rate_bandwidth": 0.22,  # Of the waiting request.
 }
-TERMS = GAP_TERMS | BLOCK_TERMS | PROBE_TERMS | FIBRE_TERMS | POOL_TERMS | RATE_TERMS
+TERMS = GAP_TERMS | BLOCK_TERMS | WATCHED_ROUTE_TERMS | FIBRE_TERMS | POOL_TERMS | RATE_TERMS
 WEIGHTS = np.dtype([(name, np.float64) for name in TERMS])

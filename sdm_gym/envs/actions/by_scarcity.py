@@ -1,7 +1,7 @@
-"""The actions of `SliceEmbedding-v1`: the rejection, then distinct embeddings that fit.
+"""The shortlist of `SliceEmbedding-v1`, which is filled according to what is scarce.
 
 The resources that are scarce take turns to add the embedding that is cheapest in them. The list
-is then in order of slot-links. It is never empty while any action of the full table fits.
+is then in order of slot-links, and its rows beyond the last entry are zero.
 """
 
 from typing import Any
@@ -14,9 +14,26 @@ from sdm_gym.baselines.pricing.risk.features import (
     describe_request,
     host_load,
 )
-from sdm_gym.baselines.pricing.risk.link_prices import survey
-from sdm_gym.baselines.pricing.shadow.pools import compute_price, transceiver_price, update_pools
-from sdm_gym.envs.actions.shortlist import Layouts, footprint_of
+from sdm_gym.baselines.pricing.risk.link_prices import update_link_prices
+from sdm_gym.baselines.pricing.shadow.pools import (
+    compute_price,
+    price_pools_for_search,
+    transceiver_price,
+    update_pools,
+)
+from sdm_gym.baselines.pricing.shadow.state import shadow_of
+from sdm_gym.envs.actions.shortlist import (
+    BY_ALL,
+    BY_COMPUTE,
+    BY_SLOTS,
+    BY_TRANSCEIVERS,
+    RANKINGS,
+    Layouts,
+    Shortlist,
+    find_entry,
+    is_full,
+    plan_footprint,
+)
 from sdm_gym.envs.observations.price_columns import (
     COMPUTE_PRICE,
     clear_row,
@@ -26,64 +43,37 @@ from sdm_gym.envs.observations.price_columns import (
 )
 from sdm_gym.jit.arrays import prefetch
 from sdm_gym.jit.compiler import inline, kernel
-from sdm_gym.jit.struct import Array, Record, Struct, array, member, whole
-from sdm_gym.kernel.planning import (
+from sdm_gym.jit.struct import Array, Record
+from sdm_gym.kernel.candidates import (
     action_of,
-    extension,
     in_scope,
+    list_candidates,
     obstacle,
-    plan,
     row_of,
-    with_backups,
+    set_uniform_prices,
 )
-from sdm_gym.kernel.records import ANY_FAMILY, FITS, LIST_BY_SLOTS, NONE, REJECT, WAYPOINT
+from sdm_gym.kernel.plans import plan
+from sdm_gym.kernel.records import ANY_FAMILY, FITS, NONE, WAYPOINT
 from sdm_gym.kernel.state import State
 
-BY_SLOTS, BY_ALL, BY_TRANSCEIVERS, BY_COMPUTE, RANKINGS = range(5)
 SCARCE_FROM = 1e-3
 """A resource is scarce once a unit of it costs so many later rejections at some node."""
 SLOT_PRICE = 0.4
 """Stands in for `spectrum_price` before any slots are searched: per core on one link."""
 
-ENTRY = np.dtype(
-    [
-        ("action", np.int64),  # Of the full table.
-        ("footprint", np.int64),  # A hash of the slots that it would light.
-        ("slot_links", np.int64),
-    ],
-    align=True,
-)
-OFFER = np.dtype(
-    [
-        ("layout", np.int32),
-        ("candidate", np.int32),  # That with the best hosts.
-        ("keys", np.float32, (RANKINGS,)),  # Infinite once it has been tried.
-    ],
-    align=True,
-)
-
-
-class MixedShortlist(Struct):
-    layouts = member(Layouts)  # Of the candidates that share their first routes.
-    request = whole()  # The number of the request that it was drawn up for.
-    length = whole()
-    entries = array(ENTRY)
-    rows = array(np.float32, 2)  # [entry, feature]; zero from `length` on
-    offers = array(OFFER)  # Scratch.
-
 
 @kernel
-def draw_up_mixed(state: State, shortlist: MixedShortlist) -> None:
+def fill_shortlist(state: State, shortlist: Shortlist) -> None:
     """Fill the list for the waiting request."""
     _fetch_next_rows(state, shortlist)
-    survey(state)
+    update_link_prices(state)
     rows = shortlist.rows
     describe_request(state, rows[0])
     shortlist.request, shortlist.length = NONE, 1
-    if state.network.chains.count and is_waiting(state):
+    if state.network.request_kind.searched and is_waiting(state):
         update_pools(state)
-        for position in range(extension(state, LIST_BY_SLOTS, len(rows) - 1)):
-            _add(state, shortlist, state.chain.search.listed[position])
+        for position in range(list_by_slots(state, len(rows) - 1)):
+            _add(state, shortlist, state.found.listed[position])
     elif state.waiting.candidates:
         update_pools(state)
         starts = shortlist.layouts.first_layout
@@ -100,54 +90,55 @@ def draw_up_mixed(state: State, shortlist: MixedShortlist) -> None:
 
 
 @inline
+def list_by_slots(state: State, wanted: int) -> int:
+    """Search for the candidates with the fewest slot-links, and return how many are listed.
+
+    Where a pool is scarce, half of them are searched for with its prices too.
+    """
+    shadow = shadow_of(state)
+    scarce = max(shadow.transceivers.max_price, shadow.compute.max_price) >= SCARCE_FROM
+    set_uniform_prices(state, 1.0)
+    count = list_candidates(state, 0, (wanted + 1) // 2 if scarce else wanted)
+    if scarce and count:
+        price_pools_for_search(state, state.network.grid.slots / SLOT_PRICE)
+        count = list_candidates(state, count, wanted)
+    return count
+
+
+@inline
 def is_waiting(state: State) -> bool:
+    """Return whether a request is waiting, which it is not once a trace has ended."""
     return state.queue.cursor < len(state.queue.requests)
 
 
 @inline
 def request_number(state: State) -> int:
+    """Return the waiting request's number in the queue, or NONE."""
     return state.queue.numbers[state.queue.cursor] if is_waiting(state) else NONE
 
 
 @kernel
-def draw_up_if_outdated(state: State, shortlist: MixedShortlist) -> None:
-    """Something other than an env may have moved the simulation on."""
+def fill_if_outdated(state: State, shortlist: Shortlist) -> None:
+    """Fill the list if something other than an env has moved the simulation on."""
     if shortlist.request != request_number(state):
-        draw_up_mixed(state, shortlist)
+        fill_shortlist(state, shortlist)
 
 
 @inline
-def table_action(state: State, shortlist: MixedShortlist, entry: int) -> int:
-    """What `decide` is given for an entry. One beyond the list gives an action that is illegal."""
-    draw_up_if_outdated(state, shortlist)
+def table_action(state: State, shortlist: Shortlist, entry: int) -> int:
+    """Return the full table's action for an entry; an illegal one for an entry beyond the list."""
+    fill_if_outdated(state, shortlist)
     return shortlist.entries[entry].action if entry < shortlist.length else illegal_action(state)
 
 
 @inline
 def illegal_action(state: State) -> int:
-    """An action of the full table that names no candidate."""
+    """Return an action of the full table that names no candidate."""
     return action_of(state, state.waiting.candidates, 0)
 
 
-@kernel
-def plan_action(state: State, action: int) -> int:
-    """`plan` an action of the full table. Return its candidate, or NONE if it does not fit."""
-    candidate, placement = divmod(action - 1, len(state.network.rules))
-    known = action != REJECT and candidate < state.waiting.candidates
-    return candidate if known and plan(state, candidate, placement) == FITS else NONE
-
-
-@kernel
-def entry_like(state: State, shortlist: MixedShortlist, action: int) -> int:
-    """The entry that lights the same slots as an action of the full table, or NONE."""
-    if action == REJECT:
-        return 0
-    candidate = plan_action(state, action)
-    return NONE if candidate == NONE else _find(shortlist, footprint_of(state, candidate))
-
-
 @inline
-def _fetch_next_rows(state: State, shortlist: MixedShortlist) -> None:
+def _fetch_next_rows(state: State, shortlist: Shortlist) -> None:
     """Have the processor load those rows of the table that the next list will begin with."""
     network, layouts, queue = state.network, shortlist.layouts, state.queue
     if queue.cursor + 1 < len(queue.requests):
@@ -161,32 +152,19 @@ def _fetch_next_rows(state: State, shortlist: MixedShortlist) -> None:
 
 
 @inline
-def _is_full(shortlist: MixedShortlist) -> bool:
-    return shortlist.length == len(shortlist.entries)
-
-
-@inline
-def _find(shortlist: MixedShortlist, footprint: int) -> int:
-    for entry in range(1, shortlist.length):
-        if shortlist.entries[entry].footprint == footprint:
-            return entry
-    return NONE
-
-
-@inline
 def _scarce_resources(state: State) -> int:
-    """A bit for each ranking that has a turn."""
+    """Return a bit for each ranking that has a turn."""
     scarce = 1 << BY_SLOTS
-    if state.shadow.transceivers.dearest >= SCARCE_FROM:
+    if shadow_of(state).transceivers.max_price >= SCARCE_FROM:
         scarce |= 1 << BY_ALL | 1 << BY_TRANSCEIVERS
-    if state.shadow.compute.dearest >= SCARCE_FROM and state.waiting.compute_units:
+    if shadow_of(state).compute.max_price >= SCARCE_FROM and state.waiting.compute_units:
         scarce |= 1 << BY_ALL | 1 << BY_COMPUTE
     return scarce
 
 
 @kernel
 def _best_hosts(state: State, layouts: Layouts, layout: int, scope: int) -> int:
-    """The layout's candidate with the cheapest compute; NONE if all are ruled out.
+    """Return the layout's candidate with the cheapest compute, or NONE if all are ruled out.
 
     While no node's compute has a price, that is the first.
     """
@@ -194,7 +172,7 @@ def _best_hosts(state: State, layouts: Layouts, layout: int, scope: int) -> int:
     for position in range(layouts.first_candidate[layout], layouts.first_candidate[layout + 1]):
         row = row_of(state, layouts.candidates[position])
         if in_scope(row, scope) and obstacle(state, row) == FITS:
-            if not state.shadow.compute.dearest:
+            if not shadow_of(state).compute.max_price:
                 return int(layouts.candidates[position])
             key = _host_key(compute_price(state, row), host_load(state, row))
             if key < least:
@@ -204,48 +182,48 @@ def _best_hosts(state: State, layouts: Layouts, layout: int, scope: int) -> int:
 
 @inline
 def _host_key(price: Any, load: Any) -> float:
-    """Where compute costs next to nothing, the hosts that are least full come first."""
+    """Return the rank of hosts. Where compute costs next to nothing, the emptiest come first."""
     return price + SCARCE_FROM * load
 
 
 @inline
-def _add_by_slots(state: State, shortlist: MixedShortlist, first: int, stop: int) -> None:
+def _add_by_slots(state: State, shortlist: Shortlist, first: int, stop: int) -> None:
     layouts = shortlist.layouts
     for layout in range(first, stop):
         # While compute is free, a layout's first candidate is its best, and it mostly fits.
         foremost = layouts.candidates[layouts.first_candidate[layout]]
-        if state.shadow.compute.dearest or not _add(state, shortlist, foremost):
+        if shadow_of(state).compute.max_price or not _add(state, shortlist, foremost):
             _retry(state, shortlist, layout, foremost)
-        if _is_full(shortlist):
+        if is_full(shortlist):
             return
 
 
 @kernel
-def _retry(state: State, shortlist: MixedShortlist, layout: int, foremost: int) -> None:
+def _retry(state: State, shortlist: Shortlist, layout: int, foremost: int) -> None:
     candidate = _best_hosts(state, shortlist.layouts, layout, ANY_FAMILY)
-    if state.shadow.compute.dearest or candidate != foremost:
+    if shadow_of(state).compute.max_price or candidate != foremost:
         _add_layout(state, shortlist, layout, candidate)
 
 
 @kernel
-def _rank(state: State, shortlist: MixedShortlist, first: int, stop: int) -> int:
-    """Write an offer for each layout that only spectrum can rule out, and return how many."""
+def _rank(state: State, shortlist: Shortlist, first: int, stop: int) -> int:
+    """Rank each layout that only spectrum can rule out, and return how many there are."""
     count = 0
     for layout in range(first, stop):
         candidate = _best_hosts(state, shortlist.layouts, layout, ANY_FAMILY)
         if candidate != NONE:
-            offer, row = shortlist.offers[count], row_of(state, candidate)
-            offer.layout, offer.candidate, offer.keys[BY_SLOTS] = layout, candidate, count
+            ranked, row = shortlist.ranked[count], row_of(state, candidate)
+            ranked.layout, ranked.candidate, ranked.keys[BY_SLOTS] = layout, candidate, count
             transceivers, compute = transceiver_price(state, row), compute_price(state, row)
-            offer.keys[BY_TRANSCEIVERS], offer.keys[BY_COMPUTE] = transceivers, compute
-            offer.keys[BY_ALL] = transceivers + compute + SLOT_PRICE * _cores_wanted(state, row)
+            ranked.keys[BY_TRANSCEIVERS], ranked.keys[BY_COMPUTE] = transceivers, compute
+            ranked.keys[BY_ALL] = transceivers + compute + SLOT_PRICE * _cores_wanted(state, row)
             count += 1
     return count
 
 
 @inline
 def _cores_wanted(state: State, row: Record) -> float:
-    """The slot-links of a candidate on its first routes, in cores."""
+    """Return the slot-links of a candidate on its first routes, in cores."""
     slot_links = 0
     for segment in range(row.segments):
         route = state.network.paths.routes[row.routes[segment]]
@@ -254,18 +232,18 @@ def _cores_wanted(state: State, row: Record) -> float:
 
 
 @kernel
-def _add_in_turns(state: State, shortlist: MixedShortlist, offers: int, scarce: int) -> None:
+def _add_in_turns(state: State, shortlist: Shortlist, count: int, scarce: int) -> None:
     ranking = BY_SLOTS
-    for _ in range(offers):
+    for _ in range(count):
         best, least = 0, np.inf
-        for position in range(offers):
-            if shortlist.offers[position].keys[ranking] < least:
-                best, least = position, shortlist.offers[position].keys[ranking]
-        offer = shortlist.offers[best]
+        for position in range(count):
+            if shortlist.ranked[position].keys[ranking] < least:
+                best, least = position, shortlist.ranked[position].keys[ranking]
+        ranked = shortlist.ranked[best]
         for each in range(RANKINGS):
-            offer.keys[each] = np.inf
-        if _add_layout(state, shortlist, offer.layout, offer.candidate):
-            if _is_full(shortlist):
+            ranked.keys[each] = np.inf
+        if _add_layout(state, shortlist, ranked.layout, ranked.candidate):
+            if is_full(shortlist):
                 return
             ranking = (ranking + 1) % RANKINGS
             while not scarce >> ranking & 1:
@@ -273,8 +251,8 @@ def _add_in_turns(state: State, shortlist: MixedShortlist, offers: int, scarce: 
 
 
 @inline
-def _add_layout(state: State, shortlist: MixedShortlist, layout: int, candidate: int) -> bool:
-    """List a layout by its best candidate, if it has one. True if the list has grown."""
+def _add_layout(state: State, shortlist: Shortlist, layout: int, candidate: int) -> bool:
+    """List a layout by its best candidate, if it has one, and return whether the list has grown."""
     before = shortlist.length
     if candidate == NONE:
         return False
@@ -287,19 +265,19 @@ def _add_layout(state: State, shortlist: MixedShortlist, layout: int, candidate:
 
 
 @kernel
-def _add(state: State, shortlist: MixedShortlist, candidate: int) -> bool:
-    """List a candidate under each core rule that puts it somewhere new. True if it fits."""
+def _add(state: State, shortlist: Shortlist, candidate: int) -> bool:
+    """List a candidate under each rule that puts it somewhere new, and return whether it fits."""
     row, fits = row_of(state, candidate), False
-    for placement in range(len(state.network.rules)):
-        if _is_full(shortlist) or plan(state, candidate, placement) != FITS:
+    for rule_index in range(len(state.network.rules)):
+        if is_full(shortlist) or plan(state, candidate, rule_index) != FITS:
             continue
         fits = True
-        footprint = footprint_of(state, candidate)
-        position = _find(shortlist, footprint)
+        footprint = plan_footprint(state)
+        position = find_entry(shortlist, footprint)
         if position == NONE:
-            position = _make_room(shortlist, _slot_links(state, row))
+            position = _make_room(shortlist, _slot_links(state))
             describe_plan(state, candidate, shortlist.rows[0], shortlist.rows[position])
-        elif state.shadow.compute.dearest and _has_better_hosts(
+        elif shadow_of(state).compute.max_price and _has_better_hosts(
             state, row, shortlist.rows[position]
         ):
             shortlist.rows[position, HOST_LOAD] = host_load(state, row)
@@ -318,16 +296,16 @@ def _has_better_hosts(state: State, row: Record, listed: Array) -> bool:
 
 
 @inline
-def _slot_links(state: State, row: Record) -> int:
+def _slot_links(state: State) -> int:
     slot_links = 0
-    for segment in range(with_backups(state.network, row.segments)):
+    for segment in range(state.plan.count):
         lightpath = state.spectrum.lightpaths[state.plan.lightpaths[segment]]
         slot_links += lightpath.width * lightpath.hops
     return slot_links
 
 
 @inline
-def _make_room(shortlist: MixedShortlist, slot_links: int) -> int:
+def _make_room(shortlist: Shortlist, slot_links: int) -> int:
     """Move the dearer entries down by one, and return the position that this leaves."""
     entries, rows, position = shortlist.entries, shortlist.rows, shortlist.length
     while position > 1 and entries[position - 1].slot_links > slot_links:

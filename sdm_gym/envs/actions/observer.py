@@ -8,13 +8,10 @@ import numpy as np
 from gymnasium import spaces
 
 from sdm_gym.baselines.pricing.risk.features import CEILING
-from sdm_gym.envs.actions import steps as listed_steps
-from sdm_gym.envs.actions.by_scarcity import (
-    draw_up_if_outdated,
-    entry_like,
-    plan_action,
-)
-from sdm_gym.envs.actions.setup import empty_mixed_shortlist, feature_names_of, prepare_state
+from sdm_gym.envs.actions import steps
+from sdm_gym.envs.actions.by_scarcity import fill_if_outdated
+from sdm_gym.envs.actions.setup import empty_shortlist_by_scarcity, feature_names_of, prepare_state
+from sdm_gym.envs.actions.shortlist import entry_for, plan_action
 from sdm_gym.envs.forks import shallow_copy
 from sdm_gym.envs.observations.kernels import Batch
 from sdm_gym.envs.observations.observer import (
@@ -22,8 +19,8 @@ from sdm_gym.envs.observations.observer import (
     Observer,
     Stepped,
     boxes_of,
-    fill_keys_of_model,
-    keys_of_model,
+    feature_boxes,
+    observe_features,
     use_threads,
 )
 from sdm_gym.envs.observations.optional import (
@@ -82,7 +79,7 @@ class _Constants(NamedTuple):
         )
 
 
-class ListedObserver(Observer):
+class ShortlistObserver(Observer):
     """Keeps a shortlist for each simulator, and turns its entries into actions of the table."""
 
     lists_actions: ClassVar[bool] = True
@@ -93,7 +90,8 @@ class ListedObserver(Observer):
         self.feature_names = feature_names_of(scenario)
         keys = self.keys(scenario)
         optional = [key for key in keys if key not in FROM_KERNEL]
-        optional += ["candidates"] * (self.feature_names != LISTED_FEATURES)
+        if self.feature_names != LISTED_FEATURES:
+            optional.append("candidates")
         self._declare({key: boxes[key] for key in keys}, boxes["action_mask"].shape[0], optional)
         # The kernel writes nothing to an array with no length.
         self._unwanted = {
@@ -102,29 +100,30 @@ class ListedObserver(Observer):
             if key not in keys
         }
         self._unwanted_of_one = {key: arrays[0] for key, arrays in self._unwanted.items()}
-        self.shortlists = {each: empty_mixed_shortlist(each) for each in simulators}
-        self._batched: listed_steps.Shortlists | None = None
+        self.shortlists = {each: empty_shortlist_by_scarcity(each) for each in simulators}
+        self._batched: steps.Shortlists | None = None
         self._constants = {
             each.network: _Constants.of(each.scenario) for each in one_for_each_network(simulators)
         }
 
     @classmethod
     def keys(cls, scenario: Scenario) -> list[str]:
+        """Return the keys of a scenario's observations, in alphabetical order."""
         names: Sequence[str] | None = scenario.observe
         if names is None:
-            limited = ["transceivers"] * (scenario.transceivers is not None)
+            limited = [] if scenario.transceivers is None else ["transceivers"]
             names = ["request", "spectrum", "compute", "candidates", *limited]
         names = [
             *names,
-            *["slots"] * scenario.observe_slots,
-            *keys_of_model(scenario),
+            *(["slots"] if scenario.observe_slots else []),
+            *feature_boxes(scenario),
             "action_mask",
         ]
         return sorted({key for name in names for key in KEYS.get(name, (name,))})
 
     @classmethod
     def boxes(cls, simulator: Simulator) -> dict[str, Any]:
-        """The spaces of the keys that are observed, and of all that the kernel can write."""
+        """Return the spaces of the keys that are observed, and of all that the kernel can write."""
         scenario, grid, nodes = simulator.scenario, simulator.network.grid, simulator.network.nodes
         rows, slots = 1 + scenario.shortlist, (grid.fibres, grid.cores, grid.slots)
         wanted = {*cls.keys(scenario), *FROM_KERNEL}
@@ -143,6 +142,7 @@ class ListedObserver(Observer):
 
     @classmethod
     def space_of(cls, simulator: Simulator) -> spaces.Dict:
+        """Return the observation space of a simulator."""
         boxes = cls.boxes(simulator)
         return spaces.Dict({key: boxes[key] for key in cls.keys(simulator.scenario)})
 
@@ -151,7 +151,7 @@ class ListedObserver(Observer):
         self.shortlists[simulator].request = NONE
 
     def take_over(self, other: Observer, simulator: Simulator) -> None:
-        assert isinstance(other, ListedObserver)
+        assert isinstance(other, ShortlistObserver)
         self.shortlists[simulator] = other.shortlists[simulator]
 
     def fork(self, twins: Sequence[Simulator]) -> Self:
@@ -163,7 +163,7 @@ class ListedObserver(Observer):
 
     def fill(self, simulator: Simulator, observation: Observation, mask: Array) -> None:
         arrays = (*_for_kernel(observation | self._unwanted_of_one), mask)
-        listed_steps.observe_listed(simulator.state, self.shortlists[simulator], *arrays)
+        steps.observe_shortlist(simulator.state, self.shortlists[simulator], *arrays)
         if self.optional:
             self.fill_optional(simulator, observation)
 
@@ -172,20 +172,20 @@ class ListedObserver(Observer):
     ) -> Stepped:
         arrays = _for_kernel(observation | self._unwanted_of_one)
         shortlist = self.shortlists[simulator]
-        stepped = listed_steps.step_one(simulator.state, shortlist, action, *arrays, mask)
+        stepped = steps.step_one(simulator.state, shortlist, action, *arrays, mask)
         if self.optional:
             self.fill_optional(simulator, observation)
         return stepped
 
     def step(self, batch: Batch, observation: Observation, mask: Array, threads: int) -> None:
-        step = listed_steps.step_on_threads if use_threads(threads) else listed_steps.step
+        step = steps.step_on_threads if use_threads(threads) else steps.step
         arrays = _for_kernel(observation | self._unwanted)
         step(batch, self._batched_lists(), *arrays, mask)
 
-    def _batched_lists(self) -> listed_steps.Shortlists:
+    def _batched_lists(self) -> steps.Shortlists:
         if self._batched is None:
             lists = list(self.shortlists.values())
-            self._batched = listed_steps.Shortlists(lists=lists, lists_actions=self.lists_actions)
+            self._batched = steps.Shortlists(lists=lists, lists_actions=self.lists_actions)
         return self._batched
 
     def fill_optional(self, simulator: Simulator, observation: Observation) -> None:
@@ -194,7 +194,7 @@ class ListedObserver(Observer):
         if "candidates" in self.optional:
             add_route_prices(state, shortlist)
             observation["candidates"][:] = shortlist.rows
-        fill_keys_of_model(simulator, observation)
+        observe_features(simulator, observation)
         if "slots" in observation:
             observation["slots"][:] = simulator.slot_grid()
         if "edge_index" in observation:
@@ -207,14 +207,14 @@ class ListedObserver(Observer):
             observe_holding(state, mean_h, observation["holding"], observation["free_in"])
 
     def table_actions(self, simulator: Simulator) -> list[int]:
-        """For actions 0, 1, … that fit: the same choice as an action of the full table."""
+        """Return, for actions 0, 1, … that fit, the same choice as an action of the full table."""
         simulator.require_running()
         shortlist = self.shortlists[simulator]
-        draw_up_if_outdated(simulator.state, shortlist)
+        fill_if_outdated(simulator.state, shortlist)
         return list(shortlist.entries["action"][: shortlist.length].tolist())
 
     def candidates(self, simulator: Simulator) -> list[Candidate]:
-        actions = self.table_actions(simulator)  # This finds a chain's candidates.
+        actions = self.table_actions(simulator)  # This finds those that are searched for.
         state, table, listed = simulator.state, simulator.candidates(), []
         for entry, action in enumerate(actions[1:], 1):
             candidate = table[action - 1]
@@ -231,12 +231,13 @@ class ListedObserver(Observer):
         return listed
 
     def action_for(self, simulator: Simulator, table_action: int) -> int | None:
+        """Return the entry that lights the same slots as an action of the full table, or None."""
         simulator.require_running()
         if not 0 <= table_action < simulator.actions:
             raise InputError(
                 f"action {table_action} is outside the full table, 0 to {simulator.actions - 1}"
             )
         shortlist = self.shortlists[simulator]
-        draw_up_if_outdated(simulator.state, shortlist)
-        entry = entry_like(simulator.state, shortlist, table_action)
+        fill_if_outdated(simulator.state, shortlist)
+        entry = entry_for(simulator.state, shortlist, table_action)
         return None if entry == NONE else entry

@@ -8,8 +8,7 @@ from sdm_gym.baselines.pricing.risk.features import WIDTH
 from sdm_gym.baselines.pricing.risk.tables import add_feature_tables, slot_links_per_gbps
 from sdm_gym.baselines.pricing.shadow.setup.pools import add_pool_prices
 from sdm_gym.baselines.pricing.shadow.setup.prices import add_shadow_prices
-from sdm_gym.envs.actions.by_scarcity import ENTRY, OFFER, MixedShortlist
-from sdm_gym.envs.actions.shortlist import Layouts, Shortlist
+from sdm_gym.envs.actions.shortlist import RANKED_LAYOUT, Layouts, Shortlist, blank_shortlist
 from sdm_gym.envs.observations.price_columns import LISTED_FEATURES
 from sdm_gym.envs.observations.route_prices import PRICED_FEATURES
 from sdm_gym.kernel.network import Network
@@ -22,7 +21,7 @@ _layouts: WeakKeyDictionary[Network, dict[bool, Layouts]] = WeakKeyDictionary()
 
 
 def _sort_layouts(network: Network, by_tries: bool) -> Layouts:
-    """Without `by_tries`, the candidates of a layout may differ in the routes they fall back to."""
+    """Return a network's layouts. Without `by_tries`, the fallback routes within one may differ."""
     rows, starts = network.candidates, network.first_candidate
     pairs = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
     used = np.arange(MAX_SEGMENTS) < rows["segments"][:, None]
@@ -46,37 +45,30 @@ def _layouts_of(network: Network, *, by_tries: bool) -> Layouts:
 
 
 def feature_names_of(scenario: Scenario) -> tuple[str, ...]:
-    """The columns of v1's rows. Those after `LISTED_FEATURES` are left to `add_route_prices`."""
+    """Return the columns of v1's rows. `add_route_prices` fills those after `LISTED_FEATURES`."""
     return PRICED_FEATURES if "prices" in (scenario.observe or ()) else LISTED_FEATURES
 
 
 def prepare_state(simulator: Simulator) -> None:
-    """Make a simulator ready for `draw_up_mixed`. Each reset undoes that."""
+    """Make a simulator ready for `fill_shortlist`. Each reset undoes that."""
     add_pool_prices(simulator.scenario, simulator.state)
     if "prices" in (simulator.scenario.observe or ()):
         add_shadow_prices(simulator.scenario, simulator.state)
 
 
-def empty_mixed_shortlist(simulator: Simulator, size: int | None = None) -> MixedShortlist:
-    """v1's list, for up to `size` embeddings; by default, the scenario's `shortlist`."""
+def empty_shortlist_by_scarcity(simulator: Simulator, size: int | None = None) -> Shortlist:
+    """Return v1's list, for up to `size` embeddings; by default, the scenario's `shortlist`."""
     scenario, network = simulator.scenario, simulator.network
     add_feature_tables(scenario, network)
     prepare_state(simulator)
-    layouts, length = _layouts_of(network, by_tries=False), 1 + (size or scenario.shortlist)
-    return MixedShortlist(
-        layouts=layouts,
-        request=NONE,
-        entries=np.zeros(length, ENTRY),
-        rows=np.zeros((length, len(feature_names_of(scenario))), np.float32),
-        offers=np.zeros(np.diff(layouts.first_layout).max(), OFFER),
-    )
+    shortlist = blank_shortlist(size or scenario.shortlist, len(feature_names_of(scenario)))
+    layouts = shortlist.layouts = _layouts_of(network, by_tries=False)
+    shortlist.ranked = np.zeros(np.diff(layouts.first_layout).max(), RANKED_LAYOUT)
+    return shortlist
 
 
 def empty_shortlist(network: Network, size: int) -> Shortlist:
-    """A list by slots alone, for up to `size` embeddings."""
-    return Shortlist(
-        layouts=_layouts_of(network, by_tries=True),
-        rows=np.zeros((1 + size, WIDTH)),
-        actions=np.zeros(1 + size),
-        footprints=np.zeros(1 + size),
-    )
+    """Return a list that `fill_by_slots` fills with up to `size` embeddings."""
+    shortlist = blank_shortlist(size, WIDTH)
+    shortlist.layouts = _layouts_of(network, by_tries=True)
+    return shortlist

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from gymnasium import spaces
 
-from sdm_gym.envs.actions.observer import ListedObserver
+from sdm_gym.envs.actions.observer import ShortlistObserver
 from sdm_gym.envs.actions.slot_choice import (
     BLOCK,
     LIGHTPATH_FEATURES,
@@ -29,7 +29,7 @@ KEYS = ("lightpath", "lightpath_fibres", "lightpath_slots")
 UNDECIDED: Stepped = (NONE, 0.0, 0, 0.0, 0.0, False, False)
 
 
-class SlotObserver(ListedObserver):
+class SlotObserver(ShortlistObserver):
     """Adds an action for each core and first slot, and keeps the blocks chosen so far."""
 
     lists_actions = False
@@ -95,8 +95,9 @@ class SlotObserver(ListedObserver):
         observe_placings(batch, self._batched_placings, *_arrays(observation, mask))
 
 
-def v1_observer(scenario: Scenario) -> type[ListedObserver]:
-    return SlotObserver if scenario.action == "slot" else ListedObserver
+def v1_observer(scenario: Scenario) -> type[ShortlistObserver]:
+    """Return the class of observer that v1 uses for a scenario."""
+    return SlotObserver if scenario.action == "slot" else ShortlistObserver
 
 
 def _arrays(observation: Observation, mask: Array) -> list[Array]:

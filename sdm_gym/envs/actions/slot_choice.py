@@ -6,21 +6,19 @@ Nothing stays lit between steps, so a slice is committed whole or not at all.
 
 import numpy as np
 
-from sdm_gym.envs.actions.by_scarcity import (
-    MixedShortlist,
-    illegal_action,
-    plan_action,
-    request_number,
-    table_action,
-)
+from sdm_gym.envs.actions.by_scarcity import illegal_action, request_number, table_action
+from sdm_gym.envs.actions.shortlist import Shortlist, plan_action
 from sdm_gym.envs.actions.steps import Shortlists
 from sdm_gym.envs.observations.kernels import Batch
 from sdm_gym.jit.compiler import inline, kernel
-from sdm_gym.jit.struct import Array, Record, Struct, array, members, whole
+from sdm_gym.jit.struct import Array, Record, Struct, array, int64, members
 from sdm_gym.kernel.bits import BITS, next_run, span
-from sdm_gym.kernel.planning import light_earlier, row_of
+from sdm_gym.kernel.candidates import row_of, split_action
+from sdm_gym.kernel.constraints import is_admitted
+from sdm_gym.kernel.placing import begin, light_earlier, planned
+from sdm_gym.kernel.plans import complete_plan
 from sdm_gym.kernel.records import MAX_SEGMENTS, NONE, REJECT
-from sdm_gym.kernel.search import begin, usable_slots
+from sdm_gym.kernel.search import usable_slots
 from sdm_gym.kernel.state import State
 
 LIGHTPATH_FEATURES = ("placing", "width", "segments_left")
@@ -31,19 +29,21 @@ BLOCK = np.dtype([("route", np.int64), ("core", np.int64), ("first_slot", np.int
 class Placing(Struct):
     """The embedding whose lightpaths the agent is placing."""
 
-    request = whole()  # Its request's number; NONE while no embedding is chosen.
-    action = whole()  # Of the full table.
-    segments = whole()
-    placed = whole()
+    request = int64()  # Its request's number; NONE while no embedding is chosen.
+    action = int64()  # Of the full table.
+    segments = int64()
+    placed = int64()
     blocks = array(BLOCK)  # [segment]
 
 
 class Placings(Struct):
+    """The `Placing` of each simulation in a batch."""
+
     each = members(Placing)  # [simulation]
 
 
 @kernel
-def take_action(state: State, shortlist: MixedShortlist, placing: Placing, action: int) -> int:
+def take_action(state: State, shortlist: Shortlist, placing: Placing, action: int) -> int:
     """Return what `decide` is to be given, or NONE if a lightpath is still to be placed."""
     was_placing, block = is_placing(state, placing), action - len(shortlist.entries)
     placing.request = NONE
@@ -61,12 +61,17 @@ def take_action(state: State, shortlist: MixedShortlist, placing: Placing, actio
         placing.request = request_number(state)
         return NONE
     _plan_placed(state, placing)
+    length_mm = 0
+    for segment in range(placing.segments):
+        length_mm += state.network.paths.routes[placing.blocks[segment].route].length_mm
+    complete_plan(state, row_of(state, split_action(state, placing.action)[0]), length_mm)
     state.plan.action = placing.action
     return placing.action
 
 
 @inline
 def is_placing(state: State, placing: Placing) -> bool:
+    """Return whether the agent has chosen an embedding for the waiting request."""
     return placing.request != NONE and placing.request == request_number(state)
 
 
@@ -102,13 +107,16 @@ def observe_placing(
         while start < stop:
             for slot in range(start, stop):
                 action, usable[core, slot] = first_block + core * grid.slots + slot, 1
-                action_mask[action] = mask[action] = slot + lightpath.width <= stop
+                lightpath.core, lightpath.first_slot = core, slot
+                fits = slot + lightpath.width <= stop and is_admitted(state, lightpath)
+                action_mask[action] = mask[action] = fits
             start, stop = next_run(words, stop)
     light_earlier(state, 0)
 
 
 @kernel
 def take_actions(batch: Batch, shortlists: Shortlists, placings: Placings) -> None:
+    """Replace a batch's actions by what `take_action` makes of them."""
     for i in range(len(batch.actions)):
         if batch.actions[i] >= 0:
             state, shortlist = batch.states[i], shortlists.lists[i]
@@ -117,7 +125,7 @@ def take_actions(batch: Batch, shortlists: Shortlists, placings: Placings) -> No
 
 @kernel
 def observe_placings(batch: Batch, placings: Placings, *arrays: Array) -> None:
-    """The arrays are those of `observe_placing`, with one more axis."""
+    """Do `observe_placing` for each simulation of a batch. The arrays have one more axis."""
     features, fibres, usable, action_mask, mask = arrays
     for i in range(len(mask)):
         state, placing = batch.states[i], placings.each[i]
@@ -132,8 +140,7 @@ def _choose(state: State, placing: Placing, action: int) -> bool:
         return False
     placing.action, placing.segments, placing.placed = action, row_of(state, candidate).segments, 0
     for segment in range(placing.segments):
-        planned = state.spectrum.lightpaths[state.plan.lightpaths[segment]]
-        placing.blocks[segment].route = planned.route
+        placing.blocks[segment].route = planned(state, segment).route
     return True
 
 
@@ -146,6 +153,8 @@ def _place(state: State, placing: Placing, core: int, first_slot: int) -> bool:
     for word in range(first_slot // BITS, (stop - 1) // BITS + 1):
         block = span(word, first_slot, stop)
         fits = fits and usable_slots(state, lightpath, core, word) & block == block
+    lightpath.core, lightpath.first_slot = core, first_slot
+    fits = fits and is_admitted(state, lightpath)
     light_earlier(state, 0)
     chosen = placing.blocks[placing.placed]
     chosen.core, chosen.first_slot = core, first_slot
@@ -166,7 +175,7 @@ def _plan_placed(state: State, placing: Placing) -> None:
 
 @inline
 def _begin_next(state: State, placing: Placing) -> Record:
-    """The lightpath that is to be placed. The earlier ones are lit, for the caller to darken."""
+    """Return the lightpath that is to be placed, with the earlier ones lit for the caller to free."""
     _plan_placed(state, placing)
     light_earlier(state, placing.placed)
     lightpath = state.spectrum.lightpaths[placing.placed]

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 from numba import prange
 
-from sdm_gym.envs.actions.by_scarcity import MixedShortlist, draw_up_mixed, table_action
+from sdm_gym.baselines.pricing.risk.state import risk_of
+from sdm_gym.envs.actions.by_scarcity import fill_shortlist, table_action
+from sdm_gym.envs.actions.shortlist import Shortlist
 from sdm_gym.envs.observations.kernels import (
     Batch,
     Stepped,
@@ -20,7 +22,7 @@ from sdm_gym.envs.observations.kernels import (
 from sdm_gym.envs.observations.price_columns import copy_row
 from sdm_gym.jit.arrays import prefetch
 from sdm_gym.jit.compiler import inline, kernel, threaded
-from sdm_gym.jit.struct import Array, Struct, members, whole
+from sdm_gym.jit.struct import Array, Struct, int64, members
 from sdm_gym.kernel.events import decide
 from sdm_gym.kernel.records import MAX_SEGMENTS
 from sdm_gym.kernel.state import State
@@ -30,14 +32,16 @@ USUAL_FITS = 16
 
 
 class Shortlists(Struct):
-    lists = members(MixedShortlist)  # [simulation]
-    lists_actions = whole()  # Whether a batch's actions are entries, or those of the full table.
+    """The shortlist of each simulation in a batch."""
+
+    lists = members(Shortlist)  # [simulation]
+    lists_actions = int64()  # Whether a batch's actions are entries, or those of the full table.
 
 
 @kernel
-def observe_listed(
+def observe_shortlist(
     state: State,
-    shortlist: MixedShortlist,
+    shortlist: Shortlist,
     request: Array,
     spectrum: Array,
     compute: Array,
@@ -46,8 +50,8 @@ def observe_listed(
     action_mask: Array,
     mask: Array,
 ) -> None:
-    """Draw up the list, and write every element of the arrays."""
-    draw_up_mixed(state, shortlist)
+    """Fill the list, and write every element of the observation's arrays."""
+    fill_shortlist(state, shortlist)
     for entry in range(len(mask)):
         action_mask[entry] = mask[entry] = entry < shortlist.length
     rows = shortlist.rows
@@ -58,17 +62,17 @@ def observe_listed(
 
 
 @kernel
-def step_one(state: State, shortlist: MixedShortlist, entry: int, *arrays: Array) -> Stepped:
-    """Decide, and fill the arrays of `observe_listed`."""
+def step_one(state: State, shortlist: Shortlist, entry: int, *arrays: Array) -> Stepped:
+    """Decide, and fill the arrays of `observe_shortlist`."""
     decide(state, table_action(state, shortlist, entry))
-    observe_listed(state, shortlist, *arrays)
+    observe_shortlist(state, shortlist, *arrays)
     return latest_step(state)
 
 
 @inline
-def _fetch_ahead(state: State, shortlist: MixedShortlist) -> None:
-    """What the next simulation needs, besides all that `decide_in_batch` fetches for it."""
-    spectrum, risk, events = state.spectrum, state.risk, state.events
+def _fetch_ahead(state: State, shortlist: Shortlist) -> None:
+    """Prefetch what the next simulation needs, besides all that `decide_in_batch` fetches."""
+    spectrum, risk, events = state.spectrum, risk_of(state), state.events
     prefetch(shortlist.rows)
     prefetch(shortlist.entries)
     prefetch(spectrum.group_used)
@@ -94,7 +98,7 @@ def _step_in_batch(batch: Batch, shortlists: Shortlists, i: int, arrays: Any) ->
         batch.actions[i] = table_action(state, shortlist, batch.actions[i])
     decide_in_batch(batch, i)
     network = request[i], spectrum[i], compute[i], transceivers[i]
-    observe_listed(state, shortlist, *network, candidates[i], action_mask[i], mask[i])
+    observe_shortlist(state, shortlist, *network, candidates[i], action_mask[i], mask[i])
 
 
 @kernel
@@ -106,6 +110,7 @@ def step(batch: Batch, shortlists: Shortlists, *arrays: Array) -> None:
 
 @threaded
 def step_on_threads(batch: Batch, shortlists: Shortlists, *arrays: Array) -> None:
+    """Do what `step` does, with the simulations shared among threads."""
     for unsigned in prange(len(arrays[0])):
         i: Any = np.int64(unsigned)
         _step_in_batch(batch, shortlists, i, arrays)

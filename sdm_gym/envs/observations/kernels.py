@@ -7,19 +7,20 @@ from numba import prange
 
 from sdm_gym.baselines.pricing.risk.features import (
     BANDWIDTH,
-    CEILING,
     COMPUTE,
     WIDTH,
     describe_plan,
     describe_request,
 )
-from sdm_gym.baselines.pricing.risk.link_prices import survey
+from sdm_gym.baselines.pricing.risk.link_prices import update_link_prices
+from sdm_gym.baselines.pricing.risk.state import risk_of
 from sdm_gym.jit.arrays import prefetch
 from sdm_gym.jit.compiler import inline, kernel, threaded
 from sdm_gym.jit.lanes import LANES, load, store
 from sdm_gym.jit.struct import Array, Struct, array, members
+from sdm_gym.kernel.candidates import action_of
 from sdm_gym.kernel.events import decide
-from sdm_gym.kernel.planning import action_of, plan
+from sdm_gym.kernel.plans import plan
 from sdm_gym.kernel.records import FITS, REJECT
 from sdm_gym.kernel.state import State
 
@@ -51,9 +52,9 @@ class Batch(Struct):
 def observe(
     state: State, request: Array, spectrum: Array, compute: Array, candidates: Array, mask: Array
 ) -> None:
-    """Write every element of the arrays. Rows of actions that do not fit are zero."""
+    """Write every element of v0's arrays. Rows of actions that do not fit are zero."""
     network = state.network
-    survey(state)
+    update_link_prices(state)
     for action in range(len(mask)):
         mask[action] = action == REJECT
         for feature in range(WIDTH):
@@ -61,9 +62,9 @@ def observe(
     rejection = candidates[REJECT]
     describe_request(state, rejection)
     for candidate in range(state.waiting.candidates):
-        for placement in range(len(network.rules)):
-            if plan(state, candidate, placement) == FITS:
-                action = action_of(state, candidate, placement)
+        for rule_index in range(len(network.rules)):
+            if plan(state, candidate, rule_index) == FITS:
+                action = action_of(state, candidate, rule_index)
                 mask[action] = True
                 describe_plan(state, candidate, rejection, candidates[action])
     observe_network(state, rejection, request, spectrum, compute)
@@ -73,7 +74,7 @@ def observe(
 def observe_network(
     state: State, rejection: Array, request: Array, spectrum: Array, compute: Array
 ) -> None:
-    """Write what does not depend on the actions, after a `survey`."""
+    """Write what does not depend on the actions, after a `update_link_prices`."""
     network = state.network
     for position in range(len(request)):
         request[position] = 0
@@ -81,14 +82,14 @@ def observe_network(
         waiting = state.queue.requests[state.queue.cursor]
         request[0], request[1] = rejection[BANDWIDTH], rejection[COMPUTE]
         request[2 + waiting.source] = request[2 + network.nodes + waiting.destination] = 1
-    _copy(state.risk.occupancy, spectrum)
+    _copy(risk_of(state).occupancy, spectrum)
     for node in range(len(compute)):
         compute[node] = 1 - state.compute.free[node] / max(network.capacity.compute[node], 1)
 
 
 @inline
 def _copy(source: Array, target: Array) -> None:
-    """A table of float32 into another of its shape, or into one with no rows."""
+    """Copy a table of float32 into another of its shape, or into one with no rows."""
     if target.size < LANES:
         for row in range(len(target)):
             for column in range(target.shape[1]):
@@ -101,7 +102,7 @@ def _copy(source: Array, target: Array) -> None:
 
 @kernel
 def observe_transceivers(state: State, free: Array) -> None:
-    """The share that is free on each node: all, where they are not limited."""
+    """Write the share of transceivers that is free on each node; 1 if they are not limited."""
     capacity = state.network.capacity
     for node in range(len(free)):
         pool = capacity.transceivers[node]
@@ -110,24 +111,8 @@ def observe_transceivers(state: State, free: Array) -> None:
 
 
 @kernel
-def observe_functions(state: State, functions: Array) -> None:
-    """For each function of the waiting chain: its units, and the bandwidth after it.
-
-    Both are shares of the most that a request asks for.
-    """
-    chains, sizes, queue = state.network.chains, state.network.sizes, state.queue
-    demands, cursor = state.chain.demands, queue.cursor
-    length = chains.lengths[demands[cursor, 0]] if cursor < len(queue.requests) else 0
-    for position in range(len(functions)):
-        units = gbps = 0.0
-        if position < length:
-            units = demands[cursor, 1 + position] / max(sizes.most_units, 1)
-            gbps = state.waiting.bandwidth_gbps * chains.factors[demands[cursor, 0], position + 1]
-        functions[position, 0], functions[position, 1] = units, min(gbps / sizes.most_gbps, CEILING)
-
-
-@kernel
 def latest_step(state: State) -> Stepped:
+    """Return the columns of an `OUTCOME` for the latest decision."""
     decision = state.decision
     return (
         decision.cause,
@@ -142,10 +127,10 @@ def latest_step(state: State) -> Stepped:
 
 @inline
 def _fetch_ahead(state: State) -> None:
-    """A batch outgrows the processor's cache, so fetch a simulation during the one before."""
+    """Prefetch a simulation during the one before, since a batch outgrows the cache."""
     network = state.network
     prefetch(state.spectrum.free)
-    prefetch(state.risk.prices)
+    prefetch(risk_of(state).prices)
     prefetch(state.plan.memo[:512])
     prefetch(state.events.departures[: min(state.events.running, 128)])
     if state.queue.cursor + 1 < len(state.queue.requests):
@@ -158,6 +143,7 @@ def _fetch_ahead(state: State) -> None:
 
 @kernel
 def decide_in_batch(batch: Batch, index: int) -> None:
+    """Apply one simulation's action, and write its outcome."""
     state, outcome = batch.states[index], batch.outcomes[index]
     _fetch_ahead(batch.states[(index + 1) % len(batch.states)])
     if batch.actions[index] < 0:
@@ -193,6 +179,7 @@ def step_batch(
 def step_batch_on_threads(
     batch: Batch, request: Array, spectrum: Array, compute: Array, candidates: Array, mask: Array
 ) -> None:
+    """Do what `step_batch` does, with the simulations shared among threads."""
     for unsigned in prange(len(mask)):
         i: Any = np.int64(unsigned)
         decide_in_batch(batch, i)

@@ -13,14 +13,13 @@ from sdm_gym.envs.observations.kernels import (
     Stepped,
     latest_step,
     observe,
-    observe_functions,
     observe_transceivers,
     step_batch,
     step_batch_on_threads,
 )
+from sdm_gym.features.catalogue import features_of
 from sdm_gym.jit.struct import Array
 from sdm_gym.kernel.events import decide
-from sdm_gym.model.limits import MAX_FUNCTIONS
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.simulation.decision import Candidate
 from sdm_gym.simulation.simulator import Simulator
@@ -32,7 +31,7 @@ FROM_KERNEL = ("request", "spectrum", "compute", "candidates")
 
 
 def boxes_of(simulator: Simulator, keys: Collection[str], rows: tuple[int, int]) -> dict[str, Any]:
-    """The spaces of those `keys` that both versions have. `rows` is the shape of `candidates`."""
+    """Return the spaces of those `keys` that both versions have; `rows` shapes `candidates`."""
     grid, nodes = simulator.network.grid, simulator.network.nodes
     boxes: dict[str, tuple[Any, ...]] = {
         "request": (0, 1, (2 + 2 * nodes,)),
@@ -41,36 +40,25 @@ def boxes_of(simulator: Simulator, keys: Collection[str], rows: tuple[int, int])
         "candidates": (-CEILING, CEILING, rows),
         "slots": (0, 1, (grid.fibres, grid.cores, grid.slots), np.int8),
         "transceivers": (0, 1, (nodes,)),
-        "failed": (0, 1, (grid.fibres,)),
-        "restoration": (0, 1, (1,)),
-        "functions": (0, CEILING, (MAX_FUNCTIONS, 2)),
+        **feature_boxes(simulator.scenario),
     }
     return {key: spaces.Box(*box) for key, box in boxes.items() if key in keys}
 
 
-def keys_of_model(scenario: Scenario) -> list[str]:
-    """The keys that link failures and service chains always add."""
-    keys = ["failed"] * (scenario.link_uptime_h is not None)
-    return (
-        keys
-        + ["restoration"] * (scenario.recovery == "restore")
-        + ["functions"] * bool(scenario.chains)
-    )
+def feature_boxes(scenario: Scenario) -> dict[str, tuple[Any, ...]]:
+    """Return the keys that a scenario's features add, each with the arguments of its `Box`."""
+    boxes = (feature.observation_boxes(scenario) for feature in features_of(scenario))
+    return {key: box for each in boxes for key, box in each.items()}
 
 
-def fill_keys_of_model(simulator: Simulator, observation: Observation) -> None:
-    state, queue = simulator.state, simulator.state.queue
-    is_waiting = queue.cursor < len(queue.requests)
-    if "failed" in observation:
-        observation["failed"][:] = state.failures.down
-    if "restoration" in observation:
-        observation["restoration"][:] = is_waiting and queue.numbers[queue.cursor] < 0
-    if "functions" in observation:
-        observe_functions(state, observation["functions"])
+def observe_features(simulator: Simulator, observation: Observation) -> None:
+    """Let each feature write its keys of an observation."""
+    for feature in simulator.network.features:
+        feature.observe(simulator.state, observation)
 
 
 def use_threads(threads: int) -> bool:
-    """Whether the next step is shared among threads; if so, say among how many."""
+    """Return whether the next step is shared among threads, and if so tell numba how many."""
     if threads > 1:
         numba.set_num_threads(min(threads, numba.config.NUMBA_NUM_THREADS))
     return threads > 1
@@ -79,16 +67,16 @@ def use_threads(threads: int) -> bool:
 class Observer:
     """Applies actions to simulators of one shape, and makes their observations.
 
-    It is all that differs between the versions of the env. This one is v0's, with `actions` rows
-    of candidates.
+    This one is v0's, with `actions` rows of candidates. v1's are subclasses.
     """
 
     feature_names: tuple[str, ...] = FEATURES
 
     def __init__(self, simulator: Simulator, actions: int) -> None:
-        optional = ["slots"] * simulator.scenario.observe_slots
-        optional += ["transceivers"] * simulator.network.capacity.transceivers_limited
-        optional += keys_of_model(simulator.scenario)
+        optional = ["slots"] if simulator.scenario.observe_slots else []
+        if simulator.network.capacity.transceivers_limited:
+            optional.append("transceivers")
+        optional += feature_boxes(simulator.scenario)
         boxes = boxes_of(simulator, [*FROM_KERNEL, *optional], (actions, len(FEATURES)))
         self._declare(boxes, actions, optional)
 
@@ -100,7 +88,7 @@ class Observer:
         self._layout = [(key, (box.shape, box.dtype)) for key, box in boxes.items()]
 
     def blank(self, *leading: int) -> tuple[Observation, Array]:
-        """New arrays for an observation and its mask. Learners keep old ones, so none is reused."""
+        """Return new arrays for an observation and its mask, since learners keep the old ones."""
         if not leading:
             return {key: np.empty(*form) for key, form in self._layout}, np.empty(
                 self.actions, bool
@@ -109,20 +97,21 @@ class Observer:
         return observation, np.empty((*leading, self.actions), np.bool_)
 
     def restart(self, simulator: Simulator) -> None:
-        """Called when a simulator has begun an episode."""
+        """Forget the last episode of a simulator that has begun a new one."""
 
     def take_over(self, other: "Observer", simulator: Simulator) -> None:
         """Go on with an episode that another observer began."""
 
     def fork(self, twins: Sequence[Simulator]) -> Self:
-        """An observer for forks of this one's simulators."""
+        """Return an observer for forks of this one's simulators."""
         return self
 
     def candidates(self, simulator: Simulator) -> list[Candidate]:
-        """What actions 1, 2, … mean for the waiting request."""
+        """Return what actions 1, 2, … mean for the waiting request."""
         return simulator.candidates()
 
     def fill(self, simulator: Simulator, observation: Observation, mask: Array) -> None:
+        """Write a simulator's observation and mask."""
         observe(
             simulator.state,
             observation["request"],
@@ -149,8 +138,9 @@ class Observer:
         step(batch, request, spectrum, compute, candidates, mask)
 
     def fill_optional(self, simulator: Simulator, observation: Observation) -> None:
+        """Write the keys that the kernel of a step leaves out."""
         if "slots" in observation:
             observation["slots"][:] = simulator.slot_grid()
         if "transceivers" in observation:
             observe_transceivers(simulator.state, observation["transceivers"])
-        fill_keys_of_model(simulator, observation)
+        observe_features(simulator, observation)

@@ -4,11 +4,11 @@ import numpy as np
 
 from sdm_gym.baselines.pricing.risk.features import CEILING
 from sdm_gym.baselines.pricing.risk.link_prices import BY_DEMAND, RISK, SIZES
-from sdm_gym.envs.actions.by_scarcity import MixedShortlist, plan_action
+from sdm_gym.baselines.pricing.risk.state import risk_of
+from sdm_gym.envs.actions.shortlist import Shortlist, plan_action
 from sdm_gym.jit.compiler import inline, kernel
 from sdm_gym.jit.struct import Array
 from sdm_gym.kernel.bits import next_run
-from sdm_gym.kernel.planning import host_at, host_count, row_of, with_backups
 from sdm_gym.kernel.records import NONE
 from sdm_gym.kernel.spectrum import core_on, lightpath_of
 from sdm_gym.kernel.state import State
@@ -29,6 +29,7 @@ LONGEST_HOLDING = 1000.0
 
 @kernel
 def observe_nodes(state: State, features: Array) -> None:
+    """Write the `NODE_FEATURES` of each node."""
     network, capacity = state.network, state.network.capacity
     _clear(features)
     for node in range(network.nodes):
@@ -44,10 +45,10 @@ def observe_nodes(state: State, features: Array) -> None:
 
 @kernel
 def observe_edges(state: State, lengths: Array, features: Array) -> None:
-    """After a `survey`."""
+    """Write the `EDGE_FEATURES` of each fibre, after `update_link_prices`."""
     grid = state.network.grid
     for fibre in range(grid.fibres):
-        edge, prices, longest = features[fibre], state.risk.prices[fibre], 0
+        edge, prices, longest = features[fibre], risk_of(state).prices[fibre], 0
         for core in range(grid.cores):
             words = state.spectrum.free[fibre, :, core]
             start, stop = next_run(words, 0)
@@ -62,8 +63,8 @@ def observe_edges(state: State, lengths: Array, features: Array) -> None:
 
 
 @kernel
-def observe_uses(state: State, shortlist: MixedShortlist, fibres: Array, hosts: Array) -> None:
-    """For each entry: its slots on each fibre, in cores, and its share of compute on each host."""
+def observe_uses(state: State, shortlist: Shortlist, fibres: Array, hosts: Array) -> None:
+    """Write each entry's slots on each fibre, in cores, and its share of compute on each host."""
     network, units = state.network, state.waiting.compute_units
     _clear(fibres)
     _clear(hosts)
@@ -71,19 +72,18 @@ def observe_uses(state: State, shortlist: MixedShortlist, fibres: Array, hosts: 
         candidate = plan_action(state, shortlist.entries[entry].action)
         if candidate == NONE:
             continue
-        row = row_of(state, candidate)
-        for segment in range(with_backups(network, row.segments)):
+        for segment in range(state.plan.count):
             lightpath = state.spectrum.lightpaths[state.plan.lightpaths[segment]]
             for hop in range(lightpath.start, lightpath.start + lightpath.hops):
                 fibres[entry, network.paths.hop_fibres[hop]] += lightpath.width / network.grid.slots
-        for position in range(host_count(state, row) if units else 0):
-            host, share = host_at(state, row, position)
-            hosts[entry, host] += share / units
+        for host in state.plan.hosts:
+            if host.units:
+                hosts[entry, host.node] += host.units / units
 
 
 @kernel
 def observe_holding(state: State, mean_h: float, holding: Array, free_in: Array) -> None:
-    """The waiting request's holding time, and how long each slot stays lit."""
+    """Write the waiting request's holding time, and how long each slot stays lit."""
     events, spectrum = state.events, state.spectrum
     holding[0] = 0
     if state.queue.cursor < len(state.queue.requests):
@@ -94,7 +94,7 @@ def observe_holding(state: State, mean_h: float, holding: Array, free_in: Array)
     for position in range(events.running):
         departure = events.departures[position]
         left = np.float32(min((departure.time_h - events.now_h) / mean_h, LONGEST_HOLDING))
-        for segment in range(with_backups(state.network, events.slices[departure.slice].segments)):
+        for segment in range(events.slices[departure.slice].lightpaths):
             lightpath = lightpath_of(spectrum, departure.slice, segment)
             for hop in range(lightpath.hops):
                 fibre = state.network.paths.hop_fibres[lightpath.start + hop]

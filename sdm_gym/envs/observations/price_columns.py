@@ -4,6 +4,7 @@ import numpy as np
 
 from sdm_gym.baselines.pricing.risk.features import CEILING, FEATURES, STRANDING, WIDTH
 from sdm_gym.baselines.pricing.shadow.pools import compute_price, transceiver_price
+from sdm_gym.baselines.pricing.shadow.state import shadow_of
 from sdm_gym.jit.compiler import inline
 from sdm_gym.jit.lanes import LANES, load, spread, store, total
 from sdm_gym.jit.struct import Array, Record
@@ -35,9 +36,9 @@ def describe_prices(state: State, row: Record, features: Array) -> None:
     spectrum = total(load(features, 0) * load(SPECTRUM_WEIGHTS, 0))
     features[SPECTRUM_PRICE] = min(spectrum + STRANDING_WEIGHT * features[STRANDING], CEILING)
     features[TRANSCEIVER_PRICE] = features[COMPUTE_PRICE] = 0
-    if state.shadow.transceivers.dearest:
+    if shadow_of(state).transceivers.max_price:
         features[TRANSCEIVER_PRICE] = min(transceiver_price(state, row), CEILING)
-    if state.shadow.compute.dearest:
+    if shadow_of(state).compute.max_price:
         features[COMPUTE_PRICE] = min(compute_price(state, row), CEILING)
 
 
@@ -55,11 +56,13 @@ def compare_prices(rows: Array, length: int) -> None:
 
 @inline
 def copy_row(source: Array, target: Array) -> None:
+    """Copy the `LISTED_FEATURES` of one row to another."""
     store(target, 0, load(source, 0))
     store(target, LANES, load(source, LANES))
 
 
 @inline
 def clear_row(row: Array) -> None:
+    """Set the `LISTED_FEATURES` of a row to zero."""
     store(row, 0, spread(0))
     store(row, LANES, spread(0))

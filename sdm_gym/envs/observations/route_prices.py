@@ -4,14 +4,13 @@ import numpy as np
 
 from sdm_gym.baselines.pricing.risk.features import CEILING
 from sdm_gym.baselines.pricing.shadow.price_scale import spectrum_price, update_prices
-from sdm_gym.envs.actions.by_scarcity import MixedShortlist, plan_action
+from sdm_gym.envs.actions.shortlist import Shortlist, plan_action
 from sdm_gym.envs.observations.price_columns import (
     COMPUTE_PRICE,
     LISTED_FEATURES,
     TRANSCEIVER_PRICE,
 )
 from sdm_gym.jit.compiler import kernel
-from sdm_gym.kernel.planning import row_of
 from sdm_gym.kernel.records import NONE
 from sdm_gym.kernel.state import State
 
@@ -22,8 +21,8 @@ NEXT_TO_NOTHING = np.float32(1e-12)
 
 
 @kernel
-def add_route_prices(state: State, shortlist: MixedShortlist) -> None:
-    """Fill in the two columns, after `draw_up_mixed`."""
+def add_route_prices(state: State, shortlist: Shortlist) -> None:
+    """Fill in the two columns, after `fill_shortlist`."""
     rows, least = shortlist.rows, np.float32(np.inf)
     if state.waiting.candidates:
         update_prices(state)
@@ -34,7 +33,7 @@ def add_route_prices(state: State, shortlist: MixedShortlist) -> None:
             # A user's rule that answers differently the second time may now find no room.
             candidate, price = plan_action(state, shortlist.entries[entry].action), CEILING
             if candidate != NONE:
-                price = spectrum_price(state, row_of(state, candidate).segments)
+                price = spectrum_price(state)
             row[ROUTE_PRICE] = min(max(price, 0.0), CEILING)
             pools = row[TRANSCEIVER_PRICE] + row[COMPUTE_PRICE]
             row[RELATIVE_ROUTE_PRICE] = row[ROUTE_PRICE] + pools + NEXT_TO_NOTHING

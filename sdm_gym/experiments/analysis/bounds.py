@@ -26,8 +26,8 @@ from sdm_gym.experiments.analysis.servability import (
 from sdm_gym.experiments.analysis.sizes import Sizes, request_sizes
 from sdm_gym.experiments.study.experiment import require_bounded
 from sdm_gym.jit.struct import Array
+from sdm_gym.kernel.placing import widths_of
 from sdm_gym.kernel.records import MAX_SEGMENTS, NONE
-from sdm_gym.kernel.search import ROUNDING_MARGIN
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.simulation.network import build_network
 
@@ -35,7 +35,7 @@ TOLERANCE = 1e-9
 
 
 def fluid_bound(scenario: Scenario) -> float:
-    """The least share of requests that is blocked in the long run, in expectation.
+    """Return the least share of requests that is blocked in the long run, in expectation.
 
     Few candidates matter, so it solves for some, and adds each pair's cheapest at the links'
     shadow prices until none is cheaper. That gives the optimum over all (column generation).
@@ -60,7 +60,7 @@ def fluid_bound(scenario: Scenario) -> float:
 
 
 class _Programme:
-    """An *embedding* is a candidate with a route for each segment. It *uses* slots per Gbps."""
+    """The linear programme. Its *embeddings* are candidates with a route for each segment."""
 
     def __init__(self, scenario: Scenario) -> None:
         network, usable = build_network(scenario), is_fast_enough(scenario)
@@ -75,8 +75,8 @@ class _Programme:
         self.hosted_pairs, self.hosts = np.divmod(joined, network.nodes)
 
         routes, gbps = network.paths.routes, self.gbps.values
-        widths = np.ceil(gbps / network.grid.gbps_per_slot[:, None] * (1 - ROUNDING_MARGIN))
-        per_gbps = ((widths + network.grid.guard_slots) / gbps).min(axis=1)[routes["format"]]
+        widths = widths_of(gbps, network.grid.gbps_per_slot[:, None], network.grid.guard_slots)
+        per_gbps = (widths / gbps).min(axis=1)[routes["format"]]
         route = np.repeat(np.arange(len(routes)), routes["hops"])
         hop = routes["start"][route] + np.arange(len(route)) - np.searchsorted(route, route)
         shape = network.grid.fibres, len(routes)
@@ -85,7 +85,7 @@ class _Programme:
         )
 
     def cheapest(self, link_prices: Array) -> tuple[Array, Any]:
-        """The pairs that have candidates, and what the cheapest embedding of each uses."""
+        """Return the pairs that have candidates, and the slots per Gbps that their cheapest use."""
         prices, rows = link_prices @ self.route_uses, self.rows
         used = np.arange(MAX_SEGMENTS) < rows["segments"][:, None]
         routes = first = rows["routes"] * used
@@ -104,7 +104,7 @@ class _Programme:
         return pairs, self.route_uses @ taken
 
     def solve(self, pairs: Array, uses: Any) -> tuple[float, Array]:
-        """The least blocking with these embeddings, and the shadow price of each link's slots."""
+        """Return the least blocking with these embeddings, and the shadow price of each link."""
         network, offered, gbps, units = self.network, self.offered, self.gbps, self.units
 
         def by_pair(weights: Array) -> Any:
@@ -126,7 +126,7 @@ class _Programme:
             format="csc",
         )
         capacity = [
-            *[network.grid.cores * network.grid.slots] * uses.shape[0],
+            *network.grid.core_slots.sum(axis=1),
             *network.capacity.compute,
         ]
         by_gbps = np.outer(offered, gbps.shares) * (gbps.values <= self.widest[:, None])
@@ -145,6 +145,6 @@ class _Programme:
 
 
 def _sums(groups: Array, count: int) -> Any:
-    """The matrix that sums variables by the group that each is in."""
+    """Return the matrix that sums variables by the group that each is in."""
     size = len(groups)
     return sparse.coo_array((np.ones(size), (groups, np.arange(size))), (count, size))

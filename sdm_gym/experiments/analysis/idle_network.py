@@ -16,14 +16,14 @@ from sdm_gym.simulation.simulator import Simulator
 
 
 def with_links_up(scenario: Scenario) -> Scenario:
-    """The scenario without its failures. Under protection, slices still need their backups."""
+    """Return the scenario without its failures. Under protection, slices still need backups."""
     if scenario.recovery == "protect":
         return scenario.replace(link_uptime_h=1e12, link_repair_h=1e-9)
     return scenario.replace(link_uptime_h=None, link_repair_h=None, recovery="none")
 
 
 def causes_when_idle(scenario: Scenario, pairs: Array) -> Array:
-    """For each pair: FITS, or the last obstacle that the smallest request of any class gets to."""
+    """Return, for each pair, FITS or the last obstacle that the smallest requests get to."""
     idle = with_links_up(scenario).replace(
         core_rule="first-fit", placements=(), crosstalk=None, transceivers=None, window=1
     )
@@ -43,7 +43,7 @@ def causes_when_idle(scenario: Scenario, pairs: Array) -> Array:
 
 
 def _smallest_requests(scenario: Scenario) -> Iterator[Array]:
-    """A row for each chain, or one in all. They hold for no time, so the network stays empty."""
+    """Yield a row for each chain, or one in all. They hold for no time, so nothing fills up."""
     row = np.zeros(1, CHAIN_ROW if scenario.chains else TRACE_ROW)
     row["bandwidth_gbps"] = scenario.bandwidth_range[0]
     if not scenario.chains:

@@ -10,6 +10,7 @@ from sdm_gym.errors import InputWarning, abridged
 from sdm_gym.experiments.analysis.idle_network import causes_when_idle
 from sdm_gym.experiments.store.records import Run
 from sdm_gym.jit.struct import Array
+from sdm_gym.kernel.placing import ROUNDING_MARGIN
 from sdm_gym.kernel.records import (
     COMPUTE,
     FITS,
@@ -20,7 +21,6 @@ from sdm_gym.kernel.records import (
     REACH,
     SPECTRUM,
 )
-from sdm_gym.kernel.search import ROUNDING_MARGIN
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.routing.candidates import candidate_table
 
@@ -38,7 +38,7 @@ _latest: dict[str, Any] = {}
 
 
 def unservable_pairs(scenario: Scenario) -> dict[str, list[str]]:
-    """For each obstacle that stops pairs with traffic, their names."""
+    """Return, for each obstacle, the names of the node pairs with traffic that it stops."""
     nodes, passed = scenario.topology.nodes, _obstacles_passed(scenario)
     offered, found = pair_shares(scenario) > 0, {}
     for number, obstacle in enumerate(OBSTACLES):
@@ -50,16 +50,17 @@ def unservable_pairs(scenario: Scenario) -> dict[str, list[str]]:
 
 
 def _needs(scenario: Scenario) -> str:
-    """What an embedding must have, in words."""
-    needs = ["a compute node"] * (scenario.compute_range[0] > 0)
+    """Return what an embedding must have, in words."""
+    needs = ["a compute node"] if scenario.compute_range[0] > 0 else []
     if scenario.chains:
         needs = ["a host for each function"]
-    needs += ["a link-disjoint backup for each lightpath"] * (scenario.recovery == "protect")
+    if scenario.recovery == "protect":
+        needs.append("a link-disjoint backup for each lightpath")
     return f" with {' and '.join(needs)}" if needs else ""
 
 
 def unservable_share(scenario: Scenario) -> float:
-    """Of the ordered node pairs that have traffic."""
+    """Return the share of the ordered node pairs with traffic that nothing can serve."""
     # Runs that differ in their seed alone often have the same compute nodes, or none.
     settings = dict(scenario) | {"load": None, "placement_seed": scenario.capacity_by_node}
     if _latest.get("settings") != settings:
@@ -69,6 +70,7 @@ def unservable_share(scenario: Scenario) -> float:
 
 
 def warn_of_unservable(scenario: Scenario) -> None:
+    """Warn, with the causes, if some node pairs can never be served."""
     if found := unservable_pairs(scenario):
         causes = [f"{cause} ({abridged(pairs, 3)})" for cause, pairs in found.items()]
         message = (
@@ -79,7 +81,7 @@ def warn_of_unservable(scenario: Scenario) -> None:
 
 
 def warn_of_other_runs(runs: Sequence[Run]) -> None:
-    """The first run's placement was looked at beforehand; another may be worse."""
+    """Warn if a later run's compute nodes leave more pairs unservable than the first run's."""
     shares = {run.seed: run.metrics.get("unservable_pairs") or 0.0 for run in runs}
     worst = max(shares, key=shares.__getitem__, default=None)
     if worst is not None and shares[worst] > shares[min(shares)]:
@@ -91,7 +93,7 @@ def warn_of_other_runs(runs: Sequence[Run]) -> None:
 
 
 def pair_shares(scenario: Scenario) -> Array:
-    """Each ordered pair's share of the requests, at source × nodes + destination."""
+    """Return each ordered pair's share of the requests, at source × nodes + destination."""
     size = len(scenario.topology.nodes)
     weights: Array = 1 - np.eye(size).ravel()
     if scenario.trace:
@@ -105,12 +107,13 @@ def pair_shares(scenario: Scenario) -> Array:
 
 
 def pair_of_rows(scenario: Scenario) -> Array:
+    """Return the node pair of each row of the candidate table."""
     first = candidate_table(scenario).first_row
     return np.repeat(np.arange(len(first) - 1), np.diff(first))
 
 
 def is_fast_enough(scenario: Scenario) -> Array:
-    """For each candidate, whether its shortest routes meet the latency budget."""
+    """Return, for each candidate, whether its shortest routes meet the latency budget."""
     rows = candidate_table(scenario).rows
     latency_ms = rows["length_mm"] / MM_PER_KM * scenario.propagation_us_per_km / 1000
     latency_ms += (rows["segments"] - 1) * scenario.oeo_delay_ms
@@ -119,7 +122,7 @@ def is_fast_enough(scenario: Scenario) -> Array:
 
 
 def most_gbps(scenario: Scenario) -> Array:
-    """For each candidate, the widest request that fits into a core on all its segments."""
+    """Return, for each candidate, the widest request that fits into a core on all its segments."""
     table = candidate_table(scenario)
     rates = np.array([modulation.gbps_per_slot for modulation in scenario.modulations])
     used = np.arange(MAX_SEGMENTS) < table.rows["segments"][:, None]
@@ -130,7 +133,7 @@ def most_gbps(scenario: Scenario) -> Array:
 
 
 def _obstacles_passed(scenario: Scenario) -> Array:
-    """For each pair, how many of the obstacles its best candidate gets past."""
+    """Return, for each pair, how many of the obstacles its best candidate gets past."""
     table, nodes = candidate_table(scenario), scenario.topology.nodes
     k = max(scenario.k_paths, scenario.k_segment_paths)
     passed = (table.routes["hops"][: len(nodes) ** 2 * k : k] > 0).astype(np.int64)

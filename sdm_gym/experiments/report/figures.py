@@ -19,9 +19,10 @@ from matplotlib.lines import Line2D
 from matplotlib.path import Path as Outline
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
+from sdm_gym.baselines.record import Style
 from sdm_gym.errors import InputWarning
 from sdm_gym.experiments.analysis.results import Results
-from sdm_gym.experiments.report.style import Style, styles
+from sdm_gym.experiments.report.style import styles
 from sdm_gym.experiments.report.tables.evaluation import erlang
 from sdm_gym.experiments.study.experiment import FLUID_BOUND
 from sdm_gym.files import write_bytes

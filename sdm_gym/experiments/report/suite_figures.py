@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
+from sdm_gym.baselines.record import Style
 from sdm_gym.experiments.analysis.leaderboard import Leaderboard
 from sdm_gym.experiments.analysis.results import Results
 from sdm_gym.experiments.report.figures import (
@@ -24,7 +25,7 @@ from sdm_gym.experiments.report.figures import (
     save_figure,
     show_intervals,
 )
-from sdm_gym.experiments.report.style import Style, styles
+from sdm_gym.experiments.report.style import styles
 from sdm_gym.model.published import Series, benchmark_of, published_results
 
 OBTAINED = {

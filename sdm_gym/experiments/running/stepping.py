@@ -10,7 +10,7 @@ import numpy as np
 
 from sdm_gym.errors import InputError
 from sdm_gym.experiments.study.policies import PolicySource
-from sdm_gym.jit.compiler import checked
+from sdm_gym.jit.compiler import bounds_checked
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.seeds import policy_seed
 from sdm_gym.simulation.simulator import Simulator
@@ -70,7 +70,7 @@ def seeded(run_seed: int) -> Iterator[None]:
         yield
 
 
-@checked
+@bounds_checked
 def _seed_compiled(seed: int) -> None:
     """Code that numba has compiled draws from generators of its own."""
     random.seed(seed)

@@ -1,4 +1,4 @@
-"""decisions.csv. Each run streams into a part of its own, and the parts are joined at the end."""
+"""Writing decisions.csv. Each run streams into a part of its own, and those are joined at the end."""
 
 import hashlib
 import shutil
@@ -8,25 +8,23 @@ from pathlib import Path
 
 from sdm_gym.experiments.store.csv_writer import Sheet
 from sdm_gym.experiments.store.records import Key
+from sdm_gym.features.catalogue import FEATURES, features_of
+from sdm_gym.features.cells import OF_LIGHTPATHS, lightpath_cells
 from sdm_gym.files import replacing, writing
 from sdm_gym.model.scenario import Scenario
-from sdm_gym.simulation.decision import ChainHosts, Decision, Lightpath
+from sdm_gym.simulation.decision import ChainHosts, Decision
 
 DECISIONS_FILE, PARTS_FOLDER = "decisions.csv", "decisions.parts"
-OF_LIGHTPATHS = ("routes", "formats", "cores", "first_slots", "slots")
 COLUMNS = (
     "policy", "request", "accepted", "hosts", "cost", "load_erlang", "seed", "counted", "time_h",
     "source", "destination", "bandwidth_gbps", "compute_units", "blocked_by", "host_units",
     "latency_ms", *OF_LIGHTPATHS,
 )  # fmt: skip
-OF_CHAINS = ("functions", "function_units")
-OF_BACKUPS = tuple(f"backup_{column}" for column in OF_LIGHTPATHS)
 
 
 def further_columns(scenario: Scenario) -> tuple[str, ...]:
-    """Those that follow `COLUMNS` where a scenario has chains or a way to recover."""
-    of_recovery = {"none": (), "restore": ("restoration",), "protect": OF_BACKUPS}
-    return (*(OF_CHAINS if scenario.chains else ()), *of_recovery[scenario.recovery])
+    """Return the columns that a scenario's features add after `COLUMNS`."""
+    return tuple(column for each in features_of(scenario) for column in each.columns(scenario))
 
 
 class DecisionLog:
@@ -35,11 +33,14 @@ class DecisionLog:
     def __init__(
         self, sheet: Sheet, key: Key, path: Path = Path(DECISIONS_FILE), further: Sequence[str] = ()
     ) -> None:
-        self._sheet, self._key, self._path, self._further = sheet, key, path, further
+        self._sheet, self._key, self._path = sheet, key, path
+        cells = {name: cell for feature in FEATURES for name, cell in feature.cells.items()}
+        self._further = [cells[name] for name in further]
         self._early: dict[int, Decision] = {}
         self._next = 0
 
     def add(self, decision: Decision) -> None:
+        """Write a decision, once all requests that arrived before it are written."""
         if decision.request.restoration:  # Links fail between windows, so nothing is held back.
             self._write(decision)
             return
@@ -49,18 +50,20 @@ class DecisionLog:
             self._next += 1
 
     def _write(self, decision: Decision) -> None:
-        cells = _further_cells(decision) if self._further else {}
         with writing(self._path):
-            self._sheet.add((*_row(self._key, decision), *map(cells.get, self._further)))
+            self._sheet.add(
+                (*_row(self._key, decision), *(cell(decision) for cell in self._further))
+            )
 
 
 def part_name(key: Key) -> str:
+    """Return the name of the file that holds one run's decisions."""
     return hashlib.sha256(ascii(key).encode()).hexdigest()[:24] + ".csv"
 
 
 @contextmanager
 def decision_log(parts: Path, key: Key, further: Sequence[str] = ()) -> Iterator[DecisionLog]:
-    """The log of a run, whose part appears only if the run ends."""
+    """Open the log of a run, whose part appears only if the run ends."""
     path = parts / part_name(key)
     with ExitStack() as stack:
         scratch = stack.enter_context(replacing(path))
@@ -74,6 +77,7 @@ def decision_log(parts: Path, key: Key, further: Sequence[str] = ()) -> Iterator
 
 
 def join_parts(folder: Path, keys: Iterable[Key], further: Sequence[str] = ()) -> None:
+    """Write decisions.csv from the parts of some runs, in that order."""
     with (
         replacing(folder / DECISIONS_FILE) as scratch,
         scratch.open("w", encoding="utf-8", newline="") as joined,
@@ -105,25 +109,5 @@ def _row(key: Key, decision: Decision) -> tuple[object, ...]:
         decision.blocked_by,
         "|".join(map(str, hosts.units if isinstance(hosts, ChainHosts) else hosts.values())),
         decision.latency_ms,
-        *_lightpath_cells(decision.lightpaths),
-    )
-
-
-def _further_cells(decision: Decision) -> dict[str, object]:
-    functions = decision.request.functions
-    return {
-        "functions": "|".join(name for name, _ in functions),
-        "function_units": "|".join(str(units) for _, units in functions),
-        "restoration": int(decision.request.restoration),
-        **dict(zip(OF_BACKUPS, _lightpath_cells(decision.backups), strict=True)),
-    }
-
-
-def _lightpath_cells(lightpaths: Sequence[Lightpath]) -> tuple[str, ...]:
-    return (
-        "|".join(">".join(each.nodes) for each in lightpaths),
-        "|".join(each.format for each in lightpaths),
-        "|".join(">".join(map(str, each.cores)) for each in lightpaths),
-        "|".join(str(each.first_slot) for each in lightpaths),
-        "|".join(str(each.slots) for each in lightpaths),
+        *lightpath_cells(decision.lightpaths),
     )

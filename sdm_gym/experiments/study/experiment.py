@@ -8,8 +8,7 @@ from numbers import Integral
 from typing import Any
 
 from sdm_gym.baselines import PAPER_POLICIES
-from sdm_gym.baselines.catalogue import HEURISTICS
-from sdm_gym.baselines.policy import CHAIN_POLICIES
+from sdm_gym.baselines.catalogue import CHAIN_POLICIES, HEURISTICS
 from sdm_gym.errors import InputError, unknown
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.seeds import MAX_SEED

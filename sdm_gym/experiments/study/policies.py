@@ -12,8 +12,8 @@ from typing import Any, Self
 import gymnasium
 
 from sdm_gym import ENV_ID, ENV_ID_V1
-from sdm_gym.baselines.catalogue import policy_names
-from sdm_gym.baselines.policy import CHAIN_POLICIES, CompiledPolicy
+from sdm_gym.baselines.catalogue import CHAIN_POLICIES, policy_names
+from sdm_gym.baselines.policy import CompiledPolicy
 from sdm_gym.baselines.registry import is_model_file, make_policy, split_parameters
 from sdm_gym.errors import InputError, unknown
 from sdm_gym.experiments.study.experiment import Experiment

@@ -1,9 +1,9 @@
-"""The prices by which a chain's embeddings are listed, and why none may be found."""
+"""Listing a chain's cheapest embeddings, and finding out why there may be none."""
 
 import math
 
-from sdm_gym.baselines.pricing.shadow.blocks import slot_price
 from sdm_gym.features.chains.search import next_embedding, start
+from sdm_gym.features.chains.state import chain_moves_of, chain_tables_of
 from sdm_gym.jit.compiler import inline, kernel
 from sdm_gym.kernel.records import (
     CHOICE,
@@ -19,15 +19,16 @@ from sdm_gym.kernel.state import State
 
 TIE_PER_LIGHTPATH, TIE_PER_HOST_LOAD, TIE_PER_KM = 1e-4, 1e-6, 1e-10
 """Ties go to fewer lightpaths, then to hosts that are less full, then to fewer km."""
-SCARCE_FROM = 1e-3
-SLOT_PRICE = 0.4
-"""In later rejections, for a core on one link. It weighs slots against the pools' prices."""
 
 
 @kernel
 def set_prices(state: State, per_slot_link: float, per_lightpath: float, per_km: float) -> None:
-    """Prices that are the same everywhere."""
-    tables, search, capacity = state.network.chains, state.chain.search, state.network.capacity
+    """Give the search prices that are the same on every link and node."""
+    tables, search, capacity = (
+        chain_tables_of(state.network),
+        chain_moves_of(state).search,
+        state.network.capacity,
+    )
     per_lightpath, per_mm = per_lightpath + TIE_PER_LIGHTPATH, (per_km + TIE_PER_KM) / MM_PER_KM
     for move in range(len(search.move_prices)):
         price = tables.move_parts[move] * per_lightpath + tables.move_mm[move] * per_mm
@@ -43,80 +44,51 @@ def set_prices(state: State, per_slot_link: float, per_lightpath: float, per_km:
 
 
 @kernel
-def list_by_slots(state: State, wanted: int) -> int:
-    """List those with the fewest slot-links; where a pool is scarce, half by its prices."""
-    shadow = state.shadow
-    scarce = max(shadow.transceivers.dearest, shadow.compute.dearest) >= SCARCE_FROM
-    set_prices(state, 1.0, 0.0, 0.0)
-    count = _list(state, 0, (wanted + 1) // 2 if scarce else wanted)
-    if scarce and count:
-        _add_pool_prices(state, state.network.grid.slots / SLOT_PRICE)
-        count = _list(state, count, wanted)
-    return count
-
-
-@kernel
-def list_by_price(state: State, wanted: int) -> int:
-    """List those whose slots, wherever they lie, and pools have the lowest shadow prices."""
-    network, search, fibre_prices = (
-        state.network,
-        state.chain.search,
-        state.shadow.rooms.fibre_prices,
-    )
-    set_prices(state, 0.0, 0.0, 0.0)
-    # In units of the mean slot-link, beside which the prices that break ties are small.
-    unit = 1e-30
-    for price in fibre_prices:
-        unit += price / len(fibre_prices)
-    for move in range(len(search.move_prices)):
-        for number in network.chains.move_routes[move, : network.chains.move_parts[move]]:
-            route = network.paths.routes[number]
-            search.slot_prices[route.format, move] += (
-                slot_price(state, route.start, route.hops) / unit
-            )
-    _add_pool_prices(state, 1 / max(unit * state.shadow.exchange.rate, 1e-12))
-    return _list(state, 0, wanted)
-
-
-@kernel
-def _add_pool_prices(state: State, scale: float) -> None:
-    network, search = state.network, state.chain.search
-    compute, transceivers = state.shadow.compute, state.shadow.transceivers
-    for node in range(network.nodes):
-        if compute.dearest:
-            search.unit_prices[node] += scale * compute.first_price[node] / compute.unit
-        if transceivers.dearest:
-            both = transceivers.first_price[node] + transceivers.second_price[node]
-            search.stop_prices[node] = scale * both
-    for move in range(len(search.move_prices) if transceivers.dearest else 0):
-        for route in network.chains.move_routes[move, 1 : max(network.chains.move_parts[move], 1)]:
-            search.move_prices[move] += search.stop_prices[network.paths.routes[route].source]
-
-
-@kernel
-def _list(state: State, count: int, wanted: int) -> int:
-    """Add new candidates to `search.listed`, which has `count`, until it has `wanted`."""
-    search = state.chain.search
+def list_embeddings(state: State, count: int, wanted: int) -> int:
+    """Add the cheapest new candidates to `found.listed`, which has `count`, up to `wanted`."""
+    listed = state.found.listed
+    _take_over_prices(state)
     start(state, SPECTRUM)
-    while count < min(wanted, len(search.listed)):
+    while count < min(wanted, len(listed)):
         candidate = next_embedding(state)
         if candidate == NONE:
             break
         is_new = True
-        for known in search.listed[:count]:
+        for known in listed[:count]:
             is_new &= known != candidate
-        search.listed[count] = candidate
+        listed[count] = candidate
         count += is_new
     return count
 
 
+@inline
+def _take_over_prices(state: State) -> None:
+    """Turn the caller's prices of slots and pools into those of the layered graph."""
+    network, found, search = state.network, state.found, chain_moves_of(state).search
+    tables, stops_cost = chain_tables_of(network), False
+    set_prices(state, found.slot_price, 0.0, 0.0)
+    for move in range(len(search.move_prices) if found.fibre_unit else 0):
+        for number in tables.move_routes[move, : tables.move_parts[move]]:
+            route, price = network.paths.routes[number], 0.0
+            for hop in range(route.start, route.start + route.hops):
+                price += found.fibre_prices[network.paths.hop_fibres[hop]]
+            search.slot_prices[route.format, move] += price / found.fibre_unit
+    for node in range(network.nodes):
+        search.unit_prices[node] += found.unit_prices[node]
+        search.stop_prices[node] = found.stop_prices[node]
+        stops_cost |= found.stop_prices[node] != 0
+    for move in range(len(search.move_prices) if stops_cost else 0):
+        for route in tables.move_routes[move, 1 : max(tables.move_parts[move], 1)]:
+            search.move_prices[move] += search.stop_prices[network.paths.routes[route].source]
+
+
 @kernel
-def chain_cause(state: State, _: int) -> int:
-    """The last obstacle that any embedding gets to, or CHOICE if one fits."""
+def last_obstacle(state: State) -> int:
+    """Return the last obstacle that any embedding gets to, or CHOICE if one fits."""
     network = state.network
     set_prices(state, 1.0, 0.0, 0.0)
     if start(state, SPECTRUM) < math.inf:
-        return CHOICE if next_embedding(state) != NONE else state.chain.search.furthest
+        return CHOICE if next_embedding(state) != NONE else chain_moves_of(state).search.furthest
     if start(state, REACH) == math.inf:
         return REACH
     if _least_latency_ms(state) > network.latency.budget_ms:

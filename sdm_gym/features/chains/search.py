@@ -5,16 +5,18 @@ running functions on a node climbs. One sweep back from the destination gives th
 rest from every point. A best-first search then follows those prices (A*). It looks at the spectrum
 only for the moves that it takes, and checks each whole embedding, whose parts may compete.
 
-The caller fills in the prices of `state.chain.search`, and calls `start`, then `next_embedding`.
+The caller fills in the prices of its `ChainSearch`, and calls `start`, then `next_embedding`.
 """
 
 import math
 
 from sdm_gym.features.chains.kernels import add_candidate, demand_of
+from sdm_gym.features.chains.state import ChainSearch, chain_moves_of, chain_tables_of
 from sdm_gym.jit.compiler import inline, kernel
 from sdm_gym.jit.hashing import mixed
 from sdm_gym.jit.struct import Record
-from sdm_gym.kernel.planning import fit_once, latency_of
+from sdm_gym.kernel.candidates import latency_of
+from sdm_gym.kernel.placing import fit_once, set_widths, standby_has_room, width_of
 from sdm_gym.kernel.records import (
     COMPUTE,
     FITS,
@@ -25,8 +27,7 @@ from sdm_gym.kernel.records import (
     SPECTRUM,
     TRANSCEIVERS,
 )
-from sdm_gym.kernel.search import set_widths, width_of
-from sdm_gym.kernel.state import ChainSearch, State
+from sdm_gym.kernel.state import State
 
 ALIKE = 1 + 1e-13
 """Prices this close are equal. The search then goes deeper before it goes wider."""
@@ -37,8 +38,8 @@ FINISH = 2**40
 
 @kernel
 def start(state: State, heeded: int) -> float:
-    """Begin a search that knows the obstacles up to `heeded`. No price is below the result."""
-    network, search = state.network, state.chain.search
+    """Begin a search that heeds the obstacles up to `heeded`, and return a bound on all prices."""
+    network, search = state.network, chain_moves_of(state).search
     kind, functions, _ = demand_of(state)
     for done in range(functions + 1):
         weights, gbps = search.weights[done], _gbps(state, kind, done)
@@ -55,11 +56,11 @@ def start(state: State, heeded: int) -> float:
 
 @kernel
 def next_embedding(state: State) -> int:
-    """The cheapest candidate that fits and lights other slots than the earlier ones, or NONE.
+    """Return the cheapest candidate that fits and lights other slots than earlier ones, or NONE.
 
     It is planned, and `search.price` is its price.
     """
-    network, search = state.network, state.chain.search
+    network, search = state.network, chain_moves_of(state).search
     steps, destination = search.steps, state.waiting.pair % network.nodes
     while True:
         if not search.found and search.ruled_out and search.step_count >= STEPS_BEFORE_RESWEEP:
@@ -95,15 +96,15 @@ def next_embedding(state: State) -> int:
 
 @inline
 def _gbps(state: State, kind: int, done: int) -> float:
-    return state.waiting.bandwidth_gbps * state.network.chains.factors[kind, done]
+    return state.waiting.bandwidth_gbps * chain_tables_of(state.network).factors[kind, done]
 
 
 @inline
 def _hosting(state: State, search: ChainSearch, node: int, done: int, until: int) -> float:
-    """The price of running the functions from `done` up to `until` on a node, or infinity."""
+    """Return the price of running the functions from `done` up to `until` on a node, or infinity."""
     (kind, _, units), total = demand_of(state), 0
     for function in range(done, until):
-        if not state.network.chains.allowed[kind, function, node]:
+        if not chain_tables_of(state.network).allowed[kind, function, node]:
             return math.inf
         total += units[function]
     if search.heeded >= COMPUTE and total > state.compute.free[node]:
@@ -151,7 +152,7 @@ def _sweep(state: State, search: ChainSearch) -> None:
 
 @kernel
 def _next_way(state: State, search: ChainSearch, step: Record) -> tuple[int, float, float]:
-    """A step's cheapest untried way on: its number, least price to the end, and price so far.
+    """Return a step's cheapest untried way on, its least price to the end, and its price so far.
 
     Way `until` × moves + move runs the functions up to `until`, and then makes the move.
     """
@@ -186,10 +187,13 @@ def _is_untried(step: Record, way: int, price: float) -> bool:
 
 @inline
 def _take_move(state: State, search: ChainSearch, step: Record, new: Record, way: int) -> bool:
-    """Fill in the step that a way leads to. False if its move does not fit, or takes too long."""
+    """Fill in the step that a way leads to, and return whether its move fits and is fast enough."""
     network, (kind, functions, _) = state.network, demand_of(state)
     done, move = divmod(way, search.weights.shape[1])
-    new.length_mm, gbps = step.length_mm + network.chains.move_mm[move], _gbps(state, kind, done)
+    new.length_mm, gbps = (
+        step.length_mm + chain_tables_of(network).move_mm[move],
+        _gbps(state, kind, done),
+    )
     if latency_of(network, new.length_mm, 1) > network.latency.budget_ms:
         search.furthest = max(search.furthest, LATENCY)
         return False
@@ -208,18 +212,17 @@ def _take_move(state: State, search: ChainSearch, step: Record, new: Record, way
 
 @kernel
 def _obstacle_of_move(state: State, move: int, gbps: float) -> int:
-    """What keeps a move out, whatever else the embedding has; else FITS."""
-    network, search, obstacle = state.network, state.chain.search, FITS
+    """Return what keeps a move out, whatever else the embedding has, or FITS."""
+    network, search, obstacle = state.network, chain_moves_of(state).search, FITS
     state.plan.action = REJECT  # A route of the latest plan may be fitted again, at another width.
     set_widths(network, state.waiting, gbps)
-    for part in range(network.chains.move_parts[move]):
-        route = network.chains.move_routes[move, part]
-        backup = network.failures.backup_routes[route] if network.failures.protected else route
-        if backup == NONE:
+    for part in range(chain_tables_of(network).move_parts[move]):
+        route = chain_tables_of(network).move_routes[move, part]
+        if network.standby.per_segment and not network.standby.served_routes[route]:
             obstacle = REACH
         elif part and not _has_ends(state, search, network.paths.routes[route].source, 2):
             obstacle = TRANSCEIVERS
-        elif not (_fits(state, route) and (backup == route or _fits(state, backup))):
+        elif not (_fits(state, route) and standby_has_room(state, route, 0)):
             obstacle = SPECTRUM
         if obstacle != FITS:
             break
@@ -234,7 +237,7 @@ def _fits(state: State, route: int) -> bool:
 
 @inline
 def _is_new(search: ChainSearch, new: Record) -> bool:
-    """Once one embedding is known, those that differ from another only in hosts are dropped."""
+    """Return False for a step that differs from another only in hosts, once one embedding is known."""
     for step in search.steps[1 : search.step_count if search.found else 1]:
         if step.footprint == new.footprint and step.done == new.done:
             return False

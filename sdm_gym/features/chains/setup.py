@@ -1,4 +1,4 @@
-"""The kernel's data for service chains."""
+"""Building the tables and the scratch of service chains from a scenario."""
 
 import math
 from functools import cache
@@ -6,10 +6,16 @@ from functools import cache
 import numpy as np
 
 from sdm_gym.errors import InputError
+from sdm_gym.features.chains.state import (
+    STEP,
+    ChainMoves,
+    ChainSearch,
+    ChainTables,
+    chain_tables_of,
+)
 from sdm_gym.jit.struct import Array
-from sdm_gym.kernel.network import ChainTables, Network
-from sdm_gym.kernel.records import CANDIDATE, NONE, STEP
-from sdm_gym.kernel.state import Chain, ChainSearch
+from sdm_gym.kernel.network import Network
+from sdm_gym.kernel.records import NONE
 from sdm_gym.model.limits import MAX_FUNCTIONS
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.model.trace import TRACE_ROW
@@ -23,6 +29,7 @@ MOST_STEPS, STEPS_PER_ROW = 400, 16
 
 
 def chain_tables(scenario: Scenario, network: Network, routes: RouteList) -> ChainTables:
+    """Return the tables of a scenario's chains, and add the routes of their moves to the network."""
     chains, nodes, paths = scenario.chains, network.nodes, network.paths
     if paths.k * nodes**2 > MOST_MOVES:
         raise InputError(
@@ -70,7 +77,7 @@ def chain_tables(scenario: Scenario, network: Network, routes: RouteList) -> Cha
 
 
 def _cut(routes: RouteList, path: Nodes, scenario: Scenario) -> tuple[Nodes, ...]:
-    """A path as the fewest lightpaths within reach; of those, as the ones with the fewest slots."""
+    """Return a path as the fewest lightpaths within reach; of those, the ones with the fewest slots."""
     if len(path) < 2:
         return ()
     if routes.format_of(path) != NONE:
@@ -92,17 +99,12 @@ def _cut(routes: RouteList, path: Nodes, scenario: Scenario) -> tuple[Nodes, ...
     return parts if count < math.inf else ()
 
 
-def empty_chain(network: Network) -> Chain:
-    tables, nodes = network.chains, network.nodes
+def empty_chain(network: Network) -> ChainMoves:
+    """Return the changing data of chains, with nothing found yet."""
+    tables, nodes = chain_tables_of(network), network.nodes
     rows, layers, moves = tables.most_rows, int(tables.lengths.max()) + 1, len(tables.move_parts)
-    return Chain(
-        rows=np.zeros(rows, CANDIDATE),
+    return ChainMoves(
         moves=np.zeros((rows, layers)),
-        routes=np.zeros((rows, tables.most_segments)),
-        gbps=np.zeros((rows, tables.most_segments)),
-        hosts=np.zeros((rows, MAX_FUNCTIONS)),
-        units=np.zeros((rows, MAX_FUNCTIONS)),
-        held=np.zeros((0, 2, MAX_FUNCTIONS)),
         search=ChainSearch(
             slot_prices=np.zeros_like(tables.move_hops),
             move_prices=np.zeros(moves),
@@ -113,13 +115,12 @@ def empty_chain(network: Network) -> Chain:
             on_leaving=np.zeros((layers, nodes)),
             steps=np.zeros(MOST_STEPS + STEPS_PER_ROW * (rows - SPARE_ROWS), STEP),
             moves=np.zeros(layers),
-            listed=np.zeros(rows),
         ),
     )
 
 
 def split_demands(rows: Array) -> tuple[Array, Array]:
-    """Requests with chains as plain rows, and as `Chain.demands`."""
+    """Return requests with chains as plain rows, and as the rows of `Queue.demands`."""
     plain = np.empty(len(rows), TRACE_ROW)
     for name in TRACE_ROW.names or ():
         plain[name] = rows[name]

@@ -1,53 +1,108 @@
-"""Links that fail and are repaired, and what becomes of the slices on them.
-
-An *offer* asks the policy to restore a slice. It is put into the queue, in the place of the request
-that was decided last, so every policy and observation treats it as the waiting request. Its number
-there is negative, and so it is never counted.
-"""
+"""Links that fail and are repaired, and what becomes of the slices on them."""
 
 import math
 
+from sdm_gym.features.failures.state import (
+    FAILURE,
+    PROTECT,
+    RESTORATION,
+    RESTORE,
+    Failures,
+    failure_model_of,
+    failures_of,
+)
 from sdm_gym.jit.compiler import inline, kernel
 from sdm_gym.jit.hashing import mixed, uniform
 from sdm_gym.jit.struct import Record
-from sdm_gym.kernel.events import pass_time, schedule, switch_slice
-from sdm_gym.kernel.planning import sign_failures
-from sdm_gym.kernel.records import FITS, PROTECT, RESTORE
-from sdm_gym.kernel.search import links_down
-from sdm_gym.kernel.spectrum import DARKEN, lightpath_of
-from sdm_gym.kernel.state import Failures, State
+from sdm_gym.kernel.constraints import set_in_force
+from sdm_gym.kernel.events import schedule, update_slice
+from sdm_gym.kernel.records import FITS
+from sdm_gym.kernel.sources import DECIDED, interpose, log_of
+from sdm_gym.kernel.spectrum import RELEASE, lightpath_of
+from sdm_gym.kernel.state import State
 
-WAITING, DECIDED = range(2)
-"""The places in `Failures.current`."""
 SPARED, SURVIVES, LOST = range(3)
 
 
 @kernel
-def meet_failures(state: State, _: int) -> int:
-    """Let links fail and be repaired until a request arrives, or a slice is to be restored."""
-    failures, queue = state.failures, state.queue
-    while failures.next_offer == failures.offers_end:
-        if failures.next_change_h[failures.next_link] > queue.requests[queue.cursor].arrival_h:
-            _note_request(state, failures.current[WAITING])
-            return 0
-        _change_link(state, failures.next_link)
-    failures.current[WAITING] = failures.offers[failures.next_offer]
-    failures.next_offer += 1
-    _enqueue(state, failures.current[WAITING])
-    return 0
+def route_is_up(state: State, lightpath: Record) -> bool:
+    """Return whether none of a lightpath's links has failed."""
+    suspect = state.network.paths.routes[lightpath.route].signature & failures_of(state).signature
+    return not (suspect and links_down(state, lightpath))
 
 
 @kernel
-def note_decision(state: State, _: int) -> int:
-    failures, decision = state.failures, state.decision
-    failures.current[DECIDED] = failures.current[WAITING]
-    origin, failures.drops = failures.current[DECIDED], 0
-    if decision.cause == FITS:
-        failures.origins[decision.slice] = origin
-        state.events.slices[decision.slice].start_h = origin.start_h
-    elif origin.restoration:
-        _count_drop(state, origin)
-    return 0
+def next_event_h(state: State) -> float:
+    """Return when a slice is next to be restored, or a link next fails or is repaired."""
+    failures = failures_of(state)
+    if failures.next_restoration < failures.restorations_end:
+        return state.events.now_h
+    return failures.next_change_h[failures.next_link]
+
+
+@kernel
+def fire_event(state: State) -> None:
+    """Ask the policy to restore a slice if one waits, and else let a link fail or be repaired."""
+    failures = failures_of(state)
+    if failures.next_restoration < failures.restorations_end:
+        interpose(state, failures.restorations[failures.next_restoration])
+        failures.next_restoration += 1
+    else:
+        _change_link(state, failures.next_link)
+
+
+@kernel
+def count_refusal(state: State) -> None:
+    """Begin a new count of drops, with the slice that the policy may just have failed to restore."""
+    failures_of(state).drops, request = 0, log_of(state).current[DECIDED]
+    if request.kind == RESTORATION and state.decision.cause != FITS:
+        _count_drop(state, request)
+
+
+@inline
+def links_down(state: State, lightpath: Record) -> int:
+    """Return how many of a lightpath's links have failed."""
+    count = 0
+    for hop in range(lightpath.start, lightpath.start + lightpath.hops):
+        count += failures_of(state).down[state.network.paths.hop_fibres[hop]]
+    return count
+
+
+@inline
+def sign_failures(failures: Failures) -> None:
+    """Work out the signature of the fibres that are down."""
+    failures.signature = 0
+    for fibre in range(len(failures.down)):
+        if failures.down[fibre]:
+            failures.signature |= 1 << (fibre & 63)
+
+
+@inline
+def _close_routes(state: State) -> None:
+    """Put the constraint in force while any link is down."""
+    sign_failures(failures_of(state))
+    set_in_force(state, FAILURE, failures_of(state).signature != 0)
+
+
+@kernel
+def schedule_all(state: State, now_h: float) -> None:
+    """Draw every link's next change anew. The times have no memory, so any moment will do."""
+    failures, model = failures_of(state), failure_model_of(state.network)
+    _close_routes(state)
+    for link in range(len(failures.changes)):
+        schedule_change(failures, link, now_h, model.uptime_h, model.repair_h)
+
+
+@inline
+def _change_link(state: State, link: int) -> None:
+    failures, model = failures_of(state), failure_model_of(state.network)
+    fibres = len(failures.down) // len(failures.changes)
+    for fibre in range(link * fibres, (link + 1) * fibres):
+        failures.down[fibre] = not failures.down[fibre]
+    _close_routes(state)
+    schedule_change(failures, link, state.events.now_h, model.uptime_h, model.repair_h)
+    if failures.down[link * fibres]:
+        _interrupt_slices(state, link * fibres, (link + 1) * fibres)
 
 
 @kernel
@@ -65,58 +120,39 @@ def schedule_change(
 
 
 @kernel
-def schedule_all(state: State, now_h: float) -> None:
-    """The times have no memory, so any moment can be a fresh start."""
-    failures, model = state.failures, state.network.failures
-    sign_failures(failures)
-    for link in range(len(failures.changes)):
-        schedule_change(failures, link, now_h, model.uptime_h, model.repair_h)
-
-
-@inline
-def _change_link(state: State, link: int) -> None:
-    failures, model = state.failures, state.network.failures
-    now_h, fibres = failures.next_change_h[link], len(failures.down) // len(failures.changes)
-    pass_time(state, now_h)
-    for fibre in range(link * fibres, (link + 1) * fibres):
-        failures.down[fibre] = not failures.down[fibre]
-    sign_failures(failures)
-    schedule_change(failures, link, now_h, model.uptime_h, model.repair_h)
-    if failures.down[link * fibres]:
-        _interrupt_slices(state, link * fibres, (link + 1) * fibres)
-
-
-@kernel
 def _interrupt_slices(state: State, first_fibre: int, stop_fibre: int) -> None:
     """Take the slices that a link's failure cuts out of the heap, which is built anew."""
-    failures, events, heap = state.failures, state.events, state.events.departures
-    failures.next_offer = failures.offers_end = kept = 0
+    failures, events, heap = failures_of(state), state.events, state.events.departures
+    failures.next_restoration = failures.restorations_end = kept = 0
     for position in range(events.running):
         number, end_h = heap[position].slice, heap[position].time_h
-        origin, fate = failures.origins[number], _fate(state, number, first_fibre, stop_fibre)
-        state.tally.interrupted += fate != SPARED and _is_counted(state, origin)
+        request, fate = (
+            log_of(state).by_slice[number],
+            _fate(state, number, first_fibre, stop_fibre),
+        )
+        failures.interrupted += fate != SPARED and _is_counted(state, request)
         if fate != LOST:
             heap[position].slice = heap[kept].slice
             schedule(events, kept, end_h, number)
             kept += 1
             continue
-        switch_slice(state, number, DARKEN)
-        if state.network.failures.recovery == RESTORE:
-            origin.time_h, origin.end_h, origin.restoration = events.now_h, end_h, True
-            _add_offer(failures, origin)
+        update_slice(state, number, RELEASE)
+        if failure_model_of(state.network).recovery == RESTORE:
+            request.time_h, request.end_h, request.kind = events.now_h, end_h, RESTORATION
+            _add_restoration(failures, request)
         else:
-            _count_drop(state, origin)
+            _count_drop(state, request)
     events.running = kept
 
 
 @inline
 def _fate(state: State, number: int, first_fibre: int, stop_fibre: int) -> int:
-    """A protected segment runs on its lightpath while that is up, and else on its backup."""
+    """Return what a link's failure does to a slice. A segment's backup stands in while it is cut."""
     segments, fate = state.events.slices[number].segments, SPARED
     for segment in range(segments):
         working = lightpath_of(state.spectrum, number, segment)
         cuts, is_hit = links_down(state, working), _crosses(state, working, first_fibre, stop_fibre)
-        if cuts and state.network.failures.recovery != PROTECT:
+        if cuts and failure_model_of(state.network).recovery != PROTECT:
             return LOST
         if cuts and links_down(state, lightpath_of(state.spectrum, number, segments + segment)):
             return LOST
@@ -134,49 +170,22 @@ def _crosses(state: State, lightpath: Record, first_fibre: int, stop_fibre: int)
 
 
 @inline
-def _add_offer(failures: Failures, origin: Record) -> None:
-    """The oldest request comes first."""
-    position = failures.offers_end
-    failures.offers_end += 1
-    while position and failures.offers[position - 1].number > origin.number:
-        failures.offers[position] = failures.offers[position - 1]
+def _add_restoration(failures: Failures, request: Record) -> None:
+    """Put a slice among those to be restored. The oldest request comes first."""
+    position = failures.restorations_end
+    failures.restorations_end += 1
+    while position and failures.restorations[position - 1].number > request.number:
+        failures.restorations[position] = failures.restorations[position - 1]
         position -= 1
-    failures.offers[position] = origin
+    failures.restorations[position] = request
 
 
 @inline
-def _is_counted(state: State, origin: Record) -> bool:
-    return origin.number >= state.tally.first_counted and state.events.now_h <= state.tally.until_h
+def _is_counted(state: State, request: Record) -> bool:
+    return request.number >= state.tally.first_counted and state.events.now_h <= state.tally.until_h
 
 
 @inline
-def _count_drop(state: State, origin: Record) -> None:
-    state.failures.drops += 1
-    state.tally.dropped += _is_counted(state, origin)
-
-
-@inline
-def _note_request(state: State, origin: Record) -> None:
-    request, demands = state.queue.requests[state.queue.cursor], state.chain.demands
-    origin.number, origin.restoration = state.queue.numbers[state.queue.cursor], False
-    origin.time_h = origin.start_h = request.arrival_h
-    origin.source, origin.destination = request.source, request.destination
-    origin.bandwidth_gbps, origin.compute_units = request.bandwidth_gbps, request.compute_units
-    for column in range(demands.shape[1]):
-        origin.demand[column] = demands[state.queue.cursor, column]
-
-
-@inline
-def _enqueue(state: State, offer: Record) -> None:
-    queue, demands = state.queue, state.chain.demands
-    queue.cursor -= 1
-    state.failures.offers_made += 1
-    request, queue.numbers[queue.cursor] = (
-        queue.requests[queue.cursor],
-        -1 - state.failures.offers_made,
-    )
-    request.arrival_h, request.holding_h = offer.time_h, offer.end_h - offer.time_h
-    request.source, request.destination = offer.source, offer.destination
-    request.bandwidth_gbps, request.compute_units = offer.bandwidth_gbps, offer.compute_units
-    for column in range(demands.shape[1]):
-        demands[queue.cursor, column] = offer.demand[column]
+def _count_drop(state: State, request: Record) -> None:
+    failures_of(state).drops += 1
+    failures_of(state).dropped += _is_counted(state, request)

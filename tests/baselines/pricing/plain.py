@@ -9,7 +9,7 @@ from statistics import fmean
 from typing import NamedTuple
 
 from sdm_gym.baselines.pricing.shadow.setup.watched_routes import choose_legs
-from sdm_gym.kernel.records import AVOIDED, COUPLED
+from sdm_gym.features.crosstalk.state import AVOIDED, COUPLED, coupling_of
 from sdm_gym.model.cores import neighbours
 
 
@@ -41,7 +41,7 @@ class PlainPrices:
         self.scenario, self.network = simulator.scenario, simulator.network
         self.constants, self.watched = constants, watched
         self.near_cores = neighbours(self.scenario)
-        self.avoided = self.network.coupling.treatment == AVOIDED
+        self.avoided = coupling_of(self.network).treatment == AVOIDED
         self.bands = [self._bands(each.gbps_per_slot) for each in self.scenario.modulations]
         self.probes, firsts = self._probes()
         wanted = [
@@ -166,7 +166,7 @@ class PlainPrices:
         return prices
 
     def _crosstalk_share(self, route, core, slot):
-        coupling = self.network.coupling
+        coupling = coupling_of(self.network)
         if coupling.treatment != COUPLED:
             return 0.0
         leak = sum(

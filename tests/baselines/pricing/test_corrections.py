@@ -10,6 +10,7 @@ from sdm_gym.baselines import make_policy
 from sdm_gym.baselines.priced.shadow import ShadowPriced
 from sdm_gym.baselines.pricing.shadow.price_scale import update_prices
 from sdm_gym.baselines.pricing.shadow.setup.prices import set_constants
+from sdm_gym.baselines.pricing.shadow.state import shadow_of
 from sdm_gym.baselines.pricing.shadow.surcharge import surcharge
 from sdm_gym.baselines.pricing.shadow.terms import TERMS
 from sdm_gym.envs.single import SliceEmbeddingEnv
@@ -57,14 +58,14 @@ def plain_term(name, simulator, lightpath, fibre):
     """What a weight of 1 charges on one fibre, in slots."""
     state, slots, owners = simulator.state, simulator.scenario.slots, running(simulator.state)
     core, start, width = lightpath[["core", "first_slot", "width"]].tolist()
-    stop, usual, gaps = start + width, state.shadow.probes.usual_width, []
+    stop, usual, gaps = start + width, shadow_of(state).watched_routes.usual_width, []
     for way in (range(start - 1, -1, -1), range(stop, slots)):
         gaps.append(next((n for n, s in enumerate(way) if (fibre, core, s) in owners), len(way)))
     touched = [owners[key] for s in (start - 1, stop) if (key := (fibre, core, s)) in owners]
     ages = [
         (state.events.now_h - since) / simulator.scenario.real_holding_h for _, since in touched
     ]
-    tables = state.shadow.corrections
+    tables = shadow_of(state).corrections
     partners = zip(tables.partners[fibre], tables.partner_shares[fibre], strict=True)
 
     def up_to_two(gap):
@@ -101,7 +102,7 @@ def test_a_surcharge_is_its_term_at_the_prices_of_the_fibres(name):
         update_prices(state := simulator.state)
         for lightpath, route in single_lightpaths(simulator):
             expected = sum(
-                state.shadow.rooms.fibre_prices[fibre]
+                shadow_of(state).residual.fibre_prices[fibre]
                 * plain_term(name, simulator, lightpath, fibre)
                 for fibre in fibres_of(simulator.network, route)
             )
@@ -117,15 +118,21 @@ def test_a_corrected_price_is_the_plain_one_with_its_gain_and_floor():
     plain.step(0)
     ours.step(0)
     set_constants(plain.scenario, plain.state, ShadowPriced().constants)
-    pools = ours.state.shadow.transceivers
+    pools = shadow_of(ours.state).transceivers
     gains, pool_floors = pools.gains.copy(), pools.floors.copy()
     for each in (ours, plain):
         update_prices(each.state)
-    shadow, before, history = ours.state.shadow, plain.state.shadow, ours.state.shadow.history
-    fuller = (history.fibre_free.mean() - history.fibre_free) / shadow.corrections.swing_slots
-    expected = (before.rooms.fibre_prices + 0.3 * history.through) * np.exp(0.4 * fuller)
-    assert shadow.rooms.fibre_prices == pytest.approx(expected)
-    assert shadow.rooms.prices == pytest.approx(before.rooms.prices + 0.2 * history.prices)
+    shadow, before, history = (
+        shadow_of(ours.state),
+        shadow_of(plain.state),
+        shadow_of(ours.state).history,
+    )
+    fuller = (
+        history.fibre_free.mean() - history.fibre_free
+    ) / shadow.corrections.occupancy_std_slots
+    expected = (before.residual.fibre_prices + 0.3 * history.through) * np.exp(0.4 * fuller)
+    assert shadow.residual.fibre_prices == pytest.approx(expected)
+    assert shadow.residual.prices == pytest.approx(before.residual.prices + 0.2 * history.prices)
     assert pools.first_price == pytest.approx(before.transceivers.first_price * gains + pool_floors)
     assert min(np.ptp(fuller), np.ptp(gains), pool_floors.max()) > 0.02
 
@@ -141,12 +148,14 @@ def test_the_history_counts_the_hops_of_each_block_that_was_taken():
     simulator = Simulator(scenario)
     simulator.reset(0)
     Corrected(repeated=0.1).run(simulator)
-    history = simulator.state.shadow.history
+    history = shadow_of(simulator.state).history
     assert history.covered[0] == pytest.approx([2, 2, 2, 0], abs=1e-6)
     assert history.straddled[0] == pytest.approx([0, 2, 2, 0], abs=1e-6)
     assert history.begun[0, 0, 3] == pytest.approx(history.begun.sum(), abs=1e-6) == 2
     assert (
-        history.by_leg[simulator.state.shadow.corrections.legs[2, 0]] == history.by_leg.sum() == 1
+        history.by_leg[shadow_of(simulator.state).corrections.legs[2, 0]]
+        == history.by_leg.sum()
+        == 1
     )
 
 

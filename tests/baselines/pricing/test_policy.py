@@ -8,10 +8,11 @@ import pytest
 
 from sdm_gym import ENV_ID_V1
 from sdm_gym.baselines import make_policy
-from sdm_gym.baselines.pricing.shadow.candidates import list_offers, no_offers
+from sdm_gym.baselines.pricing.shadow.candidates import blank_priced_candidates, list_priced
 from sdm_gym.baselines.pricing.shadow.price_scale import spectrum_price
+from sdm_gym.baselines.pricing.shadow.state import shadow_of
 from sdm_gym.errors import InputError
-from sdm_gym.kernel.planning import plan
+from sdm_gym.kernel.plans import plan
 from sdm_gym.kernel.records import FITS
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.simulation.allocation import most_candidates
@@ -28,15 +29,18 @@ def pool_price(pools, node, amount):
 def test_an_offer_is_the_sum_of_the_prices_of_what_it_takes():
     simulator = run("shadow-priced", None, 1000, **SCARCE)
     state, index = simulator.state, simulator.scenario.topology.index
-    offers, checked = no_offers(most_candidates(simulator.network), 5, margin=np.inf), 0
+    offers, checked = (
+        blank_priced_candidates(most_candidates(simulator.network), 5, margin=np.inf),
+        0,
+    )
     for step in range(60):
-        list_offers(state, offers)
+        list_priced(state, offers)
         if not offers.count:
             simulator.step(0)
             continue
         listed = offers.rows[: offers.count]
         assert offers.cheapest == listed["price"].argmin()
-        offer, pools = listed[step % offers.count], copy.deepcopy(state.shadow)
+        offer, pools = listed[step % offers.count], copy.deepcopy(shadow_of(state))
         assert plan(state, offer["candidate"], 0) == FITS
         row = simulator.network.candidates[state.waiting.first_candidate + offer["candidate"]]
         spectrum = spectrum_price(state, row["segments"])

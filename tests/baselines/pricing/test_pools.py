@@ -8,6 +8,7 @@ import pytest
 from sdm_gym.baselines import make_policy
 from sdm_gym.baselines.pricing.shadow.pools import update_pools
 from sdm_gym.baselines.pricing.shadow.setup.pools import add_pool_prices
+from sdm_gym.baselines.pricing.shadow.state import shadow_of
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.simulation.simulator import Simulator
 
@@ -33,8 +34,8 @@ def observed_run(requests=1500, **settings):
 )
 def test_a_transceiver_costs_the_ratio_of_two_erlang_blockings(size, settings):
     state = observed_run(transceivers=size, **settings)
-    pools = state.shadow.transceivers
-    assert pools.dearest == pools.second_price.max() > 0.1
+    pools = shadow_of(state).transceivers
+    assert pools.max_price == pools.second_price.max() > 0.1
     for node, busy in enumerate(state.transceivers.used):
         load = pools.mean_used[node]
         for price, taken in ((pools.first_price, busy), (pools.second_price, min(busy + 1, size))):
@@ -46,19 +47,19 @@ def test_the_price_is_the_later_rejections_that_one_more_busy_unit_causes():
     """From the Markov chain of the pool itself, without Erlang's formula."""
     state = observed_run(transceivers=20)
     node = state.transceivers.used.argmin()
-    load, busy = state.shadow.transceivers.mean_used[node], state.transceivers.used[node]
+    load, busy = shadow_of(state).transceivers.mean_used[node], state.transceivers.used[node]
     rates = np.diag(np.full(20, load), 1) + np.diag(np.arange(1.0, 21), -1)
     rates -= np.diag(rates.sum(axis=1))
     rates[:, 0] = -1  # The empty pool's value is 0; this unknown is the mean rate of rejections.
     values = np.linalg.solve(rates, -load * (np.arange(21) == 20))
     values[0] = 0
     expected = values[busy + 1] - values[busy]
-    assert state.shadow.transceivers.first_price[node] == pytest.approx(expected, rel=1e-4)
+    assert shadow_of(state).transceivers.first_price[node] == pytest.approx(expected, rel=1e-4)
 
 
 def test_compute_is_counted_in_requests():
     state = observed_run(compute_capacity=80, compute_units=(8, 8), num_compute_nodes=14)
-    pools = state.shadow.compute
+    pools = shadow_of(state).compute
     whole = np.flatnonzero(state.compute.free % 8 == 0)
     assert len(whole) > 3
     for node in whole:
@@ -69,12 +70,12 @@ def test_compute_is_counted_in_requests():
 
 def test_ample_pools_cost_nothing():
     shadow = observed_run(transceivers=10**9).shadow
-    assert shadow.compute.dearest == shadow.transceivers.dearest == 0
+    assert shadow.compute.max_price == shadow.transceivers.max_price == 0
     assert shadow.compute.mean_used.sum() == pytest.approx(shadow.mean_running, rel=0.05)
 
 
 def test_a_request_is_observed_once():
     state = observed_run(transceivers=32)
-    before = state.shadow.transceivers.mean_used.copy()
+    before = shadow_of(state).transceivers.mean_used.copy()
     assert not update_pools(state)
-    assert (state.shadow.transceivers.mean_used == before).all()
+    assert (shadow_of(state).transceivers.mean_used == before).all()

@@ -9,7 +9,8 @@ from sdm_gym.baselines.pricing.shadow.setup import watched_routes as shadow_prob
 from sdm_gym.baselines.pricing.shadow.setup.constants import Constants
 from sdm_gym.baselines.pricing.shadow.setup.prices import set_constants
 from sdm_gym.baselines.pricing.shadow.setup.sizes import size_bands
-from sdm_gym.kernel.planning import plan
+from sdm_gym.baselines.pricing.shadow.state import shadow_of
+from sdm_gym.kernel.plans import plan
 from sdm_gym.kernel.records import FITS
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.simulation.simulator import Simulator
@@ -69,10 +70,10 @@ def test_a_block_has_the_price_of_the_formula(case, rule):
     simulator = busy(core_rule=rule, **settings)
     for state in states(simulator, 3):
         plain = PlainPrices(simulator, CONSTANTS, watched)
-        assert state.shadow.rooms.fibre_prices == pytest.approx(plain.fibre_prices, rel=1e-4)
+        assert shadow_of(state).residual.fibre_prices == pytest.approx(plain.fibre_prices, rel=1e-4)
         for lightpath, route in single_lightpaths(simulator):
             expected = plain.block(route, *lightpath[["core", "first_slot", "width"]].tolist())
-            price = spectrum_price(state, 1) / state.shadow.exchange.rate
+            price = spectrum_price(state, 1) / shadow_of(state).price_scale.rate
             assert price == pytest.approx(expected, rel=1e-4)
 
 
@@ -102,14 +103,18 @@ def test_prices_that_were_kept_up_equal_those_worked_out_anew(case):
     simulator = busy(3000, core_rule="shadow-priced", **CASES[case][0])
     state = simulator.state
     update_prices(state)
-    kept = state.shadow.rooms.prices, state.shadow.rooms.fibre_prices, state.shadow.exchange.rate
+    kept = (
+        shadow_of(state).residual.prices,
+        shadow_of(state).residual.fibre_prices,
+        shadow_of(state).price_scale.rate,
+    )
     for constants in (Constants(), CONSTANTS):
         set_constants(simulator.scenario, state, constants)
-    assert not state.shadow.rooms.prices.any()
+    assert not shadow_of(state).residual.prices.any()
     update_prices(state)
-    assert (state.shadow.rooms.prices == kept[0]).all()
-    assert (state.shadow.rooms.fibre_prices == kept[1]).all()
-    assert state.shadow.exchange.rate == kept[2]
+    assert (shadow_of(state).residual.prices == kept[0]).all()
+    assert (shadow_of(state).residual.fibre_prices == kept[1]).all()
+    assert shadow_of(state).price_scale.rate == kept[2]
 
 
 def legs_of(scenario):

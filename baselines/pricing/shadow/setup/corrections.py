@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sdm_gym.baselines.pricing.shadow.setup.tables import Tables
-from sdm_gym.baselines.pricing.shadow.state import LIGHTPATH_END, Corrections, History
+from sdm_gym.baselines.pricing.shadow.state import LIGHTPATH_END, Corrections, History, shadow_of
 from sdm_gym.baselines.pricing.shadow.surcharge import PARTNERS
 from sdm_gym.baselines.pricing.shadow.terms import GAP_TERMS, WEIGHTS
 from sdm_gym.jit.lanes import LANES
@@ -22,7 +22,7 @@ def add_corrections(
     scenario: Scenario, state: State, tables: Tables, values: Sequence[float]
 ) -> None:
     """`values` has a weight for each of `TERMS`. The state has its formula already."""
-    shadow, nodes = state.shadow, state.network.nodes
+    shadow, nodes = shadow_of(state), state.network.nodes
     if not shadow.history.ends.size:
         shadow.history = _blank_history(state)
         for pools in (shadow.transceivers, shadow.compute):
@@ -36,11 +36,15 @@ def add_corrections(
 def _corrections(
     scenario: Scenario, state: State, tables: Tables, values: Sequence[float]
 ) -> Corrections:
-    network, probes, weights = state.network, tables.probes, np.array([tuple(values)], WEIGHTS)
-    usual, is_first = probes.usual_width, probes.routes["rank"] == 0
-    shares, hops = tables.shares[is_first], probes.routes["hops"][is_first]
+    network, watched_routes, weights = (
+        state.network,
+        tables.watched_routes,
+        np.array([tuple(values)], WEIGHTS),
+    )
+    usual, is_first = watched_routes.usual_width, watched_routes.routes["rank"] == 0
+    shares, hops = tables.shares[is_first], watched_routes.routes["hops"][is_first]
     crosses = tables.crosses.astype(np.float32)
-    together = crosses.T @ (crosses * state.shadow.formula.weights[:, None])
+    together = crosses.T @ (crosses * shadow_of(state).formula.weights[:, None])
     demands = together.diagonal() + 1e-12
     np.fill_diagonal(together, 0)
     together = np.pad(together, [(0, 0), (0, PARTNERS)])
@@ -58,23 +62,23 @@ def _corrections(
         legs=_legs(scenario, network, tables),
         shares=shares,
         lane_gains=np.hstack([np.ones_like(far_gains), np.minimum(far_gains, 20)]),
-        swing_slots=math.sqrt(probes.capacity * usual),
+        occupancy_std_slots=math.sqrt(watched_routes.capacity * usual),
         per_holding_h=1 / scenario.real_holding_h,
         ageing=_ageing(scenario),
     )
 
 
 def _blank_history(state: State) -> History:
-    grid, probes = state.network.grid, state.shadow.probes
-    by_probe = len(probes.routes), LANES
+    grid, watched_routes = state.network.grid, shadow_of(state).watched_routes
+    by_route = len(watched_routes.routes), LANES
     return History(
         ends=np.zeros((grid.fibres, grid.cores, grid.slots), LIGHTPATH_END),
         begun=np.zeros((grid.cores, grid.slots, LANES), np.float32),
-        by_leg=np.zeros(len(probes.first_probe) - 1),
-        probe_gains=np.ones(by_probe),
+        by_leg=np.zeros(len(watched_routes.first_route) - 1),
+        route_gains=np.ones(by_route),
         fibre_gains=np.ones(grid.fibres),
         **{name: np.zeros((grid.cores, grid.slots + 1)) for name in ("covered", "straddled")},
-        **{name: np.zeros(by_probe) for name in ("prices", "latest_prices", "probe_floors")},
+        **{name: np.zeros(by_route) for name in ("prices", "latest_prices", "probe_floors")},
         **{
             name: np.zeros(grid.fibres)
             for name in ("through", "fibre_free", "tightness", "fibre_floors")
@@ -84,7 +88,11 @@ def _blank_history(state: State) -> History:
 
 def _gap_features(tables: Tables, slots: int) -> Array:
     """[term, length of the gap], for `GAP_TERMS`."""
-    bands, routes, usual = tables.bands, tables.probes.routes, tables.probes.usual_width
+    bands, routes, usual = (
+        tables.bands,
+        tables.watched_routes.routes,
+        tables.watched_routes.usual_width,
+    )
     gaps, taken = np.arange(slots + 1), tables.shares * (routes["rank"] == 0) * routes["hops"]
     shares = np.bincount(routes["format"], taken, len(bands.shares))[:, None] * bands.shares
 

@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from sdm_gym.baselines.pricing.shadow.state import Pools
+from sdm_gym.baselines.pricing.shadow.state import Pools, shadow_of
 from sdm_gym.kernel.state import State
 from sdm_gym.model.scenario import Scenario
 
 
 def add_pool_prices(scenario: Scenario, state: State) -> None:
     """Make a state ready for `update_pools`, unless it is."""
-    if state.shadow.compute.unit:
+    if shadow_of(state).compute.unit:
         return
     usual_request = max(sum(scenario.compute_range) / 2, 1)
-    state.shadow.transceivers = _idle_pools(state.network.nodes, 1)
-    state.shadow.compute = _idle_pools(state.network.nodes, usual_request)
+    shadow_of(state).transceivers = _idle_pools(state.network.nodes, 1)
+    shadow_of(state).compute = _idle_pools(state.network.nodes, usual_request)
 
 
 def _idle_pools(nodes: int, unit: float) -> Pools:

@@ -6,6 +6,7 @@ import numpy as np
 
 from sdm_gym.baselines.pricing.shadow.state import BANDS
 from sdm_gym.jit.struct import Array
+from sdm_gym.kernel.placing import widths_of
 from sdm_gym.model.scenario import Scenario
 
 MOST_SAMPLES = 128
@@ -31,7 +32,7 @@ def size_bands(scenario: Scenario) -> Bands:
     if len(gbps) > BANDS:
         band = np.minimum((gbps - gbps[0]) / (gbps[-1] - gbps[0]) * BANDS, BANDS - 1).astype(int)
     per_slot = np.array([modulation.gbps_per_slot for modulation in scenario.modulations])
-    widths = np.maximum(np.ceil((gbps / per_slot[:, None]).round(9)), 1) + scenario.guard_slots
+    widths = widths_of(gbps, per_slot[:, None], scenario.guard_slots)
     fitting = widths <= scenario.slots
     weights = (shares * fitting)[:, :, None] * (band[:, None] == np.arange(BANDS))
     band_shares = weights.sum(axis=1)

@@ -1,4 +1,4 @@
-"""The probes of a network, and all else about its shadow prices that no constant changes."""
+"""The watched routes of a network, and all else about its shadow prices that no constant changes."""
 
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
@@ -7,24 +7,25 @@ import numpy as np
 
 from sdm_gym.baselines.pricing.shadow.setup.sizes import Bands, size_bands
 from sdm_gym.baselines.pricing.shadow.setup.watched_routes import choose_legs, crossed
-from sdm_gym.baselines.pricing.shadow.state import PROBE_ROUTE, Probes
+from sdm_gym.baselines.pricing.shadow.state import WATCHED_ROUTE, WatchedRoutes
+from sdm_gym.features.crosstalk.state import AVOIDED, coupling_of
 from sdm_gym.jit.struct import Array
 from sdm_gym.kernel.bits import BITS
 from sdm_gym.kernel.network import Network
-from sdm_gym.kernel.records import AVOIDED, NONE
+from sdm_gym.kernel.records import NONE
 from sdm_gym.model import cores
 from sdm_gym.model.scenario import Scenario
 
 
 class Tables(NamedTuple):
-    probes: Probes
+    watched_routes: WatchedRoutes
     bands: Bands
     shares: Array
-    """[probe]: its leg's share of all lightpaths."""
+    """[route]: its leg's share of all lightpaths."""
     detours: Array
-    """[probe]: its slot-links, over those of its leg's first."""
+    """[route]: its slot-links, over those of its leg's first."""
     crosses: Array
-    """[probe, fibre]"""
+    """[route, fibre]"""
     pairs: Array
     """[leg]: source × nodes + destination."""
 
@@ -42,19 +43,19 @@ def _fixed_tables(scenario: Scenario, network: Network) -> Tables:
     legs, bands = choose_legs(scenario, network), size_bands(scenario)
     leg, rank = np.nonzero(legs.routes != NONE)
     routes = network.paths.routes[legs.routes[leg, rank]]
-    records = np.zeros(len(routes), PROBE_ROUTE)
+    records = np.zeros(len(routes), WATCHED_ROUTE)
     records["leg"], records["rank"] = leg, rank
     for name in ("start", "hops", "format"):
         records[name] = routes[name]
-    first_probe = np.searchsorted(leg, np.arange(len(legs.shares) + 1))
+    first_route = np.searchsorted(leg, np.arange(len(legs.shares) + 1))
     crosses = crossed(network, legs.routes[leg, rank])
     bits = np.pad(crosses.T, [(0, 0), (0, -len(routes) % BITS)])
     watched, spoiled = _watched_cores(scenario, network)
     by_width = np.bincount(routes["format"], legs.shares[leg] * (rank == 0), len(bands.shares))
     by_width = by_width[:, None] * bands.shares
-    probes = Probes(
+    watched_routes = WatchedRoutes(
         routes=records,
-        first_probe=first_probe,
+        first_route=first_route,
         crossing=np.packbits(bits, axis=1, bitorder="little").copy().view("<i8"),
         spoiled=spoiled,
         capacity=watched * scenario.slots,
@@ -62,17 +63,17 @@ def _fixed_tables(scenario: Scenario, network: Network) -> Tables:
         widest=int(bands.widest[routes["format"]].max(initial=0)),
     )
     slot_links = routes["hops"] / network.grid.gbps_per_slot[routes["format"]]
-    detours, firsts = slot_links / slot_links[first_probe[leg]], routes[first_probe[:-1]]
+    detours, firsts = slot_links / slot_links[first_route[leg]], routes[first_route[:-1]]
     pairs = firsts["source"].astype(int) * network.nodes + firsts["destination"]
-    return Tables(probes, bands, legs.shares[leg], detours, crosses, pairs)
+    return Tables(watched_routes, bands, legs.shares[leg], detours, crosses, pairs)
 
 
 def _watched_cores(scenario: Scenario, network: Network) -> tuple[int, Array]:
-    """How many cores have their room counted, and `Probes.spoiled`.
+    """How many cores have their room counted, and `WatchedRoutes.spoiled`.
 
     Where neighbours may not share a slot, these are a large set of which no two are neighbours.
     """
-    avoided = network.coupling.treatment == AVOIDED
+    avoided = coupling_of(network).treatment == AVOIDED
     neighbours = cores.neighbours(scenario) if avoided else [[]] * scenario.cores
     watched: set[int] = set()
     for core in sorted(range(scenario.cores), key=lambda core: len(neighbours[core])):

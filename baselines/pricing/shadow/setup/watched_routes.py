@@ -1,4 +1,4 @@
-"""Choosing the probes: the routes that later lightpaths are most likely to want."""
+"""Choosing the watched routes: the routes that later lightpaths are most likely to want."""
 
 from typing import NamedTuple
 
@@ -10,9 +10,9 @@ from sdm_gym.kernel.network import Network
 from sdm_gym.kernel.records import MAX_SEGMENTS, NONE
 from sdm_gym.model.scenario import Scenario
 
-PROBES_PER_LEG, AMONG = 3, 12
+ROUTES_PER_LEG, AMONG = 3, 12
 OVERLAP = 0.5
-"""In choosing a leg's next probe, a fibre that an earlier one crosses costs this much more."""
+"""In choosing a leg's next watched route, a fibre that an earlier one crosses costs this much more."""
 THRIFT = 8
 """A pair's traffic is shared among its candidates as their slot-links to the power of −THRIFT."""
 MOST_LEGS, MOST_WORDS = 1200, 2**21
@@ -21,7 +21,7 @@ MOST_LEGS, MOST_WORDS = 1200, 2**21
 
 class Legs(NamedTuple):
     routes: Array
-    """[leg, rank]: its probes, as numbers in `Paths.routes`, and then NONE."""
+    """[leg, rank]: its watched routes, as numbers in `Paths.routes`, and then NONE."""
     shares: Array
     """[leg]: of all lightpaths."""
 
@@ -87,8 +87,8 @@ def _spread_out(network: Network, options: Array) -> Array:
     )
     crosses = crossed(network, options.ravel()).reshape(*options.shape, network.grid.fibres)
     taken = np.zeros((len(options), 1, network.grid.fibres), bool)
-    chosen = np.full((len(options), PROBES_PER_LEG), NONE)
-    for rank in range(PROBES_PER_LEG):
+    chosen = np.full((len(options), ROUTES_PER_LEG), NONE)
+    for rank in range(ROUTES_PER_LEG):
         hops = np.maximum(routes["hops"], 1) + OVERLAP * (crosses & taken).sum(axis=2)
         best = (hops * slots_per_gbps).argmin(axis=1)
         chosen[:, rank] = np.where(slots_per_gbps[legs, best] < np.inf, options[legs, best], NONE)

@@ -4,8 +4,8 @@ import numpy as np
 
 from sdm_gym.jit.struct import Array
 from sdm_gym.kernel.network import Network
+from sdm_gym.kernel.placing import widths_of
 from sdm_gym.kernel.records import NONE
-from sdm_gym.kernel.search import ROUNDING_MARGIN
 from sdm_gym.model.scenario import Scenario
 
 MOST_SAMPLES = 2**16
@@ -13,20 +13,17 @@ MOST_SAMPLES = 2**16
 
 
 def lightpath_widths(scenario: Scenario, network: Network) -> Array:
-    """In slots and ascending: each bandwidth under each format that some route has, if it fits."""
+    """Return the widths, ascending, of each bandwidth under each format that some route has."""
     grid, formats = network.grid, np.unique(network.paths.routes["format"])
     factors = {factor for chain in scenario.chains for factor in chain.factors} or {1.0}
     widths = [
-        np.ceil(
-            _bandwidths(scenario, gbps * grid.slots / factor)
-            * factor
-            / gbps
-            * (1 - ROUNDING_MARGIN)
+        widths_of(
+            _bandwidths(scenario, gbps * grid.slots / factor) * factor, gbps, grid.guard_slots
         )
         for factor in factors
         for gbps in grid.gbps_per_slot[formats[formats != NONE]]
     ]
-    distinct: Array = np.unique(np.concatenate([[], *widths]) + grid.guard_slots).astype(np.int64)
+    distinct: Array = np.unique(np.concatenate([[], *widths])).astype(np.int64)
     return distinct[distinct <= grid.slots]
 
 

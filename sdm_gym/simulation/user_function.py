@@ -17,13 +17,14 @@ from sdm_gym.jit.user_code import (
     compile_call,
     frozen_values,
 )
-from sdm_gym.kernel.planning import abandon_plan
+from sdm_gym.kernel.plans import abandon_plan
+from sdm_gym.kernel.sources import WAITING, log_of
 from sdm_gym.kernel.state import State
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.simulation.decision import request_at
 
 Reader = Callable[[State, Any], Any]
-"""Gives one argument, from the state and the question. It runs compiled and as Python."""
+"""Gives one argument, from the state and the struct of arguments. It runs compiled and as Python."""
 
 
 class RequestFields(NamedTuple):
@@ -38,19 +39,20 @@ class RequestFields(NamedTuple):
 
 
 def read_request(state: State, question: Any) -> RequestFields:
+    """Return the waiting request. As a `Reader`, it gets a second argument that it does not need."""
     waiting, number = state.waiting, int(state.queue.numbers[state.queue.cursor])
-    if number < 0:  # An offer to restore an earlier request.
-        number = int(state.failures.current[0]["number"])
+    if number < 0:  # An event source has brought an earlier request back.
+        number = int(log_of(state).current[WAITING]["number"])
     source, destination = divmod(waiting.pair, state.network.nodes)
     demand = waiting.bandwidth_gbps, waiting.compute_units
     return RequestFields(number, state.events.now_h, source, destination, *demand)
 
 
-class OwnFunction:
-    """A subclass says what a kind of function may ask for, and how it answers."""
+class UserFunction:
+    """The base of each kind of user's function: what it may ask for, and what it must return."""
 
     kind: ClassVar[str]
-    question_class: ClassVar[type[Struct]]
+    arguments_class: ClassVar[type[Struct]]
     readers: ClassVar[Mapping[str, Reader]]
     by_position: ClassVar[tuple[str, ...]] = ()
     """What the first parameters get, whatever the user calls them."""
@@ -60,35 +62,37 @@ class OwnFunction:
         self.name, self._scenario = name, scenario
 
     def function(self) -> Function:
+        """Return the user's function."""
         raise NotImplementedError
 
-    def question(self, state: State) -> Any:
+    def arguments(self, state: State) -> Any:
+        """Return the struct in which the kernel lays out the arguments, and gets the result."""
         raise NotImplementedError
 
     @staticmethod
-    def store(question: Any, answer: Any) -> None:
-        """Put an answer into the question. It runs compiled and as Python."""
+    def store(arguments: Any, answer: Any) -> None:
+        """Put a result into the struct of arguments. It runs compiled and as Python."""
         raise NotImplementedError
 
     @staticmethod
     def is_answer_type(kind: Any) -> bool:
-        """Whether `store` takes a numba type, other than None, without changing its value."""
+        """Return whether `store` takes a numba type, other than None, without changing its value."""
         raise NotImplementedError
 
     def checked(self, answer: Any) -> Any:
-        """An answer from Python, other than None, as `store` takes it; or a TypeError."""
+        """Return a result from Python, other than None, as `store` takes it, or raise a TypeError."""
         raise NotImplementedError
 
-    def objection(self, question: Any) -> str:
-        """Why the kernel has refused the stored answer."""
+    def invalid_result_message(self, arguments: Any) -> str:
+        """Return why the kernel has refused the stored result."""
         raise NotImplementedError
 
     def addresses(self) -> list["_Address"]:
-        """What kernel/own_function.py needs."""
+        """Return the three addresses through which user_call.py reaches the function."""
         return [_Address(self, role) for role in ("machine_code", "answer_in_python", "refuse")]
 
     def wanted(self) -> dict[str, str]:
-        """For each parameter that gets an argument, the name of its reader."""
+        """Return the name of the reader of each parameter that gets an argument."""
         try:
             parameters = inspect.signature(self.function()).parameters
         except (TypeError, ValueError) as error:
@@ -110,24 +114,25 @@ class OwnFunction:
         return wanted
 
     def machine_code(self) -> int:
-        """The address of the compiled function, or 0. One warning says why there is none."""
+        """Return the address of the compiled function, or 0 with a warning that says why."""
         function, self._wanted = self.function(), self.wanted()
         self._in_python = getattr(function, "py_func", function)
         if numba.config.DISABLE_JIT:
             return 0
-        arguments = tuple(
+        readers = tuple(
             self.readers[self._wanted[name]] if name in self._wanted else _Constant(each.default)
             for name, each in inspect.signature(function).parameters.items()
         )
         if isinstance(function, partial) and not function.args:
             function = function.func
-        key: Any = type(self), self.name, _Same(function), arguments, frozen_values(function)
+        key: Any = type(self), self.name, _Same(function), readers, frozen_values(function)
         self._code, address = _compiled(*key)
         return address
 
     def answer_in_python(self, state: State) -> None:
-        question = self.question(state)
-        given = {name: self.readers[key](state, question) for name, key in self._wanted.items()}
+        """Call the function as Python, and store its result."""
+        arguments = self.arguments(state)
+        given = {name: self.readers[key](state, arguments) for name, key in self._wanted.items()}
         try:
             answer = self._in_python(**given)
         except BaseException as error:
@@ -136,12 +141,13 @@ class OwnFunction:
             abandon_plan(state)
             raise
         try:
-            self.store(question, None if answer is None else self.checked(answer))
+            self.store(arguments, None if answer is None else self.checked(answer))
         except (TypeError, ValueError, OverflowError):
             self._fail(state, f"returned {answer!r:.80}, but must return {self.expected}")
 
     def refuse(self, state: State) -> NoReturn:
-        self._fail(state, self.objection(self.question(state)))
+        """Raise the `RuleError` for the stored result."""
+        self._fail(state, self.invalid_result_message(self.arguments(state)))
 
     def _fail(self, state: State, what: str, cause: Exception | None = None) -> NoReturn:
         abandon_plan(state)
@@ -160,7 +166,7 @@ class OwnFunction:
 class _Address:
     """One of a function's three addresses, worked out anew in each process."""
 
-    def __init__(self, owner: OwnFunction, role: str) -> None:
+    def __init__(self, owner: UserFunction, role: str) -> None:
         self._owner, self._role = owner, role
 
     @property
@@ -195,19 +201,19 @@ class _Constant(_Same):
 
     def reader(self) -> Reader:
         value = self.value
-        return lambda state, question: value
+        return lambda state, arguments: value
 
 
 @lru_cache(maxsize=256)
 def _compiled(
-    kind: type[OwnFunction],
+    kind: type[UserFunction],
     name: str,
     function: _Same,
-    arguments: tuple[Reader | _Constant, ...],
+    parameters: tuple[Reader | _Constant, ...],
     frozen: tuple[Any, ...],
 ) -> tuple[Any, int]:
-    readers = [each.reader() if isinstance(each, _Constant) else each for each in arguments]
-    types = State._numba_type_, kind.question_class._numba_type_
+    readers = [each.reader() if isinstance(each, _Constant) else each for each in parameters]
+    types = State._numba_type_, kind.arguments_class._numba_type_
     try:
         is_ours = str(getattr(function.value, "__module__", "")).startswith("sdm_gym.")
         compiled = function.value if is_ours else bounds_checked(function.value)

@@ -1,0 +1,64 @@
+"""The one loop of all policies that score each embedding that fits, and take the lowest."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from sdm_gym.baselines.ordered import Order, order_by
+from sdm_gym.jit.compiler import inline, kernel
+from sdm_gym.jit.struct import Array
+from sdm_gym.kernel.candidates import list_candidates, set_uniform_prices
+from sdm_gym.kernel.plans import give_up, plan
+from sdm_gym.kernel.records import ANY_FAMILY, FITS, REJECT
+from sdm_gym.kernel.state import State
+from sdm_gym.simulation.simulator import Simulator
+
+Score = Callable[[State, Any, int, float], float]
+"""A kernel `(state, data, candidate, least)` that scores the embedding in `state.plan`.
+
+`least` is the lowest score so far; any score that is no lower will do for a worse embedding.
+Infinity passes an embedding over.
+"""
+
+
+@inline
+def _nothing(state: State, data: Any) -> None:
+    pass
+
+
+def scoring_loop(
+    score: Score, before: Callable[[State, Any], None] = _nothing
+) -> Callable[[State, Any], int]:
+    """Return a policy's `choose`, compiled with its score. `before` runs once for each request.
+
+    The policy's data needs a field `order`, whose order settles ties.
+    """
+
+    @kernel
+    def choose_lowest(state: State, data: Any) -> int:
+        before(state, data)
+        action, least = REJECT, math.inf
+        for candidate in _candidates(state, data.order):
+            if plan(state, candidate, 0) == FITS:
+                value = score(state, data, candidate, least)
+                if value < least:
+                    action, least = state.plan.action, value
+        return give_up(state, data.order.scope, FITS) if action == REJECT else action
+
+    return choose_lowest
+
+
+def simplest_first(simulator: Simulator) -> Order:
+    """Return the order of all candidates by fewest lightpaths, and then by fewest km."""
+    rows = simulator.network.candidates
+    order = order_by(simulator.network, ANY_FAMILY, [rows["segments"], rows["length_mm"]])
+    order.searched = simulator.scenario.shortlist
+    return order
+
+
+@inline
+def _candidates(state: State, order: Order) -> Array:
+    if state.network.request_kind.searched:
+        set_uniform_prices(state, 1.0)
+        return state.found.listed[: list_candidates(state, 0, order.searched)]
+    return order.candidates[order.first[state.waiting.pair] : order.first[state.waiting.pair + 1]]
