@@ -5,17 +5,16 @@ code, the same for every function that it calls, and the layout of its argument 
 """
 
 import hashlib
-import re
 import sys
 import time
 from collections.abc import Iterable, Iterator
-from enum import Enum
 from functools import cache
 from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
+from types import FunctionType, ModuleType
 from typing import Any
 
-import numpy as np
+from sdm_gym.jit.code_walk import content_of, enclosed_values, is_library, python_function, walk
+from sdm_gym.jit.import_scan import imported_names
 
 PACKAGE = __name__.partition(".")[0]
 COMPILED_PARTS = ("jit", "kernel", "routing", "features", "envs", "baselines")
@@ -23,10 +22,6 @@ COMPILED_PARTS = ("jit", "kernel", "routing", "features", "envs", "baselines")
 NOT_COMPILED = f"{PACKAGE}.jit.debugging"
 
 _STARTED_NS = time.time_ns()
-_IMPORT = re.compile(
-    r"^[ \t]*(?:from[ \t]+([\w.]+)[ \t]+)?import[ \t]+(\([^)]*\)|(?:\\\r?\n|[^\n#])*)", re.MULTILINE
-)
-_CONSTANTS = (int, float, complex, str, bytes, type(None), np.generic, np.dtype, Enum)
 
 
 class NoFingerprintError(Exception):
@@ -34,6 +29,10 @@ class NoFingerprintError(Exception):
 
 
 def fingerprint(dispatcher: Any, argument_types: Iterable[Any]) -> str:
+    """Return the key under which a function's code for these argument types is cached.
+
+    Raises `NoFingerprintError` if the code must not be cached.
+    """
     digest = _Digest()
     digest.add_value(dispatcher)
     for kind in argument_types:
@@ -44,7 +43,6 @@ def fingerprint(dispatcher: Any, argument_types: Iterable[Any]) -> str:
 class _Digest:
     def __init__(self) -> None:
         self.words: list[object] = []
-        self.functions: dict[FunctionType, int] = {}
         self.sources: dict[Path, str] = {}
 
     def finish(self) -> str:
@@ -60,52 +58,34 @@ class _Digest:
         for member in getattr(kind, "types", ()):
             self.add_type(member)
 
-    def add_value(self, value: Any, names: tuple[str, ...] = ()) -> bool:
-        """False if the value is of no known kind. Of a module, the attributes in `names` count."""
-        if isinstance(value, _CONSTANTS):
-            self.words.append(repr(value))
-        elif isinstance(value, tuple):
-            self.words.append((len(value), getattr(value, "_fields", None)))
-            return all([self.add_value(member) for member in value])  # noqa: C419
-        elif isinstance(value, np.ndarray):
-            self.words.append((value.dtype, value.shape, hashlib.sha256(value.tobytes()).digest()))
-        elif isinstance(value, ModuleType):
-            self.words.append(value.__name__)
-            for name in () if _is_library(value.__name__) else names:
-                rest = tuple(other for other in names if other != name)
-                self.add_value(getattr(value, name, None), rest)
-        elif isinstance(value, type):
-            self.words.append((value.__module__, value.__qualname__))
-            self.add_module(value.__module__)
-        elif isinstance(function := getattr(value, "py_func", None), FunctionType):
-            self.words.append(sorted(getattr(value, "targetoptions", {}).items()))
-            self.add_function(function)
-        elif isinstance(function := getattr(value, "__wrapped__", value), FunctionType):
-            self.words.append((function.__module__, function.__qualname__))
-            self.add_module(function.__module__)
-        else:
-            return False
-        return True
+    def add_value(self, root: Any) -> None:
+        """Add a value and all that it depends on. One of no known kind leaves only its place."""
+        for value, earlier in walk(root, _is_entered):
+            if earlier is not None:
+                self.words.append(earlier)
+            elif (content := content_of(value)) is not None:
+                self.words.append(content)
+            elif _is_compiled(value):
+                self.words.append(sorted(getattr(value, "targetoptions", {}).items()))
+                self.add_function(value.py_func)
+            elif (definition := _definition_of(value)) is not None:
+                self.words.append((definition.__module__, definition.__qualname__))
+                self.add_module(definition.__module__)
+            else:
+                self.words.append(None)
 
     def add_function(self, function: FunctionType) -> None:
-        known = function in self.functions
-        self.words.append(self.functions.setdefault(function, len(self.functions)))
-        if known:
-            return
         self.words.append((function.__module__, function.__qualname__))
         self.add_source(Path(function.__code__.co_filename), function.__module__ or "")
-        for code in _code_objects(function.__code__):
-            self.words.append((code.co_firstlineno, code.co_code, code.co_names))
-            for constant in code.co_consts:
-                self.add_value(constant)
-            for name in code.co_names:
-                self.add_value(function.__globals__.get(name), code.co_names)
-        enclosed = tuple(cell.cell_contents for cell in function.__closure__ or ())
-        if not self.add_value((enclosed, function.__defaults__)):
-            raise NoFingerprintError(function)
+        # The source tells what a global of no known kind is, but not what an enclosed one is.
+        if function.__closure__ or function.__defaults__:
+            held = enclosed_values(function), function.__defaults__
+            for value, _ in walk(held, lambda each: isinstance(each, tuple)):
+                if not (content_of(value) or _is_compiled(value) or _definition_of(value)):
+                    raise NoFingerprintError(function)
 
     def add_module(self, name: str) -> None:
-        if name in sys.modules and not _is_library(name):
+        if name in sys.modules and not is_library(name):
             if (file := getattr(sys.modules[name], "__file__", None)) is None:
                 raise NoFingerprintError(name)
             self.add_source(Path(file), name)
@@ -124,44 +104,45 @@ class _Digest:
             self.add_source(other, name)
 
 
+def _is_entered(value: object) -> bool:
+    """Return whether numba freezes the parts of this value into the code that uses it."""
+    if isinstance(value, ModuleType):
+        return not is_library(value.__name__)
+    return isinstance(value, tuple) or _is_compiled(value)
+
+
+def _is_compiled(value: object) -> bool:
+    function = python_function(value)
+    return function is not value and isinstance(function, FunctionType)
+
+
+def _definition_of(value: object) -> type | FunctionType | None:
+    """Return the class or plain function that a value is or wraps. Its file stands for it."""
+    if isinstance(value, type):
+        return value
+    function = getattr(value, "__wrapped__", value)
+    return function if isinstance(function, FunctionType) else None
+
+
 def _layout_of(kind: Any) -> object:
-    """A type's name; and for a Struct, where each field lies, down through its members."""
+    """Return a type's name, and for a Struct where each field lies, down through its members."""
     kind = getattr(kind, "struct", None) or kind
     if isinstance(fields := getattr(kind, "layout", None), dict):
         return str(kind), [(name, cell, _layout_of(each)) for name, (cell, each) in fields.items()]
     return str(kind), _layout_of(kind.dtype) if hasattr(kind, "ndim") else None
 
 
-def _code_objects(code: CodeType) -> Iterator[CodeType]:
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _code_objects(constant)
-
-
-def _is_library(module: str) -> bool:
-    """Whether a version number stands for this module's source."""
-    top = (module or "").partition(".")[0]
-    return top in ("numba", "numpy", "llvmlite") or top in sys.stdlib_module_names
-
-
 @cache
 def _read(path: Path, module: str, changed_ns: int) -> tuple[str, list[tuple[Path, str]]]:
-    """The digest of a file, and the files that it imports with their module names."""
+    """Return the digest of a file, and the files that it imports with their module names."""
     source = path.read_bytes()
-    imported = []
-    # A pattern finds the imports in a fraction of the time that parsing would take.
-    for origin, listed in _IMPORT.findall(source.decode(errors="replace")):
-        names = re.findall(r"[\w.]+", listed)
-        if origin:
-            stem = origin if origin.endswith(".") else f"{origin}."
-            names = [origin, *(stem + name for name in names)]
-        imported += [(file, name) for name in names for file in _files_of(name, path, module)]
+    names = imported_names(source)
+    imported = [(file, name) for name in names for file in _files_of(name, path, module)]
     return hashlib.sha256(source).hexdigest(), imported
 
 
 def _files_of(name: str, importer: Path, module: str) -> Iterator[Path]:
-    """Where an import leads: into the package's compiled parts, or to a user's file nearby."""
+    """Yield the files that an import leads to: in the compiled parts, or near a user's file."""
     parts = name.lstrip(".").split(".")
     if dots := len(name) - len(name.lstrip(".")):
         folders = list(importer.parents)[dots - 1 : dots]
@@ -169,13 +150,15 @@ def _files_of(name: str, importer: Path, module: str) -> Iterator[Path]:
         parts = parts[1:]
         compiled = parts and parts[0] in COMPILED_PARTS and name != NOT_COMPILED
         folders = [Path(folder) for folder in sys.modules[PACKAGE].__path__ if compiled]
-    elif module.partition(".")[0] == PACKAGE or _is_library(name):
+    elif module.partition(".")[0] == PACKAGE or is_library(name):
         return
     else:
         folders = [importer.parent]
         folders += [up.parent for up in importer.parents if up.name == parts[0]]
     for folder in folders:
         stem = folder.joinpath(*parts)
+        options = [Path(f"{stem}.py")]
         # The package's own __init__ files only list names, and would draw in every policy.
-        options = [Path(f"{stem}.py")] + [stem / "__init__.py"] * (not name.startswith(PACKAGE))
+        if not name.startswith(PACKAGE):
+            options.append(stem / "__init__.py")
         yield from filter(Path.is_file, options)

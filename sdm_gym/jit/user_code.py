@@ -4,51 +4,60 @@ import inspect
 import re
 import sys
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from types import CellType, CodeType, FunctionType
+from collections.abc import Callable, Sequence
+from types import CellType, FunctionType, ModuleType
 from typing import Any
 
 import numba
-import numpy as np
 
+from sdm_gym.jit.code_walk import content_of, enclosed_values, is_library, names_in, python_function, walk
 from sdm_gym.jit.pointers import compiled_for
 
 Function = Callable[..., Any]
 
 
 class NotCompilable(Exception):
-    """Says why, in one line."""
+    """A user's function has to run as Python. The message says why, in one line."""
 
 
 def bounds_checked(function: Function) -> Any:
-    """A numba function that raises where Python would. The user's helpers are compiled with it."""
-    function = getattr(function, "py_func", function)
+    """Return a function, with the user's helpers, compiled so that it raises where Python would."""
+    function = python_function(function)
     if not isinstance(function, FunctionType):
         raise NotCompilable("it is an object, not a plain function")
     return _with_helpers(function, {})
 
 
 def frozen_values(function: Function, seen: tuple[Function, ...] = ()) -> tuple[Any, ...]:
-    """Changes when a global or enclosed value does, which machine code would hold as a constant."""
-    function = getattr(function, "py_func", function)
+    """Return a key that changes with any value that compiling a function would freeze.
+
+    Those are the defaults, the enclosed and global values and the attributes of modules, of the
+    function and of its helpers. Helpers that are in `seen` are left out.
+    """
+    function = python_function(function)
     if not isinstance(function, FunctionType) or function in seen:
         return ()
+
+    def enters(value: object) -> bool:
+        if isinstance(value, ModuleType):
+            return not is_library(value.__name__)
+        is_followed = value is function or (_is_helper(value) and value not in seen)
+        return is_followed or isinstance(value, tuple)
+
+    # What numba cannot freeze, such as a list, is read by Python at each call. It counts by id.
     return tuple(
-        frozen_values(value, (*seen, function))
-        if _is_helper(value)
-        else value.tobytes()
-        if isinstance(value, np.ndarray)
-        else repr(value)
-        if isinstance(value, int | float | str | tuple | np.generic)
-        else id(value)
-        for value in (*_globals_of(function).values(), *_enclosed(function))
+        (earlier, content_of(value) or enters(value) or id(value))
+        for value, earlier in walk(function, enters)
     )
 
 
 def compile_call(
     function: Any, readers: Sequence[Function], store: Function, kinds: Sequence[Any]
 ) -> tuple[Any, int]:
-    """Compile `store(b, function(reader(a, b), ...))` for two types: the code, and its address."""
+    """Compile `store(b, function(reader(a, b), ...))`, and return the code and its address.
+
+    `kinds` are the types of `a` and `b`. Raises `NotCompilable` if numba cannot compile it.
+    """
     arguments, keep = _tuple_of(readers), numba.njit(store)
 
     def call(first: Any, second: Any) -> None:
@@ -71,9 +80,9 @@ def _tuple_of(readers: Sequence[Function]) -> Any:
 
 def _with_helpers(function: FunctionType, done: dict[FunctionType, Any]) -> Any:
     if function not in done:
-        used, enclosed = _globals_of(function), _enclosed(function)
+        used, enclosed = _globals_of(function), enclosed_values(function)
         # Compiled code has generators of its own, which no run would seed.
-        if "random" in _names(function.__code__) or any(map(_draws, (*used.values(), *enclosed))):
+        if "random" in names_in(function.__code__) or any(map(_draws, (*used.values(), *enclosed))):
             raise NotCompilable("it draws random numbers")
         names, cells = dict(function.__globals__), tuple(map(CellType, enclosed))
         copy = FunctionType(function.__code__, names, None, function.__defaults__, cells)
@@ -94,31 +103,20 @@ def _is_helper(value: object) -> bool:
 
 
 def _draws(value: object) -> bool:
-    """Whether it is one of the `random` modules, or a function of theirs."""
+    """Return whether a value is one of the `random` modules, or a function of theirs."""
     owner = (
         value if inspect.ismodule(value) else inspect.getmodule(type(getattr(value, "__self__", 0)))
     )
     return "random" in getattr(owner, "__name__", "").split(".")
 
 
-def _names(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _names(constant)
-
-
 def _globals_of(function: FunctionType) -> dict[str, Any]:
     known = function.__globals__
-    return {name: known[name] for name in _names(function.__code__) if name in known}
-
-
-def _enclosed(function: FunctionType) -> list[Any]:
-    return [cell.cell_contents for cell in function.__closure__ or ()]
+    return {name: known[name] for name in names_in(function.__code__) if name in known}
 
 
 def _gist(error: Exception) -> str:
-    """The first line of numba's message that says something, and where in the user's file."""
+    """Return the first line of numba's message that gives a cause, with the user's line number."""
     text = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
     lines = [line.strip() for line in text.splitlines() if line.strip()]
     cause = next((line for line in lines if not line.startswith("Failed in")), type(error).__name__)

@@ -7,6 +7,8 @@ import sysconfig
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
+from sdm_gym.jit.import_scan import imported_names
+
 INSTALLED = {"site-packages", "dist-packages"}
 
 
@@ -61,14 +63,12 @@ def _files_of(parts: list[str], root: Path) -> Iterator[Path]:
 
 
 def _imports(source: bytes, package: list[str]) -> Iterator[list[str]]:
+    """Yield the parts of each absolute name that a file of this package imports."""
     try:
-        tree = ast.parse(source)
+        ast.parse(source)
     except SyntaxError:  # It is imported late or never, and fails there if at all.
         return
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Import):
-            yield from (alias.name.split(".") for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            start = package[: len(package) + 1 - node.level] if node.level else []
-            start += node.module.split(".") if node.module else []
-            yield from ([*start, alias.name] for alias in node.names)
+    for name in imported_names(source):
+        level = len(name) - len(name.lstrip("."))
+        start = package[: len(package) + 1 - level] if level else []
+        yield [*start, *filter(None, name.split("."))]
