@@ -2,8 +2,6 @@
 
 import sys
 from argparse import Namespace
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -16,14 +14,17 @@ from sdm_gym.cli.sweeps import print_sweep, sweep_from
 from sdm_gym.errors import InputError
 from sdm_gym.experiments import Experiment, Results, print_table, run_experiment
 from sdm_gym.experiments.analysis.findings import paper_finding
+from sdm_gym.experiments.analysis.leaderboard import Leaderboard
+from sdm_gym.experiments.analysis.study_results import StudyResults
+from sdm_gym.experiments.analysis.sweep_results import SweepResults
 from sdm_gym.experiments.report.terminal import printable, show_closing
-from sdm_gym.experiments.running import paper
-from sdm_gym.experiments.running.suite_run import run_suite
-from sdm_gym.experiments.running.sweep_run import run_sweep
+from sdm_gym.experiments.running.study_run import run_study
 from sdm_gym.experiments.store.config import CONFIG_FILE, read_config
 from sdm_gym.experiments.study.experiment import DEFAULT_ON_CHAINS, DEFAULT_POLICIES
-from sdm_gym.experiments.study.suite import SUITE_FILE, is_suite, read_suite_config
-from sdm_gym.experiments.study.sweep import SWEEP_FILE, is_sweep, read_sweep_config
+from sdm_gym.experiments.study.paper import CAPACITIES, PaperStudy, paper_experiment
+from sdm_gym.experiments.study.study import Study
+from sdm_gym.experiments.study.suite import SUITE_FILE, SuiteConfig, is_suite
+from sdm_gym.experiments.study.sweep import SWEEP_FILE, SweepConfig, is_sweep
 from sdm_gym.model import readers, traffic
 
 RUNS_FAILED = 1
@@ -31,83 +32,85 @@ ANIMATED_BY_DEFAULT = ("dpsm", "wmsm-b")
 
 
 def carry_out(args: Namespace) -> int:
+    """Describe or run what the arguments ask for, print its tables, and return the exit status."""
     resumed = _resumed_folder(args)
-    stored = resumed or (Path(args.repeat).expanduser() if args.repeat else None)
-    if args.sweep or (stored and is_sweep(stored)):
-        return _carry_out_sweep(args, resumed, stored)
-    if args.suite or (stored and is_suite(stored)):
-        return _carry_out_suite(args, resumed, stored)
-    if args.cases:
-        raise InputError("--cases chooses among the cases of a suite, so it needs --suite")
-    if stored:
-        experiment, capacities = _stored(args, stored)
-    else:
-        experiment, capacities = _new(args), paper.CAPACITIES if args.paper else []
+    asked = _asked_for(args, resumed or (Path(args.repeat).expanduser() if args.repeat else None))
+    # The paper's study is described, drawn and animated as the one experiment that it varies.
+    subject = asked.experiment if isinstance(asked, PaperStudy) else asked
     if args.describe:
-        describe(experiment)
+        _describe(subject)
         return 0
-    _check_extras(args, experiment, bool(capacities))
-    with _running(args, resumed) as (out, options):
-        if capacities:
-            all_results = paper.run_paper(experiment, capacities, out, **options)
-        else:
-            all_results = [run_experiment(experiment, out, **options)]
-    for results in all_results:
-        if len(all_results) > 1:
-            print(f"\n{results.folder.name}")
-        print_table(results)
-    if capacities:
-        show_closing(["Over all capacities:"], paper_finding(all_results))
+    if isinstance(subject, Experiment):
+        _check_extras(args, subject, isinstance(asked, PaperStudy))
+    out = resumed or out_folder(args.out)
+    outcome = _run(asked, args, out, resume=bool(resumed))
+    _print_tables(outcome)
+    all_results = [outcome] if isinstance(outcome, Results) else list(outcome.results.values())
     status = _conclude(all_results, args, out)
-    _draw_published(all_results[0])
-    if args.save_trace:
-        _save_trace(experiment, args.save_trace)
-    if args.animate and status != RUNS_FAILED:
-        _animate(experiment, out / "animation.gif")
+    if isinstance(subject, Experiment):
+        _draw_published(all_results[0])
+        if args.save_trace:
+            _save_trace(subject, args.save_trace)
+        if args.animate and status != RUNS_FAILED:
+            _animate(subject, out / "animation.gif")
     return status
 
 
-def _carry_out_suite(args: Namespace, resumed: Path | None, stored: Path | None) -> int:
-    suite = suite_from(args, stored, _given(args))
-    if args.describe:
-        _describe_each(suite.experiments)
-        return 0
-    with _running(args, resumed) as (out, options):
-        board = run_suite(suite, out, repeats=args.repeat, **options)
-    print_leaderboard(board)
-    return _conclude(list(board.results.values()), args, out)
+def _asked_for(args: Namespace, stored: Path | None) -> Experiment | Study:
+    """Return what to run. `stored` is a folder or a record that the arguments have to fit."""
+    if args.sweep or (stored and is_sweep(stored)):
+        if stored and not is_sweep(stored):
+            raise InputError(f"{stored} was made without --sweep")
+        return sweep_from(args, stored, _given(args))
+    if args.suite or (stored and is_suite(stored)):
+        return suite_from(args, stored, _given(args))
+    if args.cases:
+        raise InputError("--cases chooses among the cases of a suite, so it needs --suite")
+    return _stored(args, stored) if stored else _new(args)
 
 
-def _carry_out_sweep(args: Namespace, resumed: Path | None, stored: Path | None) -> int:
-    if stored and not is_sweep(stored):
-        raise InputError(f"{stored} was made without --sweep")
-    sweep = sweep_from(args, stored, _given(args))
-    if args.describe:
-        _describe_each({printable(str(at)): sweep.experiments[at.name] for at in sweep.points})
-        return 0
-    with _running(args, resumed) as (out, options):
-        swept = run_sweep(sweep, out, repeats=args.repeat, **options)
-    print_sweep(swept)
-    return _conclude(list(swept.results.values()), args, out)
-
-
-def _describe_each(experiments: Mapping[str, Experiment]) -> None:
-    for title, experiment in experiments.items():
-        print(f"=== {title} ===\n")
-        describe(experiment)
+def _describe(subject: Experiment | Study) -> None:
+    if isinstance(subject, Experiment):
+        describe(subject)
+        return
+    for label, title in subject.titles.items():
+        print(f"=== {printable(title)} ===\n")
+        describe(subject.experiments[label])
         print()
 
 
-@contextmanager
-def _running(args: Namespace, resumed: Path | None) -> Iterator[tuple[Path, dict[str, Any]]]:
-    """The folder and the options to run with. An interrupt then tells how to resume."""
-    out = resumed or out_folder(args.out)
+def _run(
+    asked: Experiment | Study, args: Namespace, out: Path, *, resume: bool
+) -> Results | StudyResults[Any]:
+    """Run an experiment or a study into `out`. An interrupt then tells how to resume."""
+    options = {"jobs": args.jobs, "scheduler": args.scheduler, "resume": resume}
     try:
-        yield out, {"jobs": args.jobs, "scheduler": args.scheduler, "resume": bool(resumed)}
+        if isinstance(asked, Experiment):
+            return run_experiment(asked, out, **options)
+        return run_study(asked, out, repeats=args.repeat, **options)
     except KeyboardInterrupt as interrupt:
         if _is_begun(out):
             interrupt.add_note(f"The finished runs are kept. To do the rest:\n{_resume(args, out)}")
         raise
+
+
+def _print_tables(outcome: Results | StudyResults[Any]) -> None:
+    if isinstance(outcome, Results):
+        print_table(outcome)
+    elif isinstance(outcome, SweepResults):
+        print_sweep(outcome)
+    elif isinstance(outcome, Leaderboard):
+        print_leaderboard(outcome)
+    else:
+        _print_capacities(list(outcome.results.values()))
+
+
+def _print_capacities(all_results: list[Results]) -> None:
+    for results in all_results:
+        if len(all_results) > 1:
+            print(f"\n{results.folder.name}")
+        print_table(results)
+    show_closing(["Over all capacities:"], paper_finding(all_results))
 
 
 def _is_begun(folder: Path) -> bool:
@@ -133,16 +136,16 @@ def _given(args: Namespace) -> dict[str, Any]:
     return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
 
 
-def _new(args: Namespace) -> Experiment:
+def _new(args: Namespace) -> Experiment | PaperStudy:
     scenario, given = evaluated_scenario(args), _given(args)
     if args.paper:
-        return paper.paper_experiment(scenario, **given)
+        return PaperStudy(paper_experiment(scenario, **given), CAPACITIES)
     if args.save_trace and not scenario.trace:
         given = {"loads": [scenario.load_erlang], "runs": 1} | given
     return Experiment(scenario=scenario, **given)
 
 
-def _stored(args: Namespace, path: Path) -> tuple[Experiment, list[int]]:
+def _stored(args: Namespace, path: Path) -> Experiment | PaperStudy:
     """The experiment of a config.json. What the command line adds has to agree with it."""
     config = read_config(path)
     settings = readers.read_scenario_file(args.scenario) if args.scenario else {}
@@ -151,7 +154,8 @@ def _stored(args: Namespace, path: Path) -> tuple[Experiment, list[int]]:
         raise InputError(f"{path} was made without --paper")
     if args.repeat:
         config.require_repeatable(experiment, path)
-    return experiment, config.paper_capacities
+    capacities = config.paper_capacities
+    return PaperStudy(experiment, capacities) if capacities else experiment
 
 
 def _check_extras(args: Namespace, experiment: Experiment, is_paper: bool) -> None:
@@ -196,7 +200,7 @@ def _conclude(all_results: list[Results], args: Namespace, out: Path) -> int:
     failed = [results for results in all_results if results.failures]
     for results in failed:
         for line in results.failure_lines():
-            part = f"{results.folder.name}: " * (is_suite(out) or is_sweep(out))
+            part = f"{results.folder.name}: " if is_suite(out) or is_sweep(out) else ""
             print(f"error: {part}{line}", file=sys.stderr)
         print(f"The tracebacks are in {results.folder / 'failures.txt'}.", file=sys.stderr)
     if failed:
@@ -205,13 +209,9 @@ def _conclude(all_results: list[Results], args: Namespace, out: Path) -> int:
 
 
 def _resume(args: Namespace, out: Path) -> str:
-    if is_sweep(out):
-        flags = read_sweep_config(out).own_code_flags
-    else:
-        flags = (
-            read_suite_config(out).shared if is_suite(out) else read_config(out)
-        ).own_code_flags
-    words = ["--resume", str(out), *flags]
+    """Return the command that resumes the folder."""
+    read = SweepConfig.read if is_sweep(out) else SuiteConfig.read if is_suite(out) else read_config
+    words = ["--resume", str(out), *read(out).own_code_flags]
     if args.trust_pickle:
         words.append("--trust-pickle")
     if args.scheduler:

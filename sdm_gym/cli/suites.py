@@ -11,7 +11,7 @@ from sdm_gym.experiments.analysis.findings import suite_finding
 from sdm_gym.experiments.analysis.leaderboard import Leaderboard
 from sdm_gym.experiments.report.tables import suite as suite_tables
 from sdm_gym.experiments.report.terminal import printable, show_closing, show_table
-from sdm_gym.experiments.study.suite import Suite, cases_of, read_suite_config
+from sdm_gym.experiments.study.suite import Suite, SuiteConfig, cases_of
 
 FOR_ONE_SCENARIO = ("scenario", "paper", "save_trace", "animate")
 
@@ -26,7 +26,7 @@ def suite_from(args: Namespace, stored: Path | None, given: dict[str, Any]) -> S
             )
     if stored is None:
         return Suite.of(args.suite, cases=args.cases, settings=flag_settings(args), **given)
-    config = read_suite_config(stored)
+    config = SuiteConfig.read(stored)
     if args.suite not in (None, config.suite):
         raise InputError(f"{stored} holds suite {config.suite}, not {args.suite}")
     if args.cases and cases_of(config.suite, args.cases) != list(config.cases):

@@ -12,7 +12,7 @@ from sdm_gym.experiments.analysis.findings import finding
 from sdm_gym.experiments.analysis.sweep_results import SweepResults
 from sdm_gym.experiments.report.tables import sweep as grid_tables
 from sdm_gym.experiments.report.terminal import show_closing, show_table
-from sdm_gym.experiments.study.sweep import Sweep, read_sweep_config
+from sdm_gym.experiments.study.sweep import Sweep, SweepConfig
 from sdm_gym.model import readers
 from sdm_gym.model.scenario import ALTERNATIVES
 
@@ -36,7 +36,7 @@ def sweep_from(args: Namespace, stored: Path | None, given: dict[str, Any]) -> S
             lambda _, changes: Experiment(scenario=evaluated_scenario(args, **changes), **given),
             has_loads="loads" in given,
         )
-    config = read_sweep_config(stored)
+    config = SweepConfig.read(stored)
     in_file = readers.read_scenario_file(args.scenario) if args.scenario else {}
     swept = {
         *config.sweep,

@@ -7,11 +7,11 @@ print_table(results)
 
 from sdm_gym.experiments.analysis.leaderboard import Leaderboard, load_leaderboard
 from sdm_gym.experiments.analysis.results import Results
+from sdm_gym.experiments.analysis.statistics import Estimate
 from sdm_gym.experiments.analysis.sweep_results import SweepResults, load_sweep
 from sdm_gym.experiments.report.terminal import print_table
 from sdm_gym.experiments.running.run import run_experiment
-from sdm_gym.experiments.running.suite_run import run_suite
-from sdm_gym.experiments.running.sweep_run import run_sweep
+from sdm_gym.experiments.running.study_run import run_suite, run_sweep
 from sdm_gym.experiments.store.config import load_experiment
 from sdm_gym.experiments.store.runs import load_results
 from sdm_gym.experiments.study.experiment import Experiment
@@ -19,6 +19,7 @@ from sdm_gym.experiments.study.suite import Suite
 from sdm_gym.experiments.study.sweep import Sweep
 
 __all__ = [
+    "Estimate",
     "Experiment",
     "Leaderboard",
     "Results",

@@ -10,7 +10,14 @@ from typing import Any
 
 import numba
 
-from sdm_gym.jit.code_walk import content_of, enclosed_values, is_library, names_in, python_function, walk
+from sdm_gym.jit.code_walk import (
+    content_of,
+    enclosed_values,
+    is_library,
+    names_in,
+    python_function,
+    walk,
+)
 from sdm_gym.jit.pointers import compiled_for
 
 Function = Callable[..., Any]

@@ -9,9 +9,8 @@ from typing import NamedTuple
 from sdm_gym.errors import unknown
 from sdm_gym.experiments.analysis.results import Results
 from sdm_gym.experiments.analysis.statistics import UNKNOWN, Estimate, geometric_mean_ratio
-from sdm_gym.experiments.store.config import CONFIG_FILE
-from sdm_gym.experiments.store.runs import load_results
-from sdm_gym.experiments.study.suite import SuiteConfig, read_suite_config
+from sdm_gym.experiments.analysis.study_results import StudyResults
+from sdm_gym.experiments.study.suite import SuiteConfig
 from sdm_gym.jit.struct import Array
 from sdm_gym.model.settings import TrafficSettings
 from sdm_gym.model.topology import built_in_topologies
@@ -25,14 +24,16 @@ class Point(NamedTuple):
     load: float
 
 
-class Leaderboard:
-    """A policy's mean leaves out the points where its ratio to the baseline is 0 or unknown."""
+class Leaderboard(StudyResults[SuiteConfig]):
+    """The runs of a suite, with each policy's blocking relative to the baseline's.
+
+    A policy's geometric mean leaves out the points where that ratio is 0 or unknown. `results` is
+    by case, and lacks a case that has not begun or in which no policy can run.
+    """
 
     def __init__(self, folder: Path, config: SuiteConfig, results: Mapping[str, Results]) -> None:
-        self.folder, self.config = folder, config
-        self.results = dict(results)
-        """By case. One that has not begun, or where no policy can run, is missing."""
-        self.policies, self.baseline = tuple(config.shared.policy_names), config.shared.baseline
+        super().__init__(folder, config, results)
+        self.baseline = config.shared.baseline
         self.points = [
             Point(case, load) for case, each in config.cases.items() for load in each.loads
         ]
@@ -117,18 +118,6 @@ class Leaderboard:
         name = topology if isinstance(topology, str) else topology["name"]
         return _network(name) not in map(_network, self.config.trained_on[policy])
 
-    def notes(self) -> list[str]:
-        """What a reader has to know before comparing the policies."""
-        notes = (note for results in self.results.values() for note in results.config.notes)
-        return list(dict.fromkeys(notes))
-
-    def failure_lines(self) -> list[str]:
-        return [
-            f"{case}: {line}"
-            for case, each in self.results.items()
-            for line in each.failure_lines()
-        ]
-
     def _problem(self, policy: str, point: Point) -> str:
         wanted, done = self.config.shared.runs, self.runs(policy, point)
         if policy in self.config.cannot_run.get(point.case, ()):
@@ -149,10 +138,7 @@ class Leaderboard:
 
 def load_leaderboard(folder: str | os.PathLike[str]) -> Leaderboard:
     """The runs that a suite's folder holds so far. It runs no code."""
-    path = Path(folder).expanduser()
-    config, path = read_suite_config(path), path if path.is_dir() else path.parent
-    begun = [case for case in config.cases if (path / case / CONFIG_FILE).exists()]
-    return Leaderboard(path, config, {case: load_results(path / case) for case in begun})
+    return Leaderboard.load(folder, SuiteConfig)
 
 
 def _network(topology: str) -> str:

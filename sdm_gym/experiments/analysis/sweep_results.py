@@ -8,9 +8,8 @@ from typing import Any, NamedTuple
 
 from sdm_gym.errors import InputError, unknown
 from sdm_gym.experiments.analysis.results import Condition, Results
-from sdm_gym.experiments.store.config import CONFIG_FILE
-from sdm_gym.experiments.store.runs import load_results
-from sdm_gym.experiments.study.sweep import SweepConfig, grid_points, labels_of, read_sweep_config
+from sdm_gym.experiments.analysis.study_results import StudyResults
+from sdm_gym.experiments.study.sweep import SweepConfig, grid_points, labels_of
 
 
 class Series(NamedTuple):
@@ -26,17 +25,19 @@ class Series(NamedTuple):
         return [each.values[self.setting] for each in self.conditions]
 
 
-class SweepResults:
-    """The runs of a sweep. `at` gives those of one point."""
+class SweepResults(StudyResults[SweepConfig]):
+    """The runs of a sweep. `at` gives those of one point.
+
+    `results` is by the name of the point's folder. A point that has not begun has no runs there.
+    """
 
     def __init__(self, folder: Path, config: SweepConfig, results: Mapping[str, Results]) -> None:
-        self.folder, self.config, self.points = folder, config, grid_points(config.sweep)
-        self.results = {
+        complete = {
             name: results.get(name) or Results(folder / name, each, [])
             for name, each in config.points.items()
         }
-        """By the name of the point's folder. One that has not begun has no runs."""
-        self.policies = tuple(config.shared.policy_names)
+        super().__init__(folder, config, complete)
+        self.points = grid_points(config.sweep)
 
     def __repr__(self) -> str:
         return f"<SweepResults {self.folder}: {len(self.points)} points>"
@@ -84,37 +85,24 @@ class SweepResults:
         swept = self.config.sweep
         return [name for name in swept if len(swept[name]) > 1] or list(swept)[:1]
 
-    def notes(self) -> list[str]:
-        """What a reader has to know before comparing the points."""
-        notes = []
-        for point in self.points:
-            results = self.results[point.name]
-            if any(results.real_load(load) != load for load in results.loads):
-                notes.append(
-                    "Loads are nominal. Where holding times are truncated, the real load is lower."
-                )
-            notes += [
-                f"Where {name} = {label}, which is the default, {policy.name} keeps its own "
-                f"{name} = {policy.settings[name]}."
-                for policy in results.config.policies
-                for name, label in point.values.items()
-                if name in policy.settings
-                and policy.settings[name] != results.config.scenario.get(name)
-            ]
-            notes += results.config.notes
-        return list(dict.fromkeys(notes))
-
-    def failure_lines(self) -> list[str]:
-        return [
-            f"{point}: {line}"
-            for point in self.points
-            for line in self.results[point.name].failure_lines()
+    def _notes_on(self, label: str) -> list[str]:
+        results, notes = self.results[label], []
+        point = next(point for point in self.points if point.name == label)
+        if any(results.real_load(load) != load for load in results.loads):
+            notes.append(
+                "Loads are nominal. Where holding times are truncated, the real load is lower."
+            )
+        notes += [
+            f"Where {name} = {value}, which is the default, {policy.name} keeps its own "
+            f"{name} = {policy.settings[name]}."
+            for policy in results.config.policies
+            for name, value in point.values.items()
+            if name in policy.settings
+            and policy.settings[name] != results.config.scenario.get(name)
         ]
+        return notes + results.config.notes
 
 
 def load_sweep(folder: str | os.PathLike[str]) -> SweepResults:
     """The runs that a sweep's folder holds so far. It runs no code."""
-    path = Path(folder).expanduser()
-    config, path = read_sweep_config(path), path if path.is_dir() else path.parent
-    begun = [name for name in config.points if (path / name / CONFIG_FILE).exists()]
-    return SweepResults(path, config, {name: load_results(path / name) for name in begun})
+    return SweepResults.load(folder, SweepConfig)

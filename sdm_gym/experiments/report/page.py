@@ -10,6 +10,7 @@ import jinja2
 
 from sdm_gym.experiments.analysis.findings import finding, paper_finding
 from sdm_gym.experiments.analysis.results import Results
+from sdm_gym.experiments.analysis.study_results import StudyResults
 from sdm_gym.experiments.report.captions import caption
 from sdm_gym.experiments.report.claims import capacity_of, claims_table
 from sdm_gym.experiments.report.figures import LABELS, drawn_metrics, figure_path
@@ -18,6 +19,7 @@ from sdm_gym.experiments.report.tables.descriptions import policy_table
 from sdm_gym.experiments.report.tables.evaluation import Table
 from sdm_gym.experiments.store.config import Config
 from sdm_gym.experiments.study.experiment import FLUID_BOUND, UNFRAGMENTED
+from sdm_gym.experiments.study.paper import PaperConfig
 from sdm_gym.files import write_text
 from sdm_gym.model.scenario import Scenario
 
@@ -60,6 +62,11 @@ def write_page(results: Results) -> None:
         opened=tables.erlang(tables.middle_load(results)),
         failures=results.failure_lines(),
     )
+
+
+def write_paper_report(study: StudyResults[PaperConfig]) -> None:
+    """Write the report.html of the paper's study into its folder."""
+    write_paper_page(study.folder, list(study.results.values()))
 
 
 def write_paper_page(folder: Path, all_results: Sequence[Results]) -> None:

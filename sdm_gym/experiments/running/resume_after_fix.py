@@ -30,7 +30,7 @@ def resumed_config(
         and old.settings == new.settings
         and old.sha256 != new.sha256
     }
-    stored.require_same(asked, folder, {*stored.policy_names} - begun | {*mended})
+    stored.require_same_experiment(asked, folder, {*stored.policy_names} - begun | {*mended})
     for name in mended:
         own = [run for run in runs.values() if run.policy == name]
         _require_same_result(runner, max(own, key=lambda run: run.key), folder)

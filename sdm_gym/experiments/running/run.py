@@ -15,8 +15,8 @@ from sdm_gym.experiments.report.terminal import progress_bar
 from sdm_gym.experiments.running import cluster
 from sdm_gym.experiments.running.pool import local_outcomes
 from sdm_gym.experiments.running.resume_after_fix import resumed_config
-from sdm_gym.experiments.running.runner import SIDE_BY_SIDE, Runner
-from sdm_gym.experiments.running.workers import MAX_JOBS, Machines, machines
+from sdm_gym.experiments.running.runner import Runner
+from sdm_gym.experiments.running.workers import Machines, machines
 from sdm_gym.experiments.store import runs as store
 from sdm_gym.experiments.store.config import CONFIG_FILE, Config, read_config
 from sdm_gym.experiments.store.decisions import (
@@ -26,20 +26,10 @@ from sdm_gym.experiments.store.decisions import (
     join_parts,
     part_name,
 )
-from sdm_gym.experiments.store.folder import claimed, remove_scratch, require_empty, resumable
+from sdm_gym.experiments.store.folder import claimed, is_resumed, remove_scratch, resumable
 from sdm_gym.experiments.store.records import Failure, Key, Run, Task
 from sdm_gym.experiments.study.experiment import Experiment
 from sdm_gym.files import writing
-
-__all__ = [
-    "MAX_JOBS",
-    "SIDE_BY_SIDE",
-    "Machines",
-    "machines",
-    "prepared",
-    "run_experiment",
-    "sweep",
-]
 
 
 def run_experiment(
@@ -60,7 +50,7 @@ def run_experiment(
     A policy that raises does not stop the others; see `Results.failures`.
     """
     with machines(jobs, scheduler) as workers:
-        return sweep(prepared(experiment), Path(out).expanduser(), workers, resume=resume)
+        return run_prepared(prepared(experiment), Path(out).expanduser(), workers, resume=resume)
 
 
 def prepared(experiment: Experiment) -> Runner:
@@ -74,17 +64,15 @@ def prepared(experiment: Experiment) -> Runner:
     return runner
 
 
-def sweep(runner: Runner, folder: Path, workers: Machines, *, resume: bool) -> Results:
-    config = Config.of(runner.experiment, list(runner.sources.values()))
-    tasks = _tasks(runner)
-    if not (resume and (folder / CONFIG_FILE).exists()):
-        require_empty(folder)
+def run_prepared(runner: Runner, folder: Path, workers: Machines, *, resume: bool) -> Results:
+    """Do the runs of one experiment that a folder lacks, and write its report there."""
+    config, tasks = runner.config(), _tasks(runner)
+    is_resumed(folder, CONFIG_FILE, resume)  # Refuses a wrong folder before a lock is put into it.
     with claimed(folder):
         runs: dict[Key, Run] = {}
-        if resume and (folder / CONFIG_FILE).exists():
+        # Asked again, now that no other evaluation can start in the folder.
+        if is_resumed(folder, CONFIG_FILE, resume):
             config, runs = _resumed(runner, folder, config, tasks)
-        else:
-            require_empty(folder)  # Again, now that no other evaluation can start in it.
         remove_scratch(folder)
         config.write(folder)
         with resumable(folder, "The finished runs are kept"):

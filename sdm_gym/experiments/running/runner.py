@@ -16,6 +16,7 @@ from sdm_gym.baselines.policy import CompiledPolicy
 from sdm_gym.errors import InputError, RuleError
 from sdm_gym.experiments.analysis.servability import unservable_share
 from sdm_gym.experiments.running.stepping import SteppedRuns, seeded
+from sdm_gym.experiments.store.config import Config
 from sdm_gym.experiments.store.decisions import DecisionLog, decision_log, further_columns
 from sdm_gym.experiments.store.records import Failure, Key, Outcome, Run, Task
 from sdm_gym.experiments.study.experiment import FLUID_BOUND, UNFRAGMENTED, Experiment
@@ -43,6 +44,10 @@ class Runner:
     @classmethod
     def of(cls, experiment: Experiment) -> Self:
         return cls(experiment, sources_of(experiment))
+
+    def config(self) -> Config:
+        """Return the config.json of the experiment, with its policies' files as they are now."""
+        return Config.of(self.experiment, list(self.sources.values()))
 
     @property
     def runs_own_code(self) -> bool:

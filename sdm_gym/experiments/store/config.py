@@ -155,7 +155,16 @@ class Config(Stored):
         return Experiment(scenario=Scenario(**as_stored(self.scenario) | dict(settings)), **options)
 
     def require_same(self, other: "Config", where: Path, mendable: Collection[str] = ()) -> None:
-        """Refuse another experiment by name. The files of `mendable` policies may differ."""
+        """Call `require_same_experiment`. This is its released spelling."""
+        self.require_same_experiment(other, where, code_may_differ=mendable)
+
+    def require_same_experiment(
+        self, other: "Config", where: Path, code_may_differ: Collection[str] = ()
+    ) -> None:
+        """Raise `InputError`, which names the differences, if `other` is another experiment.
+
+        The policies in `code_may_differ` may have other files and other `env_kwargs`.
+        """
         stored, asked = self._comparable(), other._comparable()
         changes = [
             f"{key} was {json.dumps(stored.get(key)):.80}, and is now {json.dumps(value):.80}"
@@ -164,7 +173,7 @@ class Config(Stored):
         ]
         if not changes:
             for old, new in zip(self.policies, other.policies, strict=True):
-                if old != new and old.name not in mendable:
+                if old != new and old.name not in code_may_differ:
                     files = {path for path, _ in old.sha256.items() ^ new.sha256.items()}
                     what = ", ".join(sorted(files)) or "env_kwargs"
                     changes.append(f"policy {old.name} has changed ({what})")
@@ -174,7 +183,7 @@ class Config(Stored):
     def require_repeatable(self, experiment: Experiment, where: Path) -> None:
         """Refuse an experiment that is not this one, or whose policies' files have changed."""
         asked = config_of(experiment).model_copy(update={"paper_capacities": self.paper_capacities})
-        self.require_same(asked, where)
+        self.require_same_experiment(asked, where)
 
     def _comparable(self) -> dict[str, Any]:
         # Settings that came after the file was written had their defaults. A trace may move.

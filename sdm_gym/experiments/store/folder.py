@@ -27,6 +27,14 @@ def require_empty(folder: Path) -> None:
         )
 
 
+def is_resumed(folder: Path, file: str, resume: bool) -> bool:
+    """Return whether the work goes on from a record in the folder. If not, it has to be empty."""
+    if resume and (folder / file).exists():
+        return True
+    require_empty(folder)
+    return False
+
+
 @contextmanager
 def claimed(folder: Path) -> Iterator[None]:
     """Make the folder, and keep other runs out of it."""

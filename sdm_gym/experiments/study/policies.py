@@ -1,6 +1,7 @@
 """A policy as an evaluation holds it: its name, the files it is made from, and its settings."""
 
 import hashlib
+import importlib
 import pkgutil
 import tempfile
 from collections.abc import Mapping
@@ -17,7 +18,7 @@ from sdm_gym.baselines.policy import CHAIN_POLICIES, CompiledPolicy
 from sdm_gym.baselines.registry import is_model_file, make_policy, split_parameters
 from sdm_gym.errors import InputError, unknown
 from sdm_gym.experiments.study.experiment import Experiment
-from sdm_gym.experiments.study.modules import local_sources, write_files
+from sdm_gym.experiments.study.modules import install, local_sources, write_files
 from sdm_gym.experiments.study.own_rules import rule_code
 from sdm_gym.model.core_rules import OwnRule
 from sdm_gym.model.scenario import Scenario
@@ -125,6 +126,12 @@ class PolicySource:
         files = self.files | self.other_modules
         hashed = {path: hashlib.sha256(data).hexdigest() for path, data in files.items()}
         return hashed | self.rule_sha256
+
+    def install(self, folder: Path) -> None:
+        """Import the user's modules from copies in a folder, in place of any of the same name."""
+        install(self.modules, folder)
+        if self.module and self.files:
+            importlib.import_module(self.module)
 
     def make(self) -> Any:
         """A new instance. A trained one comes from the bytes that were hashed."""

@@ -9,8 +9,9 @@ from typing import Annotated, Any, Self
 from pydantic import Field
 
 from sdm_gym.errors import InputError, unknown
-from sdm_gym.experiments.store.config import Config, Stored, is_record, read_record, write_record
+from sdm_gym.experiments.store.config import Config, is_record, read_record
 from sdm_gym.experiments.study.experiment import Experiment
+from sdm_gym.experiments.study.study import Study, StudyConfig
 from sdm_gym.model.named_scenarios import SUITES
 from sdm_gym.model.scenario import Scenario
 
@@ -23,7 +24,7 @@ USUAL_POLICIES = {
 
 
 @dataclass(frozen=True)
-class Suite:
+class Suite(Study):
     """An experiment for each case. All have the same policies, baseline and seeds."""
 
     name: str
@@ -72,10 +73,12 @@ def cases_of(suite: str, chosen: Sequence[str] | None = None) -> list[str]:
     return [case for case in SUITES[suite] if chosen is None or case in chosen]
 
 
-class SuiteConfig(Stored):
-    """Reading one imports nothing, and opens no other file."""
+class SuiteConfig(StudyConfig):
+    """The record of a suite. Reading one imports nothing, and opens no other file."""
 
-    format_version: int
+    FILE = SUITE_FILE
+    MAY_GAIN_POLICIES = True
+
     suite: str
     cannot_run: dict[str, dict[str, str]]
     """Why, by case and policy."""
@@ -84,52 +87,46 @@ class SuiteConfig(Stored):
     cases: Annotated[dict[str, Config], Field(min_length=1)]
     """Each lists all policies. The config.json in a case's folder lacks those that cannot run."""
 
+    @classmethod
+    def read(cls, path: str | os.PathLike[str]) -> Self:
+        """Return the record in a suite.json or its folder."""
+        config, location = read_record(path, SUITE_FILE, cls, "suite")
+        try:  # The cases name folders, so nothing but the suite's own will do.
+            cases_of(config.suite, list(config.cases))
+        except InputError as error:
+            raise location.error(error) from None
+        if config.shared.baseline not in config.shared.policy_names:
+            raise location.error("its baseline is not among its policies")
+        return config
+
     @property
-    def shared(self) -> Config:
-        """For what all cases have in common: policies, baseline, runs and seed."""
-        return next(iter(self.cases.values()))
+    def configs(self) -> dict[str, Config]:
+        """The config of each case."""
+        return self.cases
 
     def as_suite(self, settings: Mapping[str, Any], **given: Any) -> Suite:
         """The stored suite, with the given settings and options in place of its own."""
         cases = self.cases.items()
         return Suite(self.suite, {case: each.experiment(settings, **given) for case, each in cases})
 
-    def require_same(self, other: "SuiteConfig", where: Path, *, may_grow: bool) -> None:
-        """Refuse another suite. One that `may_grow` can gain policies, and change its baseline."""
-        if (self.suite, list(self.cases)) != (other.suite, list(other.cases)):
+    def require_same(self, other: Self, where: Path, *, may_grow: bool) -> None:
+        """Call `require_same_study`. This is its released spelling."""
+        self.require_same_study(other, where, resuming=may_grow)
+
+    def require_same_labels(self, asked: Self, where: Path) -> None:
+        """Raise `InputError` if `asked` has other cases, or lacks one of this suite's policies."""
+        if (self.suite, list(self.cases)) != (asked.suite, list(asked.cases)):
             raise InputError(f"{where} holds other cases: {', '.join(self.cases)}")
         dropped = [
-            name for name in self.shared.policy_names if name not in other.shared.policy_names
+            name for name in self.shared.policy_names if name not in asked.shared.policy_names
         ]
         if dropped:
             raise InputError(
                 f"{where} also holds {', '.join(dropped)}, and no run is thrown away; "
                 "name all of its policies in --policies"
             )
-        for case, stored in self.cases.items():
-            asked = other.cases[case]
-            if may_grow:  # Whether a changed policy has runs already is for each folder to say.
-                stored = stored.model_copy(
-                    update={"policies": asked.policies, "baseline": asked.baseline}
-                )
-            stored.require_same(asked, where)
-
-    def write(self, folder: Path) -> None:
-        write_record(self, folder / SUITE_FILE)
 
 
 def is_suite(path: Path) -> bool:
     """Whether this is a suite.json, or the folder of one."""
     return is_record(path, SUITE_FILE)
-
-
-def read_suite_config(path: str | os.PathLike[str]) -> SuiteConfig:
-    """Read a suite.json, given itself or its folder."""
-    config, location = read_record(path, SUITE_FILE, SuiteConfig, "suite")
-    try:
-        cases_of(config.suite, list(config.cases))  # They name folders, so nothing else will do.
-    except InputError as error:
-        raise location.error(error) from None
-    if config.shared.baseline not in config.shared.policy_names:
-        raise location.error("its baseline is not among its policies")
-    return config

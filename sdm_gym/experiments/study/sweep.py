@@ -15,8 +15,9 @@ import numpy as np
 from pydantic import Field
 
 from sdm_gym.errors import InputError, unknown
-from sdm_gym.experiments.store.config import Config, Stored, is_record, read_record, write_record
+from sdm_gym.experiments.store.config import Config, is_record, read_record
 from sdm_gym.experiments.study.experiment import MAX_RUNS, Experiment
+from sdm_gym.experiments.study.study import Study, StudyConfig
 from sdm_gym.model.core_rules import OwnRule, as_stored
 from sdm_gym.model.scenario import Scenario
 
@@ -39,7 +40,7 @@ class GridPoint(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Sweep:
+class Sweep(Study):
     """An experiment for each combination of some settings' values. Make one with `Sweep.of`."""
 
     labels: dict[str, list[str]]
@@ -104,21 +105,48 @@ class Sweep:
 
     @property
     def points(self) -> list[GridPoint]:
+        """Every combination of the values, in which the last setting changes fastest."""
         return grid_points(self.labels)
 
+    @property
+    def titles(self) -> dict[str, str]:
+        """The values of each point, such as "cores = 4", by the name of its folder."""
+        return _titles(self.labels)
 
-class SweepConfig(Stored):
-    """Reading one imports nothing, and opens no other file."""
 
-    format_version: int
+class SweepConfig(StudyConfig):
+    """The record of a sweep. Reading one imports nothing, and opens no other file."""
+
+    FILE = SWEEP_FILE
+
     sweep: Annotated[dict[str, Annotated[list[str], Field(min_length=1)]], Field(min_length=1)]
     """The values of each swept setting, as text."""
     points: dict[str, Config]
 
+    @classmethod
+    def read(cls, path: str | os.PathLike[str]) -> Self:
+        """Return the record in a sweep.json or its folder."""
+        config, location = read_record(path, SWEEP_FILE, cls, "sweep")
+        for name in config.sweep:
+            if name not in Scenario.model_fields:
+                raise location.error(unknown("setting", name, Scenario.model_fields))
+        # The keys name folders, so nothing but what the values come to will do.
+        count = math.prod(map(len, config.sweep.values()))
+        if count != len(config.points) or list(config.points) != [
+            point.name for point in grid_points(config.sweep)
+        ]:
+            raise location.error("its points are not those of its swept values")
+        return config
+
     @property
-    def shared(self) -> Config:
-        """For what all points have in common: policies, baseline, runs and seed."""
-        return next(iter(self.points.values()))
+    def configs(self) -> dict[str, Config]:
+        """The config of each point, by the name of its folder."""
+        return self.points
+
+    @property
+    def titles(self) -> dict[str, str]:
+        """The values of each point, such as "cores = 4", by the name of its folder."""
+        return _titles(self.sweep)
 
     @property
     def own_code_flags(self) -> list[str]:
@@ -141,7 +169,7 @@ class SweepConfig(Stored):
     ) -> Sweep:
         """The stored sweep, with what is given in place of its own. `values` may be empty."""
         if values:
-            self._require_labels(labels_of(_checked_values(values)), "the folder")
+            self._require_values(labels_of(_checked_values(values)), "the folder")
             return Sweep.made_by(
                 values,
                 lambda at, changes: self.points[at.name].experiment(
@@ -151,38 +179,23 @@ class SweepConfig(Stored):
         stored = self.points.items()
         return Sweep(self.sweep, {at: each.experiment(settings, **given) for at, each in stored})
 
-    def require_same(self, other: "SweepConfig", where: Path, *, mendable: bool) -> None:
-        """Refuse another sweep. If `mendable`, each point's folder judges a changed policy."""
-        self._require_labels(other.sweep, str(where))
-        for name, stored in self.points.items():
-            stored.require_same(other.points[name], where, stored.policy_names * mendable)
+    def require_same(self, other: Self, where: Path, *, mendable: bool) -> None:
+        """Call `require_same_study`. This is its released spelling."""
+        self.require_same_study(other, where, resuming=mendable)
 
-    def _require_labels(self, labels: Labels, where: str) -> None:
+    def require_same_labels(self, asked: Self, where: Path) -> None:
+        """Raise `InputError` if `asked` sweeps other settings or other values."""
+        self._require_values(asked.sweep, str(where))
+
+    def _require_values(self, labels: Labels, where: str) -> None:
         if list(labels.items()) != list(self.sweep.items()):
             stored = " and ".join(f"{name}={','.join(each)}" for name, each in self.sweep.items())
             raise InputError(f"{where} holds another sweep: {stored}")
-
-    def write(self, folder: Path) -> None:
-        write_record(self, folder / SWEEP_FILE)
 
 
 def is_sweep(path: Path) -> bool:
     """Whether this is a sweep.json, or the folder of one."""
     return is_record(path, SWEEP_FILE)
-
-
-def read_sweep_config(path: str | os.PathLike[str]) -> SweepConfig:
-    """Read a sweep.json, given itself or its folder."""
-    config, location = read_record(path, SWEEP_FILE, SweepConfig, "sweep")
-    for name in config.sweep:
-        if name not in Scenario.model_fields:
-            raise location.error(unknown("setting", name, Scenario.model_fields))
-    # The keys name folders, so nothing but what the values come to will do.
-    if math.prod(map(len, config.sweep.values())) != len(config.points) or list(config.points) != [
-        point.name for point in grid_points(config.sweep)
-    ]:
-        raise location.error("its points are not those of its swept values")
-    return config
 
 
 def grid_points(labels: Labels) -> list[GridPoint]:
@@ -230,6 +243,10 @@ def at_point(point: GridPoint) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"at {point!s:.200}: {error}") from None
+
+
+def _titles(labels: Labels) -> dict[str, str]:
+    return {point.name: str(point) for point in grid_points(labels)}
 
 
 def _checked_values(values: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:

@@ -1,7 +1,7 @@
 """Results as tables of text, for the terminal, the report and LaTeX alike."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from sdm_gym.experiments.analysis.results import Results
@@ -200,16 +200,27 @@ def method(results: Results, *others: Results) -> str:
     parts, runs = (results, *others), len(results.seeds)
     counts = sorted({each.config.scenario.get("requests") or 0 for each in parts})
     size = " to ".join(dict.fromkeys(f"{count:,}" for count in (counts[0], counts[-1])))
-    size += f" request{'s' * (counts != [1])}"
+    size += " request" if counts == [1] else " requests"
+    points = [(each, name, x) for each in parts for name in each.policies for x in each.loads]
+    text = describe_means(runs, size, (each.mean(name, load) for each, name, load in points))
+    if any(0 < len(each.runs_at(name, load)) < runs for each, name, load in points):
+        text += " * marks a mean that lacks some runs."
+    return text
+
+
+def describe_means(runs: int, size: str, blocking: Iterable[Estimate]) -> str:
+    """Return the sentences that explain a table's means, intervals and upper bounds.
+
+    Args:
+        size: of a run, in words, such as "1,000 requests".
+        blocking: the estimates that the table shows.
+    """
     if runs == 1:
         text = f"One run of {size}, so there are no intervals."
     else:
         text = f"Means over {runs} runs of {size}, with 95% intervals in parentheses."
-    points = [(each, name, x) for each in parts for name in each.policies for x in each.loads]
-    if any(each.mean(name, load).mean == 0 for each, name, load in points):
+    if any(estimate.mean == 0 for estimate in blocking):
         text += " Where nothing was blocked, < gives a 95% upper bound."
-    if any(0 < len(each.runs_at(name, load)) < runs for each, name, load in points):
-        text += " * marks a mean that lacks some runs."
     return text
 
 

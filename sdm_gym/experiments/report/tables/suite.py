@@ -7,6 +7,7 @@ from sdm_gym.experiments.report.tables.evaluation import (
     METRICS,
     MISSING,
     Table,
+    describe_means,
     spelled,
     spelled_ratio,
 )
@@ -99,16 +100,9 @@ def at_point(board: Leaderboard, point: Point) -> Table:
 def method(board: Leaderboard) -> str:
     """How to read the numbers, and how this differs from the suite as it is defined."""
     shared, cases = board.config.shared, board.config.cases
-    size = f"{shared.scenario['requests']:,} requests"
-    if shared.runs == 1:
-        sentences = [f"One run of {size} in each case, so there are no intervals."]
-    else:
-        sentences = [
-            f"Means over {shared.runs} runs of {size} in each case, "
-            "with 95% intervals in parentheses."
-        ]
-    if any(board.mean(name, point).mean == 0 for name in board.policies for point in board.points):
-        sentences.append("Where nothing was blocked, < gives a 95% upper bound.")
+    size = f"{shared.scenario['requests']:,} requests in each case"
+    blocking = (board.mean(name, point) for name in board.policies for point in board.points)
+    sentences = [describe_means(shared.runs, size, blocking)]
     if len(cases) < (total := len(SUITES[board.config.suite])):
         sentences.append(f"These are {len(cases)} of the suite's {total} cases.")
     if changed := changed_settings(board):
