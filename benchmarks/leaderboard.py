@@ -10,7 +10,7 @@ from sdm_gym.baselines import policy_names
 from sdm_gym.cli.console import run_command
 from sdm_gym.experiments import Leaderboard, Suite, load_leaderboard, run_suite
 from sdm_gym.experiments.report.tables import suite as suite_tables
-from sdm_gym.experiments.report.tables.evaluation import MISSING, Table, spelled_ratio
+from sdm_gym.experiments.report.tables.evaluation import MISSING, TextTable, format_ratio
 from sdm_gym.experiments.store import runs as store
 from sdm_gym.experiments.study.suite import is_suite
 from sdm_gym.files import write_text
@@ -152,13 +152,13 @@ def _forget(folder: Path, policies: Sequence[str]) -> None:
             store.write_runs(results.folder, results.config, kept)
 
 
-def _with_ratio(table: Table, board: Leaderboard) -> Table:
-    cells = (spelled_ratio(board.ratio(board.policies[-1], point)) for point in board.points)
+def _with_ratio(table: TextTable, board: Leaderboard) -> TextTable:
+    cells = (format_ratio(board.ratio(board.policies[-1], point)) for point in board.points)
     rows = [[*row, cell] for row, cell in zip(table.rows, cells, strict=True)]
     return table._replace(columns=[*table.columns, "Paired ratio"], rows=rows)
 
 
-def _with_transformer(table: Table, board: Leaderboard) -> Table:
+def _with_transformer(table: TextTable, board: Leaderboard) -> TextTable:
     figures = {
         (case, load): f"{percent:g}"
         for case, found in published_results().items()
@@ -170,12 +170,12 @@ def _with_transformer(table: Table, board: Leaderboard) -> Table:
         return table
     cells = (figures.get(point, MISSING) for point in board.points)
     rows = [[*row, cell] for row, cell in zip(table.rows, cells, strict=True)]
-    return Table(
+    return TextTable(
         table.title, [*table.columns, TRANSFORMER], rows, f"{table.note} {TRANSFORMER_NOTE}"
     )
 
 
-def _table(table: Table) -> str:
+def _table(table: TextTable) -> str:
     head, *rows = (f"| {' | '.join(row)} |" for row in (table.columns, *table.rows))
     rule = "|---|" + "--:|" * (len(table.columns) - 1)
     return "\n".join([f"**{table.title}**", "", head, rule, *rows, "", table.note]).strip()

@@ -21,7 +21,7 @@ BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
 
 class _Formatter(argparse.HelpFormatter):
     def _fill_text(self, text: str, width: int, indent: str) -> str:
-        """Line breaks stay, and an indented line, such as a command, is never wrapped."""
+        """Wrap a text, but keep its line breaks and its indented lines, such as commands."""
         fill = super()._fill_text
         return "\n".join(
             line if line.startswith(" ") else fill(line, width, indent) for line in text.split("\n")
@@ -29,14 +29,17 @@ class _Formatter(argparse.HelpFormatter):
 
 
 class Parser(argparse.ArgumentParser):
-    """Takes no abbreviations, and raises `InputError` instead of printing its whole usage."""
+    """An argument parser that takes no abbreviations, and raises `InputError` for bad input."""
 
     def __init__(self, **options: Any) -> None:
         options = {"allow_abbrev": False, "usage": "%(prog)s [options]", **options}
         super().__init__(formatter_class=_Formatter, **options)
 
     def open_help_with(self, examples: Mapping[str, str], common: Sequence[str]) -> None:
-        """Begin `--help` with examples, which are arguments by what they do, and these options."""
+        """Begin `--help` with examples and then the `common` options.
+
+        `examples` maps what each example does to its arguments.
+        """
         program = f"python {self.prog}" if self.prog.endswith(".py") else self.prog
         lines = (f"  # {what}\n  {program} {words}".rstrip() for what, words in examples.items())
         self.description = "\n\n".join([self.description or "", "Examples:\n" + "\n".join(lines)])
@@ -54,7 +57,7 @@ class Parser(argparse.ArgumentParser):
         raise InputError(message)
 
     def parse(self, arguments: Sequence[str] | None = None) -> argparse.Namespace:
-        """As `parse_args`, but an unknown option is answered with the nearest known ones."""
+        """Return the parsed arguments. An unknown option's error names the nearest known ones."""
         args, extra = self.parse_known_args(arguments)
         for word in extra:
             if word.startswith("--"):
@@ -65,7 +68,7 @@ class Parser(argparse.ArgumentParser):
 
 
 def run_command(command: Callable[[], int | None]) -> int:
-    """Call a command and return its exit status, with no traceback for what users can mend.
+    """Call a command and return its exit status, with no traceback for what users can fix.
 
     The notes of an error or a `KeyboardInterrupt` are printed, so a command can add how to resume.
     """
@@ -93,7 +96,10 @@ def run_command(command: Callable[[], int | None]) -> int:
 
 
 def out_folder(chosen: str | os.PathLike[str] | None, parent: str = "results") -> Path:
-    """The chosen folder if it holds nothing, or else an unused name in `parent`. Makes nothing."""
+    """Return the chosen folder, which must be empty, or else an unused name in `parent`.
+
+    No folder is made.
+    """
     from sdm_gym.experiments.store.folder import require_empty
 
     if chosen is not None:
@@ -104,7 +110,7 @@ def out_folder(chosen: str | os.PathLike[str] | None, parent: str = "results") -
 
 
 def resumed_folder(args: argparse.Namespace) -> Path | None:
-    """The folder of `--resume DIR`, or of `--resume --out DIR`."""
+    """Return the folder of `--resume DIR` or of `--resume --out DIR`, or else None."""
     if args.resume is None:
         return None
     named = args.out if args.resume is True else args.resume
@@ -117,19 +123,22 @@ def resumed_folder(args: argparse.Namespace) -> Path | None:
 
 
 def command_line(command: str, *words: object) -> str:
-    """What to type for train or evaluate, in the way that this one was started."""
+    """Return the line that runs train or evaluate in the way that this process was started."""
     script = Path(sys.argv[0]).with_name(f"{command}.py")
     if sys.argv[0].endswith(".py") and script.exists():
         program = [short_path(Path(sys.executable)), str(script)]
     else:
         python = Path(sys.executable)
-        installed = python.with_name(f"sdm-{command}{'.exe' * (python.suffix == '.exe')}")
+        installed = python.with_name(f"sdm-{command}{'.exe' if python.suffix == '.exe' else ''}")
         program = [short_path(installed) if installed.exists() else installed.stem]
     return shell_line([*program, *words])
 
 
 def short_path(program: Path) -> str:
-    """A program's name if the shell would find it; `make` runs programs that it would not."""
+    """Return a program's bare name if the shell would find it, and otherwise its path.
+
+    `make` runs programs that the shell would not find.
+    """
     if (found := shutil.which(program.name)) and Path(found) == program:
         return program.name
     inside = program.is_relative_to(Path.cwd())
@@ -137,7 +146,7 @@ def short_path(program: Path) -> str:
 
 
 def _discard_output() -> None:
-    """Or else Python would try to write it again as it exits, and report that too."""
+    """Point stdout at the null device, or Python would fail to flush it again as it exits."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 

@@ -20,6 +20,8 @@ COMMON_OPTIONS = (
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run `evaluate.py` with these arguments, or the command line's, and return its exit status."""
+
     def command() -> int:
         args = make_parser().parse(arguments)
         if listed(args):
@@ -32,6 +34,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def make_parser() -> Parser:
+    """Return the parser of `evaluate.py`'s options."""
     parser = Parser(
         description="Compare policies on identical traffic and compute placements, and write "
         "tables, figures and a report. With no options: the paper's eight policies on NSFNET."

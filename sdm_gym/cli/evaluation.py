@@ -129,7 +129,7 @@ def _resumed_folder(args: Namespace) -> Path | None:
 
 
 def _given(args: Namespace) -> dict[str, Any]:
-    """The experiment's own options, as far as they are on the command line."""
+    """Return those of the options of `Experiment` that are on the command line."""
     if args.loads and ("load" in args or "arrivals_per_min" in args):
         raise InputError("give --loads, or one --load or --arrivals-per-min, not both")
     names = [field.name for field in fields(Experiment) if field.name != "scenario"]
@@ -146,7 +146,10 @@ def _new(args: Namespace) -> Experiment | PaperStudy:
 
 
 def _stored(args: Namespace, path: Path) -> Experiment | PaperStudy:
-    """The experiment of a config.json. What the command line adds has to agree with it."""
+    """Return what a config.json records, with the command line's changes.
+
+    With `--repeat`, a change is refused here. With `--resume`, the folder refuses it later.
+    """
     config = read_config(path)
     settings = readers.read_scenario_file(args.scenario) if args.scenario else {}
     experiment = config.experiment(settings | flag_settings(args), **_given(args))
@@ -196,6 +199,7 @@ def _animate(experiment: Experiment, path: Path) -> None:
 
 
 def _conclude(all_results: list[Results], args: Namespace, out: Path) -> int:
+    """Print where the report is and which runs failed, and return the exit status."""
     print(f"\nReport: {out / 'report.html'}")
     failed = [results for results in all_results if results.failures]
     for results in failed:

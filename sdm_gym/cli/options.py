@@ -43,7 +43,7 @@ def add_scenario_options(parser: argparse.ArgumentParser) -> None:
 
 
 def add_flags(parser: argparse.ArgumentParser, table: type[Table]) -> None:
-    """A section of flags, one for each field of a table."""
+    """Add a section of flags to a parser, one for each field of a table of settings."""
     section = parser.add_argument_group(table.__doc__)
     for name, field in table.model_fields.items():
         section.add_argument(
@@ -55,14 +55,17 @@ def add_flags(parser: argparse.ArgumentParser, table: type[Table]) -> None:
 
 
 def scenario_from(args: argparse.Namespace) -> "Scenario":
-    """The defaults, changed by the scenario file and then by the flags."""
+    """Return the default scenario, changed by `--scenario` and then by the flags."""
     from sdm_gym.model.scenario import Scenario
 
     return Scenario.of(args.scenario, **flag_settings(args))
 
 
 def evaluated_scenario(args: argparse.Namespace, **swept: Any) -> "Scenario":
-    """As `scenario_from`, but a trace that is named here replaces the load of `--scenario`."""
+    """Return the scenario of `--scenario`, changed by the flags and then by the `swept` values.
+
+    A trace among those changes replaces the load of `--scenario`.
+    """
     from sdm_gym.model.scenario import Scenario
 
     settings = flag_settings(args) | swept
@@ -74,7 +77,7 @@ def evaluated_scenario(args: argparse.Namespace, **swept: Any) -> "Scenario":
 def flag_settings(
     args: argparse.Namespace, fields: dict[str, FieldInfo] = FIELDS
 ) -> dict[str, Any]:
-    """The settings that were given as flags."""
+    """Return the settings that were given as flags, by name."""
     return {
         name: _setting(name, fields[name], typed)
         for name, typed in vars(args).items()
@@ -83,7 +86,7 @@ def flag_settings(
 
 
 def setting_in(name: str, word: str) -> Any:
-    """A setting's value from one word, in which a list is written as [1, 2]."""
+    """Return a setting's value from one word, in which a list is written as [1, 2]."""
     field = FIELDS[name]
     if name in NAMED:
         return None if word.lower() == "none" and name != "topology" else word
@@ -122,7 +125,7 @@ def _help(field: FieldInfo) -> str:
 
 
 def _names(field: FieldInfo) -> list[str]:
-    """The words that a setting takes, of which "none" may be one."""
+    """Return the words that a setting takes, of which "none" may be one."""
     kinds = _kinds(field.annotation)
     return [name for kind in kinds if get_origin(kind) is Literal for name in get_args(kind)]
 
@@ -134,7 +137,7 @@ def _spelled(value: float | str) -> str:
 
 
 def _kinds(annotation: Any) -> list[Any]:
-    """The alternatives of a type, without their constraints."""
+    """Return the alternatives of a type, without their constraints."""
     if get_origin(annotation) is Annotated:
         return _kinds(get_args(annotation)[0])
     if get_origin(annotation) in (Union, UnionType):
@@ -143,7 +146,7 @@ def _kinds(annotation: Any) -> list[Any]:
 
 
 def _entries(annotation: Any) -> tuple[Any, ...]:
-    """The type arguments of a list, or nothing for any other type."""
+    """Return the type arguments of a setting that is a list, or nothing for any other type."""
     return next((get_args(kind) for kind in _kinds(annotation) if get_origin(kind) is tuple), ())
 
 

@@ -17,7 +17,7 @@ FOR_ONE_SCENARIO = ("scenario", "paper", "save_trace", "animate")
 
 
 def suite_from(args: Namespace, stored: Path | None, given: dict[str, Any]) -> Suite:
-    """A new suite; or a stored one, with which the command line has to agree."""
+    """Return the suite of the arguments, or the `stored` one, with which they have to agree."""
     for option in FOR_ONE_SCENARIO:
         if getattr(args, option):
             raise InputError(
@@ -35,6 +35,7 @@ def suite_from(args: Namespace, stored: Path | None, given: dict[str, Any]) -> S
 
 
 def print_leaderboard(board: Leaderboard) -> None:
+    """Print a suite's blocking by case, its geometric means and its finding."""
     for table in (suite_tables.by_case(board), suite_tables.summary(board)):
         show_table(table)
         if table.note:

@@ -10,7 +10,7 @@ from sdm_gym.errors import InputError, unknown
 from sdm_gym.experiments import Experiment
 from sdm_gym.experiments.analysis.findings import finding
 from sdm_gym.experiments.analysis.sweep_results import SweepResults
-from sdm_gym.experiments.report.tables import sweep as grid_tables
+from sdm_gym.experiments.report.tables import sweep as sweep_tables
 from sdm_gym.experiments.report.terminal import show_closing, show_table
 from sdm_gym.experiments.study.sweep import Sweep, SweepConfig
 from sdm_gym.model import readers
@@ -21,7 +21,7 @@ TOKEN = re.compile(r""""(?:[^"\\]|\\.)*"|'[^']*'|.""", re.DOTALL)
 
 
 def sweep_from(args: Namespace, stored: Path | None, given: dict[str, Any]) -> Sweep:
-    """A new sweep; or a stored one, with which the command line has to agree."""
+    """Return the sweep of the arguments, or the `stored` one, with which they have to agree."""
     for option in NOT_WITH_A_SWEEP:
         if getattr(args, option):
             raise InputError(f"--{option.replace('_', '-')} does not go with a sweep")
@@ -47,7 +47,7 @@ def sweep_from(args: Namespace, stored: Path | None, given: dict[str, Any]) -> S
 
 
 def swept_values(words: list[str]) -> dict[str, list[Any]]:
-    """Each `NAME=V1,V2,...` taken apart, with the values read as that setting's flag reads them."""
+    """Return the values of each `NAME=V1,V2,...`, read as that setting's flag reads them."""
     values = {}
     for word in words:
         name, equals, listed = word.partition("=")
@@ -65,13 +65,14 @@ def swept_values(words: list[str]) -> dict[str, list[Any]]:
 
 
 def print_sweep(swept: SweepResults) -> None:
-    for table in grid_tables.overview(swept):
+    """Print a sweep's blocking at every point, and its finding."""
+    for table in sweep_tables.overview(swept):
         show_table(table)
-    show_closing([grid_tables.method(swept), *swept.notes()], finding(swept.conditions()))
+    show_closing([sweep_tables.method(swept), *swept.notes()], finding(swept.conditions()))
 
 
 def _split(text: str) -> list[str]:
-    """At the commas that are outside brackets and quotation marks."""
+    """Split a text at the commas that are outside brackets and quotation marks."""
     parts, depth = [""], 0
     for token in TOKEN.findall(text):
         depth += (token in ("[", "{")) - (token in ("]", "}"))

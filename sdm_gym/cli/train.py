@@ -43,10 +43,12 @@ COMMON_OPTIONS = (
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run `train.py` with these arguments, or the command line's, and return its exit status."""
     return run_command(lambda: _carry_out(make_parser().parse(arguments)))
 
 
 def make_parser() -> Parser:
+    """Return the parser of `train.py`'s options."""
     parser = Parser(
         description="Train an agent, then compare it with the heuristics on held-out traffic.",
         conflict_handler="resolve",  # One --shortlist serves the options and the scenario.
@@ -165,7 +167,7 @@ def _compare(training: "Training", folders: list[Path], out: Path, args: Namespa
 
 
 def _own_code(training: "Training", *, resuming: bool) -> list[str]:
-    """The flags that a later command needs, as a stored file imports none of the user's code."""
+    """Return the flags that a later command needs, as a stored file imports no user's code."""
     from sdm_gym.model.core_rules import OwnRule
 
     options, scenario, words = training.options, training.scenario, []
@@ -174,11 +176,13 @@ def _own_code(training: "Training", *, resuming: bool) -> list[str]:
     if any(isinstance(rule, OwnRule) for rule in scenario.placements):
         words += ["--placements", *scenario.placements]
     own_teacher = resuming and (training.trust_pickle or ":" in (options.init_from or ""))
-    return words + ["--trust-pickle"] * bool(options.own_network or own_teacher)
+    if options.own_network or own_teacher:
+        words.append("--trust-pickle")
+    return words
 
 
 def _as_policy(folder: Path) -> str:
-    """A folder's path, spelled so that it cannot be taken for a built-in policy."""
+    """Return a folder's path, spelled so that it cannot be taken for a built-in policy."""
     from sdm_gym.baselines import policy_names
 
     return f"./{folder}" if str(folder) in policy_names() else str(folder)

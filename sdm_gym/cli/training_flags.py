@@ -17,6 +17,7 @@ from sdm_gym.model.scenario import Scenario
 
 
 def training_from(args: Namespace, resumed: Path | None) -> Training:
+    """Return the training that the flags describe, on top of the one that is `resumed`."""
     if args.scenario and args.scenarios:
         raise InputError("give --scenario or --scenarios, not both")
     options, settings = flag_settings(args, TrainingOptions.model_fields), flag_settings(args)
@@ -49,7 +50,10 @@ def training_from(args: Namespace, resumed: Path | None) -> Training:
 
 
 def _named_cases(words: list[str], settings: dict[str, Any]) -> list[Case]:
-    """A word is a scenario or a suite, and after a colon its own changes, which outrank flags."""
+    """Return the cases that the words of `--scenarios` name.
+
+    A word is a scenario or a suite, and after a colon its own changes, which outrank flags.
+    """
     cases = []
     for word in words:
         base, changes = (word, {}) if Path(word).is_file() else split_parameters(word)
@@ -67,11 +71,11 @@ def _changed(cases: list[Case], settings: dict[str, Any]) -> list[Case]:
 
 
 def _with_cases(training: Training, cases: list[Case]) -> Training:
-    return training._replace(scenario=cases[0].scenario, mix=tuple(cases) * (len(cases) > 1))
+    return training._replace(scenario=cases[0].scenario, mix=tuple(cases) if len(cases) > 1 else ())
 
 
 def _rule_of_teacher(training: Training) -> Any:
-    """The core rule that the policy in `init_from` brings, without which it is not itself."""
+    """Return the core rule that the policy in `init_from` brings and relies on, or None."""
     if training.options.has_critic:
         return None
     spec = next(iter(training.folders(Path()).values()))

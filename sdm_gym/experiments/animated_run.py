@@ -28,16 +28,18 @@ class AnimatedRun:
 
     @property
     def is_restoring(self) -> bool:
+        """Whether the waiting decision is the restoration of an interrupted slice."""
         return self.simulator.running and self.simulator.request.restoration
 
     def step(self) -> None:
-        """Decide what is waiting: a request, or an offer to restore a slice."""
+        """Let the policy decide what is waiting: a request, or the restoration of a slice."""
         if isinstance(self._policy, CompiledPolicy):
             self.simulator.step(self._policy.act(self.simulator))
         else:
             next(self._decisions)
 
     def decide(self, requests: int) -> None:
+        """Let the policy decide this many requests, and the restorations that come with them."""
         if isinstance(self._policy, CompiledPolicy):
             self._policy.run(self.simulator, requests)
             return

@@ -17,7 +17,7 @@ from sdm_gym.model.scenario import WARMUP_HOLDING_TIMES, Scenario
 from sdm_gym.rendering import colours
 
 MOST_FRAMES = 1000
-"""All frames are in memory, at 0.8 MB each, until the file is written."""
+"""The most frames of a GIF. All are in memory, at 0.8 MB each, until the file is written."""
 FPS_RANGE = (0.1, 50)
 LAST_FRAME_MS = 2500
 
@@ -42,13 +42,13 @@ def animate(
     names = [policies] if isinstance(policies, str) else list(map(os.fspath, policies))
     if len(names) != 2:
         raise InputError(f"an animation compares exactly two policies, not {len(names)}")
-    _check_whole("seed", seed, 0, math.inf)
-    _check_whole("frames", frames, 1, MOST_FRAMES)
+    _require_int("seed", seed, 0, math.inf)
+    _require_int("frames", frames, 1, MOST_FRAMES)
     if not isinstance(fps, int | float) or not FPS_RANGE[0] <= fps <= FPS_RANGE[1]:
         raise InputError(f"fps = {fps!r}: needs a number from {FPS_RANGE[0]} to {FPS_RANGE[1]}")
     if skip is None:
         skip = _default_skip(scenario, frames)
-    _check_whole("skip", skip, 0, scenario.counted_requests - 1)
+    _require_int("skip", skip, 0, scenario.counted_requests - 1)
     path = Path(path)
     _refuse_existing(path)
 
@@ -62,6 +62,7 @@ def animate(
 
 
 def _default_skip(scenario: Scenario, frames: int) -> int:
+    """Return how many requests load the network on a trace that has no warm-up, or else 0."""
     if not scenario.trace or scenario.warmup is not None or scenario.warmup_requests:
         return 0
     spare = max(scenario.counted_requests - frames, 0)
@@ -73,7 +74,7 @@ def _side_by_side(runs: list[AnimatedRun], frames: int) -> Iterator[Array]:
 
     viewers = [FrameViewer(COLUMN, run.name) for run in runs]
     for _ in range(frames):
-        # Offers to restore differ between the runs. The other waits, so requests stay in step.
+        # Restorations differ between the runs. The other waits, so requests stay in step.
         for run in [run for run in runs if run.is_restoring] or runs:
             run.step()
         pairs = zip(runs, viewers, strict=True)
@@ -83,7 +84,10 @@ def _side_by_side(runs: list[AnimatedRun], frames: int) -> Iterator[Array]:
 
 
 def _write_gif(pictures: Iterator[Array], frame_ms: int, path: Path) -> None:
-    """One small palette and no dithering: colours hold still, and the file stays small."""
+    """Write the frames as a GIF whose last frame is held for longer.
+
+    One small palette and no dithering keep the colours still and the file small.
+    """
     from PIL import Image
 
     table = Image.new("P", (1, 1))
@@ -108,7 +112,7 @@ def _refuse_existing(path: Path) -> None:
         raise InputError(f"{path} exists already; remove it or choose another name")
 
 
-def _check_whole(name: str, value: object, least: int, most: float) -> None:
+def _require_int(name: str, value: object, least: int, most: float) -> None:
     if isinstance(value, bool) or not isinstance(value, int | np.integer):
         raise InputError(f"{name} = {value!r}: needs a whole number")
     if not least <= int(value) <= most:

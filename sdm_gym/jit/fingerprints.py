@@ -18,7 +18,7 @@ from sdm_gym.jit.import_scan import imported_names
 
 PACKAGE = __name__.partition(".")[0]
 COMPILED_PARTS = ("jit", "kernel", "routing", "features", "envs", "baselines")
-"""Imports lead only into these. What other parts hand to compiled code is digested by value."""
+"""The parts of the package that imports are followed into. What others supply counts by value."""
 NOT_COMPILED = f"{PACKAGE}.jit.debugging"
 
 _STARTED_NS = time.time_ns()

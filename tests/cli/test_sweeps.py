@@ -11,7 +11,7 @@ from sdm_gym.cli.sweeps import swept_values
 from sdm_gym.errors import InputError
 from sdm_gym.experiments import Sweep, load_results, load_sweep, run_experiment, run_sweep
 from sdm_gym.experiments.report.sweep_figures import draw_series
-from sdm_gym.experiments.study.sweep import grid_points
+from sdm_gym.experiments.study.sweep import sweep_points
 from sdm_gym.model.scenario import Scenario
 from tests.experiments.helpers import FIRST_FIT, files_of, rows_of, small
 
@@ -109,9 +109,9 @@ def test_a_bad_sweep_is_refused_before_anything_is_written(line, message, capsys
 
 
 def test_folders_have_plain_and_distinct_names():
-    names = [point.name for point in grid_points({"topology": ["../a.gml", "sndlib/b"]})]
+    names = [point.name for point in sweep_points({"topology": ["../a.gml", "sndlib/b"]})]
     assert names == ["topology-a.gml", "topology-sndlib-b"]
-    names = [point.name for point in grid_points({"topology": ["a.gml", "A.gml"]})]
+    names = [point.name for point in sweep_points({"topology": ["a.gml", "A.gml"]})]
     assert names == ["topology-value1", "topology-value2"]
 
 

@@ -16,7 +16,7 @@ from sdm_gym.experiments.analysis.statistics import (
     ratio_of,
 )
 from sdm_gym.experiments.report.tables import evaluation as tables
-from sdm_gym.experiments.report.tables.evaluation import spelled, spelled_ratio
+from sdm_gym.experiments.report.tables.evaluation import format_estimate, format_ratio
 from tests.experiments.helpers import rows_of, small
 
 
@@ -84,7 +84,7 @@ def test_a_point_with_nothing_blocked_counts_at_its_bound():
     ],
 )
 def test_numbers_have_the_digits_that_their_interval_supports(estimate, text):
-    assert spelled(estimate, percent=True) == text
+    assert format_estimate(estimate, percent=True) == text
 
 
 @pytest.mark.parametrize(
@@ -99,7 +99,7 @@ def test_numbers_have_the_digits_that_their_interval_supports(estimate, text):
     ],
 )
 def test_a_ratios_ends_never_look_equal(estimate, text):
-    assert spelled_ratio(estimate) == text
+    assert format_ratio(estimate) == text
 
 
 def test_blocking_nothing_never_counts_as_passing_a_target():

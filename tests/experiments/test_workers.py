@@ -13,7 +13,7 @@ import pytest
 
 from sdm_gym.cli import train
 from sdm_gym.errors import InputError, InputWarning
-from sdm_gym.experiments.running.work import Death, Work
+from sdm_gym.experiments.running.work import Work, WorkerDeath
 from sdm_gym.experiments.running.workers import machines
 from tests.experiments.helpers import ENVIRONMENT, ROOT
 
@@ -69,7 +69,7 @@ def check_deaths_and_errors(workers):
         for task, result in results:
             found[task] = result
             waiting += [result] * (task == 3)
-    assert isinstance(found.pop("die"), Death) and found == {2: 4, 3: 9, 9: 81}
+    assert isinstance(found.pop("die"), WorkerDeath) and found == {2: 4, 3: 9, 9: 81}
     failure = pytest.raises(InputError, match=r"a worker failed with TypeError.*test_workers\.py")
     with failure, workers.results(Work(square), deque([None])) as results:
         list(results)

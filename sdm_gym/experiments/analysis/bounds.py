@@ -23,7 +23,7 @@ from sdm_gym.experiments.analysis.servability import (
     pair_of_rows,
     pair_shares,
 )
-from sdm_gym.experiments.analysis.sizes import Sizes, request_sizes
+from sdm_gym.experiments.analysis.sizes import SizeDistribution, request_sizes
 from sdm_gym.experiments.study.experiment import require_bounded
 from sdm_gym.jit.struct import Array
 from sdm_gym.kernel.records import MAX_SEGMENTS, NONE
@@ -110,7 +110,7 @@ class _Programme:
         def by_pair(weights: Array) -> Any:
             return sparse.kron(sparse.eye_array(len(offered)), weights[None])
 
-        def each(sizes: Sizes) -> Any:
+        def each(sizes: SizeDistribution) -> Any:
             return by_pair(np.ones(len(sizes.values)))
 
         # The variables: Erlangs by pair and bandwidth; the same Erlangs by pair and compute

@@ -8,11 +8,11 @@ from typing import NamedTuple
 from sdm_gym.experiments.analysis.leaderboard import Leaderboard
 from sdm_gym.experiments.analysis.results import LOAD, Condition, Results
 from sdm_gym.experiments.analysis.statistics import Estimate
-from sdm_gym.experiments.report.tables.evaluation import spelled, spelled_ratio
+from sdm_gym.experiments.report.tables.evaluation import format_estimate, format_ratio
 
 CASE, CAPACITY = "case", "compute_capacity"
 MOST_NAMED = 6
-"""More places than this are counted instead."""
+"""A finding names at most this many values. Beyond that it counts the conditions."""
 NO_INTERVAL = "one run gives no interval, so this may be chance"
 
 
@@ -29,7 +29,10 @@ class Lead(NamedTuple):
 
 
 def finding(conditions: Sequence[Condition]) -> str:
-    """Only policies that finished all their runs in a condition are compared there."""
+    """Return sentences that say which policy blocks least where, and how surely.
+
+    Only policies that finished all their runs in a condition are compared there.
+    """
     leads = [lead for at in conditions if (lead := _lead(at))]
     if not leads:
         return _of_one_policy(conditions)
@@ -43,7 +46,7 @@ def finding(conditions: Sequence[Condition]) -> str:
 
 
 def suite_finding(board: Leaderboard) -> str:
-    """The geometric mean of the best policy, and who leads in which case."""
+    """Return sentences on the best policy's geometric mean, and on who leads in which case."""
     conditions = [
         at._replace(values={CASE: case} | (at.values if len(results.loads) > 1 else {}))
         for case, results in board.results.items()
@@ -64,16 +67,16 @@ def suite_finding(board: Leaderboard) -> str:
         verdict = (
             f"the 95% interval excludes 1, so {name if ratio.high < 1 else baseline} is better"
         )
-    rank = f", the best of those compared with {baseline}," * (len(others) > 1)
+    rank = f", the best of those compared with {baseline}," if len(others) > 1 else ""
     return (
         f"In the geometric mean over {share} {len(board.points)} cases, {name}{rank} blocks "
-        f"{spelled_ratio(ratio)} times as much as {baseline}; {verdict}. "
+        f"{format_ratio(ratio)} times as much as {baseline}; {verdict}. "
         + _leaders(leads, conditions)
     )
 
 
 def paper_finding(all_results: Sequence[Results]) -> str:
-    """Over the capacities and the loads of the paper's experiment."""
+    """Return the `finding` over the capacities and the loads of the paper's study."""
     return finding(
         [
             at._replace(values={CAPACITY: str(results.config.scenario[CAPACITY])} | at.values)
@@ -83,8 +86,11 @@ def paper_finding(all_results: Sequence[Results]) -> str:
     )
 
 
-def extent(conditions: Sequence[Condition], name: str) -> str:
-    """The least and the most that one policy blocks; nothing if it finished nowhere."""
+def blocking_range(conditions: Sequence[Condition], name: str) -> str:
+    """Return a sentence on the least and the most that a policy blocks.
+
+    It is empty if the policy finished its runs nowhere.
+    """
     own = [at for at in conditions if name in _finished(at)]
     own.sort(key=lambda at: at.results.mean(name, at.load).mean)
     if len(own) < 2:
@@ -94,11 +100,12 @@ def extent(conditions: Sequence[Condition], name: str) -> str:
         f"{_percent(at, name)} {where({k: v for k, v in at.values.items() if k not in held})}"
         for at in (own[0], own[-1])
     )
-    return f"{name} blocks from {least} to {most}" + f", all {where(held)}" * bool(held) + "."
+    common = f", all {where(held)}" if held else ""
+    return f"{name} blocks from {least} to {most}{common}."
 
 
 def where(values: Mapping[str, str]) -> str:
-    """A condition in words, such as "with cores = 4 at 100 Erlang"."""
+    """Return a condition in words, such as "with cores = 4 at 100 Erlang"."""
     return _phrase({name: [label] for name, label in values.items()})
 
 
@@ -112,6 +119,7 @@ def _lead(at: Condition) -> Lead | None:
 
 
 def _finished(at: Condition) -> list[str]:
+    """Return the policies that finished all their runs in a condition, and have a blocking."""
     results = at.results
     return [
         name
@@ -125,7 +133,7 @@ def _of_one_policy(conditions: Sequence[Condition]) -> str:
     measured = [(at, name) for at in conditions for name in _finished(at)]
     if not measured:
         return "No policy finished all its runs, so there is no finding."
-    text = extent(conditions, measured[0][1])
+    text = blocking_range(conditions, measured[0][1])
     alone = len(conditions[0].results.policies) == 1
     return text if alone else f"{text} No other policy finished its runs beside it."
 
@@ -152,7 +160,7 @@ def _verdict(lead: Lead) -> str:
 
 
 def _leaders(leads: Sequence[Lead], everywhere: Sequence[Condition]) -> str:
-    """Who has the lowest mean where, and where it leads every other policy beyond doubt."""
+    """Return a sentence on who blocks least where, and where that is beyond doubt."""
     led: dict[str, list[Condition]] = defaultdict(list)
     for lead in leads:
         if lead.margin.mean > 0:
@@ -193,22 +201,22 @@ def _largest(leads: Sequence[Lead]) -> str:
 
 def _comparison(lead: Lead) -> str:
     best, second = (_percent(lead.at, name) for name in (lead.best, lead.second))
-    next_best = ", the next best" * (len(lead.at.results.policies) > 2)
+    next_best = ", the next best" if len(lead.at.results.policies) > 2 else ""
     return f"{best} against {second} for {lead.second}{next_best}"
 
 
 def _points(lead: Lead) -> str:
-    return f"{spelled(lead.margin, percent=True)} percentage points"
+    return f"{format_estimate(lead.margin, percent=True)} percentage points"
 
 
 def _percent(at: Condition, name: str) -> str:
     estimate = at.results.mean(name, at.load)
-    mean, space, interval = spelled(estimate, percent=True).partition(" (")
+    mean, space, interval = format_estimate(estimate, percent=True).partition(" (")
     return f"{mean}%{space}{interval}" if estimate.mean else f"nothing ({mean}%)"
 
 
 def _places(chosen: Sequence[Condition], everywhere: Sequence[Condition]) -> str:
-    """By the values that set them apart if there are such, or else by their number."""
+    """Return a phrase for some conditions: the values that set them apart, or else their number."""
     ours, every = _values_in(chosen), _values_in(everywhere)
     named = {name: labels for name, labels in ours.items() if labels != every[name]}
     matching = [

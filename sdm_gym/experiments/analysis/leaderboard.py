@@ -44,7 +44,7 @@ class Leaderboard(StudyResults[SuiteConfig]):
         )
 
     def runs(self, policy: str, point: Point) -> int:
-        """How many have finished."""
+        """Return how many of a policy's runs at a point have finished."""
         if policy not in self.policies:
             raise unknown("policy", policy, self.policies)
         results = self.results.get(point.case)
@@ -55,12 +55,13 @@ class Leaderboard(StudyResults[SuiteConfig]):
         )
 
     def mean(self, policy: str, point: Point, metric: str = "blocking") -> Estimate:
+        """Return a policy's mean of a metric at a point. It is NaN if no run has finished."""
         if not self.runs(policy, point):
             return UNKNOWN
         return self.results[point.case].mean(policy, point.load, metric)
 
     def ratio(self, policy: str, point: Point) -> Estimate:
-        """The policy's blocking over the baseline's, paired by seed."""
+        """Return the policy's blocking over the baseline's at a point, paired by seed."""
         if not self.runs(policy, point) or not self.runs(self.baseline, point):
             return UNKNOWN
         if policy == self.baseline:
@@ -68,24 +69,27 @@ class Leaderboard(StudyResults[SuiteConfig]):
         return self.results[point.case].ratio(policy, point.load)
 
     def left_out(self, policy: str, point: Point) -> str:
-        """Why the policy's geometric mean lacks this point, or "" if it has it."""
+        """Return why the policy's geometric mean lacks this point, or "" if it has it."""
         if own := self._problem(policy, point):
             return own
         return f"the baseline {other}" if (other := self._problem(self.baseline, point)) else ""
 
     def counted(self, policy: str) -> list[Point]:
-        """The points in the policy's geometric mean."""
+        """Return the points in the policy's geometric mean."""
         return [point for point in self.points if not self.left_out(policy, point)]
 
     def common_points(self) -> list[Point]:
-        """Those that are in the mean of every policy that has one."""
+        """Return the points that are in the geometric mean of every policy that has one."""
         counted = [each for each in map(self.counted, self.policies) if each]
         return [point for point in self.counted(self.baseline) if all(point in c for c in counted)]
 
     def geometric_mean(
         self, policy: str, metric: str = "blocking", among: Collection[Point] | None = None
     ) -> Estimate:
-        """Of `blocking` or `bandwidth_blocking` relative to the baseline, paired by seed."""
+        """Return the geometric mean of a policy's ratios to the baseline, paired by seed.
+
+        `metric` is `blocking` or `bandwidth_blocking`. With `among`, only those points count.
+        """
         points = [point for point in self.counted(policy) if among is None or point in among]
         if points and policy == self.baseline:
             return UNKNOWN._replace(mean=1.0)
@@ -95,7 +99,10 @@ class Leaderboard(StudyResults[SuiteConfig]):
         )
 
     def ranking(self) -> list[str]:
-        """The best first, on the points that all have. One that lacks runs comes later."""
+        """Return the policies, the best first, as judged on the points that all have.
+
+        A policy that lacks runs comes after those that lack none.
+        """
         common, wanted = self.common_points() or None, self.config.shared.runs
 
         def key(policy: str) -> tuple[int, float]:
@@ -106,12 +113,13 @@ class Leaderboard(StudyResults[SuiteConfig]):
         return sorted(self.policies, key=key)
 
     def real_load(self, point: Point) -> float:
+        """Return the load really offered at a point: less, where holding times are truncated."""
         stored = self.config.cases[point.case].scenario
         keys = ("holding_distribution", "holding_cv", "holding_truncation")
         return point.load * real_over_nominal(TrafficSettings(**{key: stored[key] for key in keys}))
 
     def unseen(self, policy: str, case: str) -> bool | None:
-        """Whether a trained policy never met the case's network; None if it does not tell."""
+        """Return whether a trained policy never met the case's network, or None if unknown."""
         if policy not in self.config.trained_on:
             return None
         topology = self.config.cases[case].scenario["topology"]
@@ -119,6 +127,7 @@ class Leaderboard(StudyResults[SuiteConfig]):
         return _network(name) not in map(_network, self.config.trained_on[policy])
 
     def _problem(self, policy: str, point: Point) -> str:
+        """Return why a policy has no usable blocking at a point, or ""."""
         wanted, done = self.config.shared.runs, self.runs(policy, point)
         if policy in self.config.cannot_run.get(point.case, ()):
             return "cannot run"
@@ -127,7 +136,7 @@ class Leaderboard(StudyResults[SuiteConfig]):
         return "" if self._counts(policy, point, "blocking").any() else "blocked nothing"
 
     def _counts(self, policy: str, point: Point, metric: str) -> Array:
-        """What each run blocked, in requests of the mean size."""
+        """Return what each run blocked, in requests of the mean size."""
         shares, requests = (
             self.results[point.case].values(policy, point.load, name)
             for name in (metric, "requests")
@@ -137,10 +146,13 @@ class Leaderboard(StudyResults[SuiteConfig]):
 
 
 def load_leaderboard(folder: str | os.PathLike[str]) -> Leaderboard:
-    """The runs that a suite's folder holds so far. It runs no code."""
+    """Return the runs that a suite's folder holds so far. It runs no code."""
     return Leaderboard.load(folder, SuiteConfig)
 
 
 def _network(topology: str) -> str:
-    """Built-in variants such as usnet and usnet-ptrnet are nearly one graph, so count as one."""
+    """Return the name of a topology's family.
+
+    Built-in variants such as usnet and usnet-ptrnet are nearly one graph, so they count as one.
+    """
     return topology.partition("-")[0] if topology in built_in_topologies() else topology

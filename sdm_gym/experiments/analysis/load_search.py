@@ -18,7 +18,7 @@ LOADS = 6
 
 
 def informative_loads(scenario: Scenario) -> tuple[float, list[float]]:
-    """What wmsm-b blocks on an idle network; and loads over which it comes to block more.
+    """Return what wmsm-b blocks on an idle network, and loads over which it comes to block more.
 
     Links do not fail in these runs: a short one meets too few failures to measure what they add.
     """

@@ -12,7 +12,7 @@ from sdm_gym.errors import unknown
 from sdm_gym.experiments.analysis import statistics
 from sdm_gym.experiments.analysis.statistics import Estimate
 from sdm_gym.experiments.store.config import Config
-from sdm_gym.experiments.store.records import Failure, Run
+from sdm_gym.experiments.store.records import Run, TaskFailure
 from sdm_gym.experiments.study.experiment import FLUID_BOUND, UNFRAGMENTED
 from sdm_gym.jit.struct import Array
 from sdm_gym.model.settings import TrafficSettings
@@ -46,7 +46,11 @@ class Results:
     """The runs of an experiment. A metric is any numeric column of runs.csv."""
 
     def __init__(
-        self, folder: Path, config: Config, runs: Iterable[Run], failures: Iterable[Failure] = ()
+        self,
+        folder: Path,
+        config: Config,
+        runs: Iterable[Run],
+        failures: Iterable[TaskFailure] = (),
     ) -> None:
         self.folder, self.config = folder, config
         self.policies, self.loads = tuple(config.policy_names), tuple(config.loads)
@@ -67,14 +71,16 @@ class Results:
         return f"<Results {self.folder}: {len(self.runs)} runs>"
 
     def conditions(self) -> list[Condition]:
+        """Return a `Condition` for each load."""
         return [Condition({LOAD: f"{load:.10g}"}, self, load) for load in self.loads]
 
     def runs_at(self, policy: str, load: float) -> list[Run]:
+        """Return a policy's finished runs at a load, in the order of their seeds."""
         point = self._point(policy, load)
         return [point[seed] for seed in self.seeds if seed in point]
 
     def values(self, policy: str, load: float, metric: str = "blocking") -> Array:
-        """The metric for each of `seeds`; NaN where a run or its value is missing."""
+        """Return the metric for each of `seeds`, with NaN where a run or its value is missing."""
         if self.metrics and metric not in self.metrics:
             raise unknown("metric", metric, self.metrics)
         point = self._point(policy, load)
@@ -82,7 +88,10 @@ class Results:
         return np.array(found, float)
 
     def mean(self, policy: str, load: float, metric: str = "blocking") -> Estimate:
-        """The mean over runs. Where nothing was blocked, `high` is an upper bound."""
+        """Return the mean of a metric over the runs, with its 95% interval.
+
+        Where nothing was blocked, `high` is an upper bound.
+        """
         values = self.values(policy, load, metric)
         if (trials := self._trials(policy, load, metric)) is not None:
             return self._blocking(values * trials, trials)
@@ -92,7 +101,10 @@ class Results:
     def difference(
         self, policy: str, load: float, metric: str = "blocking", *, baseline: str | None = None
     ) -> Estimate:
-        """The policy's metric minus the baseline's, or another `baseline`'s, paired by seed."""
+        """Return the policy's metric minus the baseline's, paired by seed.
+
+        `baseline` names another policy to subtract than the experiment's baseline.
+        """
         values, bases, trials = self._pair(policy, load, metric, baseline)
         if trials is None:
             return statistics.mean_of(values - bases)
@@ -102,7 +114,7 @@ class Results:
         return statistics.within(Estimate(*(each / trials for each in counts)), -1, 1)
 
     def ratio(self, policy: str, load: float, metric: str = "blocking") -> Estimate:
-        """The policy's mean over the baseline's, paired by seed.
+        """Return the policy's mean over the baseline's, paired by seed.
 
         For blocking, `high` may be inf; and if the baseline blocked nothing, the mean is NaN.
         """
@@ -114,12 +126,18 @@ class Results:
         )
 
     def load_at(self, policy: str, blocking: float) -> Estimate:
-        """The offered load at which blocking reaches a value; ±inf outside the loads that ran."""
+        """Return the offered load at which blocking reaches a value.
+
+        It is -inf below the loads that ran, and inf above them.
+        """
         curve = [self.mean(policy, load) for load in self.loads]
         return statistics.load_at(blocking, self.loads, curve)
 
     def real_load(self, load: float) -> float:
-        """The load really offered at a nominal one: less, where holding times are truncated."""
+        """Return the load really offered at a nominal one.
+
+        It is less where holding times are truncated.
+        """
         scenario = self.config.scenario
         if scenario.get("trace") or not scenario.get("holding_truncation"):
             return load
@@ -127,7 +145,7 @@ class Results:
         return load * real_over_nominal(TrafficSettings(**holding))
 
     def by_size(self, policy: str, load: float) -> dict[tuple[float, float], Estimate]:
-        """Blocking for each band of bandwidth, given as (above, up to) in Gbps."""
+        """Return the blocking in each band of bandwidth, whose key is (above, up to) in Gbps."""
         bands = zip(*(run.by_size for run in self.runs_at(policy, load)), strict=True)
         return {
             (band[0].above_gbps, band[0].up_to_gbps): self._blocking(
@@ -138,7 +156,7 @@ class Results:
         }
 
     def failure_lines(self) -> list[str]:
-        """Each failed policy's first failure, and how many of its runs failed."""
+        """Return a line for each failed policy: its first failure, and how many runs failed."""
         lines = []
         for policy in dict.fromkeys(failure.task.policy for failure in self.failures):
             own = [failure for failure in self.failures if failure.task.policy == policy]
@@ -147,7 +165,7 @@ class Results:
         return lines
 
     def _trials(self, policy: str, load: float, metric: str) -> Array | None:
-        """For a kind of blocking: out of how many requests each run's share is."""
+        """Return out of how many requests each run's blocking is, or None for another metric."""
         if "blocking" not in metric.split("_") or policy == FLUID_BOUND:
             return None
         requests = self.values(policy, load, "requests")
@@ -175,7 +193,10 @@ class Results:
         return statistics.blocking_of(ratios, *totals)
 
     def _repeats(self, values: Array) -> int:
-        """The runs of a trace repeat the same requests, so together they are no more evidence."""
+        """Return how many of the runs replay the same requests.
+
+        The runs of a trace all do, so together they are no more evidence than one.
+        """
         return max(int(np.isfinite(values).sum()), 1) if self.config.scenario.get("trace") else 1
 
     def _point(self, policy: str, load: float) -> dict[int, Run]:

@@ -13,13 +13,15 @@ MOST_SIZES = 40
 """The values of a longer range are rounded down to this many."""
 
 
-class Sizes(NamedTuple):
+class SizeDistribution(NamedTuple):
+    """The sizes that a request may have, and the share of the requests that has each."""
+
     values: Array
     shares: Array
 
 
-def request_sizes(scenario: Scenario) -> tuple[Sizes, Sizes]:
-    """Of bandwidth, and of compute demand."""
+def request_sizes(scenario: Scenario) -> tuple[SizeDistribution, SizeDistribution]:
+    """Return the distributions of a request's bandwidth and of its compute demand."""
     kinds = scenario.classes or (TrafficClass(),)
     weights = [kind.weight for kind in kinds]
     gbps = _uniform(scenario.bandwidth_gbps, scenario.bandwidth_values)
@@ -29,15 +31,15 @@ def request_sizes(scenario: Scenario) -> tuple[Sizes, Sizes]:
     return _mixed(own_gbps, weights), _mixed(own_units, weights)
 
 
-def _uniform(ends: Sequence[float], values: Sequence[float] | None = None) -> Sizes:
+def _uniform(ends: Sequence[float], values: Sequence[float] | None = None) -> SizeDistribution:
     if values:
-        return Sizes(np.array(values, float), np.full(len(values), 1 / len(values)))
+        return SizeDistribution(np.array(values, float), np.full(len(values), 1 / len(values)))
     count = int(ends[1] - ends[0]) + 1
     steps = np.linspace(0, count, min(count, MOST_SIZES) + 1).round()
-    return Sizes(ends[0] + steps[:-1], np.diff(steps) / count)
+    return SizeDistribution(ends[0] + steps[:-1], np.diff(steps) / count)
 
 
-def _mixed(parts: Sequence[Sizes], weights: Sequence[float]) -> Sizes:
+def _mixed(parts: Sequence[SizeDistribution], weights: Sequence[float]) -> SizeDistribution:
     values, at = np.unique(np.concatenate([part.values for part in parts]), return_inverse=True)
     shares = [part.shares * weight for part, weight in zip(parts, weights, strict=True)]
-    return Sizes(values, np.bincount(at, np.concatenate(shares)) / sum(weights))
+    return SizeDistribution(values, np.bincount(at, np.concatenate(shares)) / sum(weights))

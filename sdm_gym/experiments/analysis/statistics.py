@@ -36,7 +36,10 @@ UNKNOWN = Estimate(math.nan, math.nan, math.nan)
 
 
 def mean_of(values: Array) -> Estimate:
-    """Student's t interval, over the values that are not NaN. Equal values give no interval."""
+    """Return the mean of the values that are not NaN, with Student's t interval.
+
+    Equal values give no interval.
+    """
     values = values[~np.isnan(values)]
     if not len(values):
         return UNKNOWN
@@ -48,12 +51,13 @@ def mean_of(values: Array) -> Estimate:
 
 
 def within(estimate: Estimate, least: float, most: float) -> Estimate:
+    """Return an estimate with its interval cut to the range from `least` to `most`."""
     mean, low, high = estimate
     return Estimate(mean, float(np.maximum(low, least)), float(np.minimum(high, most)))
 
 
 def blocking_of(ratios: Array, blocked: float, requests: float) -> Estimate:
-    """The mean of the runs' blocking ratios, given the totals of all runs.
+    """Return the mean of the runs' blocking ratios with its interval, given the totals of all runs.
 
     The interval is Student's, widened to hold the exact binomial (Clopper–Pearson) one. Where
     blocks are few or the runs are skewed it is Korn and Graubard's: the binomial interval for as
@@ -68,17 +72,17 @@ def blocking_of(ratios: Array, blocked: float, requests: float) -> Estimate:
         return estimate
     mean, half = estimate.mean, mean_of(ratios).high - estimate.mean
     if blocked >= FEW_BLOCKED * len(ratios) and not _skewed(ratios):
-        return _holding(estimate, *_binomial(mean, requests))
+        return _widened_to(estimate, *_binomial(mean, requests))
     # Rare blocks come in bursts, which two runs too often fail to show.
     least = Estimate(mean, *_binomial(mean, requests / 2 if len(ratios) == 2 else requests))
     if math.isnan(half):
         return least
     low, high = _binomial(mean, mean * (1 - mean) * (Z / half) ** 2)
-    return _holding(least, low, min(high, mean + MOST_STRETCH * half))
+    return _widened_to(least, low, min(high, mean + MOST_STRETCH * half))
 
 
 def ratio_of(values: Array, bases: Array) -> Estimate:
-    """The ratio of two means over paired runs, with Fieller's interval where that is finite."""
+    """Return the ratio of two means over paired runs, with Fieller's interval if that is finite."""
     values, bases = _paired(values, bases)
     if not len(values) or not bases.mean():
         return UNKNOWN
@@ -90,7 +94,7 @@ def ratio_of(values: Array, bases: Array) -> Estimate:
 
 
 def count_difference_of(counts: Array, bases: Array, *, repeats: int = 1) -> Estimate:
-    """The mean of one policy's blocked requests minus another's, over paired runs.
+    """Return the mean of one policy's blocked requests minus another's, over paired runs.
 
     The interval is Student's, stretched for skewed runs, and widened to hold the Poisson limits
     of the blocks that the two do not share. `repeats` is how many of the runs replay the same
@@ -106,16 +110,16 @@ def count_difference_of(counts: Array, bases: Array, *, repeats: int = 1) -> Est
         events = (Z * mean / half) ** 2
         reach = min(abs(mean) * (_poisson(events)[1] / events - 1), MOST_STRETCH * half)
         far = mean + math.copysign(reach, mean)
-        estimate = _holding(estimate, far, far)
+        estimate = _widened_to(estimate, far, far)
     more, fewer = (each / repeats for each in _excesses(counts, bases))
     (more_low, more_high), (fewer_low, fewer_high) = _poisson(more), _poisson(fewer)
     below = math.hypot(more - more_low, fewer_high - fewer) * repeats / len(counts)
     above = math.hypot(more_high - more, fewer - fewer_low) * repeats / len(counts)
-    return _holding(estimate, mean - below, mean + above)
+    return _widened_to(estimate, mean - below, mean + above)
 
 
 def count_ratio_of(counts: Array, bases: Array, *, repeats: int = 1) -> Estimate:
-    """One policy's blocked requests over another's, in paired runs.
+    """Return one policy's blocked requests divided by another's, in paired runs.
 
     The interval is Fieller's, widened to hold the score interval for paired counts, and for
     skewed runs the t interval of the logarithm. `high` is inf where the base may be 0. If the
@@ -133,12 +137,12 @@ def count_ratio_of(counts: Array, bases: Array, *, repeats: int = 1) -> Estimate
     if not top or not bottom:
         return estimate
     if _skewed(counts) or _skewed(bases):
-        estimate = _holding(estimate, *geometric_mean_ratio([(counts, bases)])[1:])
-    return _holding(estimate, *_fieller(counts, bases))
+        estimate = _widened_to(estimate, *geometric_mean_ratio([(counts, bases)])[1:])
+    return _widened_to(estimate, *_fieller(counts, bases))
 
 
 def geometric_mean_ratio(cases: Iterable[tuple[Array, Array]]) -> Estimate:
-    """The geometric mean of `count_ratio_of` over cases, each given as (counts, bases).
+    """Return the geometric mean of `count_ratio_of` over cases, each given as (counts, bases).
 
     Position i in every case is the run of one seed, or NaN, so cases that share seeds need not be
     independent. A total of 0 counts as half a request. A case with no paired run gives UNKNOWN.
@@ -165,7 +169,7 @@ def geometric_mean_ratio(cases: Iterable[tuple[Array, Array]]) -> Estimate:
 
 
 def load_at(target: float, loads: Sequence[float], curve: Sequence[Estimate]) -> Estimate:
-    """The load at which blocking passes a target, and those at which its interval does.
+    """Return the load at which blocking passes a target, and those at which its interval does.
 
     It is interpolated in the logarithm of blocking, and never extrapolated: -inf stands for
     below the lowest load, and inf for above the highest.
@@ -174,7 +178,7 @@ def load_at(target: float, loads: Sequence[float], curve: Sequence[Estimate]) ->
         raise InputError(f"blocking must be above 0 and below 1, not {target!r}")
     means, lows, highs = np.array(curve, float).T
     # Where nothing was blocked, the bound stands in, but it never counts as passing the target.
-    means = _rising(means)
+    means = _isotonic(means)
     mean = _crossing(target, loads, np.where((means == 0) & (highs < target), highs, means))
     if math.isnan(mean) or np.isnan(highs[means > 0][:1]).any():
         return UNKNOWN._replace(mean=mean)
@@ -185,7 +189,11 @@ def load_at(target: float, loads: Sequence[float], curve: Sequence[Estimate]) ->
 def _crossing(
     target: float, loads: Sequence[float], values: Array, cautious: bool = False
 ) -> float:
-    """From a value of 0 there is no logarithm: it goes in a line, or if cautious to the far end."""
+    """Return the load at which the values first exceed a target, interpolated in their logarithm.
+
+    A value of 0 has no logarithm. From there the interpolation is linear, or if `cautious` goes to
+    the next load.
+    """
     for position, value in enumerate(values):
         if math.isnan(value):
             return math.nan
@@ -200,8 +208,8 @@ def _crossing(
     return math.inf
 
 
-def _rising(values: Array) -> Array:
-    """The nearest values that never fall, as blocking does not with load but by chance."""
+def _isotonic(values: Array) -> Array:
+    """Return the nearest values that never fall, since blocking falls with load only by chance."""
     known, fitted = ~np.isnan(values), values.copy()
     if (np.diff(values[known]) < 0).any():
         from scipy.optimize import isotonic_regression
@@ -215,18 +223,20 @@ def _student(runs: int) -> float:
 
 
 def _binomial(share: float, trials: float) -> tuple[float, float]:
+    """Return the Clopper–Pearson interval of a share of so many trials."""
     hits, misses = share * trials, (1 - share) * trials
     low = float(betaincinv(hits, misses + 1, ALPHA / 2)) if hits else 0.0
     return low, float(betaincinv(hits + 1, misses, 1 - ALPHA / 2)) if misses else 1.0
 
 
 def _poisson(count: float) -> tuple[float, float]:
+    """Return the exact interval of the mean of a Poisson count."""
     low = float(gammaincinv(count, ALPHA / 2)) if count else 0.0
     return low, float(gammaincinv(count + 1, 1 - ALPHA / 2))
 
 
 def _fieller(values: Array, bases: Array) -> tuple[float, float]:
-    """The ends of the ratios from 0 up that a paired t test does not reject."""
+    """Return the least and the greatest ratio, from 0 up, that a paired t test does not reject."""
     top, bottom = float(values.mean()), float(bases.mean())
     spread = np.cov(values, bases) / len(values) * _student(len(values)) ** 2
     a, b, c = bottom**2 - spread[1, 1], top * bottom - spread[0, 1], top**2 - spread[0, 0]
@@ -235,7 +245,8 @@ def _fieller(values: Array, bases: Array) -> tuple[float, float]:
     return low, float((b + root) / a) if a > 0 else math.inf
 
 
-def _holding(estimate: Estimate, low: float, high: float) -> Estimate:
+def _widened_to(estimate: Estimate, low: float, high: float) -> Estimate:
+    """Return an estimate whose interval is widened to include `low` and `high`."""
     mean, own_low, own_high = estimate
     return Estimate(mean, float(np.fmin(own_low, low)), float(np.fmax(own_high, high)))
 
@@ -246,7 +257,7 @@ def _paired(values: Array, bases: Array) -> tuple[Array, Array]:
 
 
 def _excesses(counts: Array, bases: Array) -> tuple[float, float]:
-    """At least how many requests each of two policies blocked that the other did not."""
+    """Return at least how many requests each of two policies blocked that the other did not."""
     return float(np.maximum(counts - bases, 0).sum()), float(np.maximum(bases - counts, 0).sum())
 
 

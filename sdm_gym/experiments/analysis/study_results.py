@@ -19,7 +19,7 @@ class StudyResults(Generic[AnyConfig]):
     def __init__(self, folder: Path, config: AnyConfig, results: Mapping[str, Results]) -> None:
         self.folder, self.config = folder, config
         self.results = dict(results)
-        """By the name of the experiment's folder. One that has not begun may be missing."""
+        """The results of each experiment by label. One that has not begun may be missing."""
         self.policies = tuple(config.shared.policy_names)
 
     @classmethod

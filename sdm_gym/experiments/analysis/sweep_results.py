@@ -9,19 +9,20 @@ from typing import Any, NamedTuple
 from sdm_gym.errors import InputError, unknown
 from sdm_gym.experiments.analysis.results import Condition, Results
 from sdm_gym.experiments.analysis.study_results import StudyResults
-from sdm_gym.experiments.study.sweep import SweepConfig, grid_points, labels_of
+from sdm_gym.experiments.study.sweep import SweepConfig, labels_of, sweep_points
 
 
-class Series(NamedTuple):
+class SweepSeries(NamedTuple):
     """The conditions along one setting, while all else is held."""
 
     setting: str
     held: dict[str, str]
-    """As in `Condition.values`."""
+    """The values of the other settings and the load, as in `Condition.values`."""
     conditions: list[Condition]
 
     @property
     def labels(self) -> list[str]:
+        """The setting's value in each condition, as text."""
         return [each.values[self.setting] for each in self.conditions]
 
 
@@ -37,13 +38,13 @@ class SweepResults(StudyResults[SweepConfig]):
             for name, each in config.points.items()
         }
         super().__init__(folder, config, complete)
-        self.points = grid_points(config.sweep)
+        self.points = sweep_points(config.sweep)
 
     def __repr__(self) -> str:
         return f"<SweepResults {self.folder}: {len(self.points)} points>"
 
     def at(self, **values: Any) -> Results:
-        """The results where the swept settings have these values, as in `at(cores=4)`."""
+        """Return the results where the swept settings have these values, as in `at(cores=4)`."""
         if values.keys() != self.config.sweep.keys():
             raise InputError(f"give a value for each of {', '.join(self.config.sweep)}")
         wanted = {name: labels_of({name: [value]})[name][0] for name, value in values.items()}
@@ -53,7 +54,10 @@ class SweepResults(StudyResults[SweepConfig]):
         return next(self.results[point.name] for point in self.points if point.values == wanted)
 
     def conditions(self) -> list[Condition]:
-        """Each point at each of its loads. Loads that follow from the settings are not named."""
+        """Return a `Condition` for each point at each of its loads.
+
+        Loads that follow from the settings are not named among its values.
+        """
         same_loads = len({results.loads for results in self.results.values()}) == 1
         return [
             each._replace(values=point.values | (each.values if same_loads else {}))
@@ -61,8 +65,11 @@ class SweepResults(StudyResults[SweepConfig]):
             for each in self.results[point.name].conditions()
         ]
 
-    def series(self, setting: str) -> list[Series]:
-        """One for each combination of the other settings and the loads, the middle one first."""
+    def series(self, setting: str) -> list[SweepSeries]:
+        """Return a series along a setting for each combination of the other settings and the loads.
+
+        The one at their middle values comes first.
+        """
         conditions = self.conditions()
         others = {
             name: list(dict.fromkeys(each.values[name] for each in conditions))
@@ -76,12 +83,12 @@ class SweepResults(StudyResults[SweepConfig]):
         for each in conditions:
             grouped[tuple(each.values[name] for name in others)].append(each)
         return [
-            Series(setting, dict(zip(others, held, strict=True)), along)
+            SweepSeries(setting, dict(zip(others, held, strict=True)), along)
             for held, along in grouped.items()
         ]
 
     def varied(self) -> list[str]:
-        """The settings to draw against: those with several values, or else the first."""
+        """Return the settings to draw against: those with several values, or else the first."""
         swept = self.config.sweep
         return [name for name in swept if len(swept[name]) > 1] or list(swept)[:1]
 
@@ -104,5 +111,5 @@ class SweepResults(StudyResults[SweepConfig]):
 
 
 def load_sweep(folder: str | os.PathLike[str]) -> SweepResults:
-    """The runs that a sweep's folder holds so far. It runs no code."""
+    """Return the runs that a sweep's folder holds so far. It runs no code."""
     return SweepResults.load(folder, SweepConfig)

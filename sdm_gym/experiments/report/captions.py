@@ -17,7 +17,10 @@ MEANINGS = {
 
 
 def caption(metric: str, conditions: Sequence[Condition], marks: str) -> str:
-    """`marks` are what shows the intervals: bands or bars."""
+    """Return what a figure's caption says of its metric and its symbols.
+
+    `marks` names what shows the intervals: bands or bars.
+    """
     runs = len(conditions[0].results.seeds)
     sentences = [MEANINGS[metric]]
     if runs > 1:

@@ -7,15 +7,18 @@ from sdm_gym.baselines import PAPER_POLICIES
 from sdm_gym.experiments.analysis.results import Results
 from sdm_gym.experiments.report.tables.evaluation import (
     MISSING,
-    Table,
+    TextTable,
     erlang,
+    format_estimate,
     middle_load,
-    spelled,
 )
 
 
-def claims_table(all_results: Sequence[Results]) -> Table | None:
-    """A column for each capacity; nothing unless all of the paper's policies ran."""
+def claims_table(all_results: Sequence[Results]) -> TextTable | None:
+    """Return the paper's claims, with a column of measured figures for each capacity.
+
+    It is None unless all of the paper's policies ran at every load.
+    """
     for results in all_results:
         points = [(name, load) for name in PAPER_POLICIES for load in results.loads]
         if {*PAPER_POLICIES} - {*results.policies} or not all(
@@ -41,7 +44,7 @@ def claims_table(all_results: Sequence[Results]) -> Table | None:
             "wmsm-b", "dpsm", "utilization"
         ),
     }
-    return Table(
+    return TextTable(
         "The paper's claims, and what was measured",
         ["Claim: measure", *map(capacity_of, all_results)],
         [[claim, *map(measure, all_results)] for claim, measure in claims.items()],
@@ -49,6 +52,7 @@ def claims_table(all_results: Sequence[Results]) -> Table | None:
 
 
 def capacity_of(results: Results) -> str:
+    """Return an experiment's compute capacity in words, such as "400 compute units"."""
     return f"{results.config.scenario['compute_capacity']} compute units"
 
 
@@ -86,10 +90,11 @@ def _saving(other: str) -> Callable[[Results], str]:
 
 def _lowest(results: Results) -> str:
     load = results.loads[0]
-    return f"{spelled(results.mean('wmsm-b', load), True)} at {erlang(load)}"
+    return f"{format_estimate(results.mean('wmsm-b', load), True)} at {erlang(load)}"
 
 
 def _pair(first: str, second: str, metric: str) -> Callable[[Results], str]:
     return lambda results: " and ".join(
-        spelled(results.mean(name, middle_load(results), metric), True) for name in (first, second)
+        format_estimate(results.mean(name, middle_load(results), metric), True)
+        for name in (first, second)
     )

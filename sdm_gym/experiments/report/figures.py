@@ -60,22 +60,27 @@ SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def figure_path(results: Results, metric: str) -> Path:
+    """Return the path of a metric's PNG figure in the results folder."""
     return results.folder / f"{metric}.png"
 
 
 def drawn_metrics(results: Results) -> list[str]:
-    """Those that have a figure."""
+    """Return those of the results' metrics that get a figure."""
     return [metric for metric in LABELS if metric in results.metrics]
 
 
 def write_figures(results: Results) -> None:
+    """Write a PNG and a PDF of each drawn metric into the results folder."""
     for metric in drawn_metrics(results):
-        with own_look():
+        with report_style():
             save_figure(draw(results, metric), figure_path(results, metric))
 
 
 def save_figure(figure: Figure, path: Path) -> None:
-    """Write a PNG and a PDF beside it, by way of memory: matplotlib trips over a failed write."""
+    """Write a figure as a PNG, and as a PDF beside it.
+
+    Both are made in memory first, since matplotlib does not handle a failed write.
+    """
     edges, png, pdf = figure.get_tightbbox().padded(0.05), io.BytesIO(), io.BytesIO()
     figure.savefig(png, format="png", bbox_inches=edges)
     figure.savefig(pdf, format="pdf", bbox_inches=edges, metadata={"CreationDate": None})
@@ -84,7 +89,7 @@ def save_figure(figure: Figure, path: Path) -> None:
 
 
 def draw(results: Results, metric: str) -> Figure:
-    """Curves over the loads with their 95% bands; for one load, a row for each policy."""
+    """Return a metric's figure: curves with 95% bands, or for one load a row for each policy."""
     names = results.policies + (results.references if metric in LOGARITHMIC else ())
     points = {
         name: np.array([results.mean(name, load, metric) for load in results.loads]).T
@@ -101,9 +106,13 @@ def draw(results: Results, metric: str) -> Figure:
 def draw_curves(
     places: Array, points: dict[str, Array], metric: str, *, joined: bool = True
 ) -> Figure:
-    """Each policy's means, lows and highs at rising places. Unless `joined`, they get bars."""
+    """Return a figure with a curve for each policy.
+
+    `points` has each policy's means, lows and highs at the rising x values in `places`. Unless
+    `joined`, the points get bars and no line.
+    """
     looks, handles = styles(list(points)), []
-    figure, axes, points, limits = _begun(points, metric)
+    figure, axes, points, limits = _empty_figure(points, metric)
     if limits:
         axes.set(yscale="log", ylim=limits)
     for position, (name, (mean, low, high)) in enumerate(points.items()):
@@ -138,14 +147,14 @@ def draw_curves(
 
 
 def lower_legend(axes: Axes) -> None:
-    """Put it below the axis and its labels, so that the figure fits a column or a phone."""
+    """Move the legend below the x axis and its labels, so that the figure fits a column."""
     labels, legend = axes.xaxis.get_tightbbox(), axes.get_legend()
     if labels and legend:
         legend.set_bbox_to_anchor((0.44, labels.transformed(axes.transAxes.inverted()).y0))
 
 
 def reaches_zero(mean: Any, low: Any) -> Any:
-    """Whether an interval goes so near to 0 that it would cover a logarithmic axis."""
+    """Return whether an interval goes so near to 0 that it would cover a logarithmic axis."""
     return (mean > 0) & (low <= mean / WIDEST_BAND)
 
 
@@ -158,9 +167,10 @@ def show_intervals(
     banded: bool = False,
     horizontal: bool = False,
 ) -> None:
-    """Bars with caps, or a band where neighbours allow. Set a logarithmic scale beforehand.
+    """Draw intervals as bars with caps, or if `banded` as a band where neighbours allow.
 
-    On that scale, an interval that `reaches_zero` has no lower end to draw, and is a disc instead.
+    Set a logarithmic scale beforehand. On that scale, an interval that `reaches_zero` has no lower
+    end to draw, and is a disc instead.
     """
     places = np.atleast_1d(places)
     mean, low, high = (np.atleast_1d(each) for each in estimates)
@@ -183,10 +193,10 @@ def show_intervals(
         axes.plot(*(each[endless] for each in ends), color=look.color, gid=DISC_ID, **DISC)
 
 
-def _begun(
+def _empty_figure(
     points: dict[str, Array], metric: str
 ) -> tuple[Figure, Axes, dict[str, Array], tuple[float, float] | None]:
-    """An empty figure, the points that have values, and the limits if the axis is logarithmic."""
+    """Return an empty figure, its axes, the points that have values, and any logarithmic limits."""
     points = {name: each for name, each in points.items() if not np.isnan(each[0]).all()}
     figure = Figure(SIZE_INCHES, DPI)
     FigureCanvasAgg(figure)
@@ -206,7 +216,7 @@ def _set_ticks(axis: Axis, limits: tuple[float, float] | None) -> None:
 
 def _draw_rows(points: dict[str, Array], metric: str, load: float) -> Figure:
     looks, labels = styles(list(points)), []
-    figure, axes, points, limits = _begun(points, metric)
+    figure, axes, points, limits = _empty_figure(points, metric)
     if limits:
         axes.set(xscale="log", xlim=limits)
     for row, (name, ((mean,), (low,), (high,))) in enumerate(points.items()):
@@ -228,13 +238,14 @@ def _draw_rows(points: dict[str, Array], metric: str, load: float) -> Figure:
 
 
 def mark_bound(axes: Axes, at: tuple[float, float], tip: tuple[int, int], look: Style) -> None:
-    """The policy's marker at an upper bound, with an arrow toward zero."""
+    """Draw a policy's marker at an upper bound, with an arrow toward zero."""
     axes.plot(*at, **line_style(look))
     arrow = {"arrowstyle": "<-", "color": look.color, "shrinkB": 3, "shrinkA": 0, "lw": 0.9}
     axes.annotate("", at, tip, textcoords="offset points", arrowprops=arrow)
 
 
 def line_style(look: Style) -> dict[str, Any]:
+    """Return the keywords with which matplotlib draws a line in a policy's style."""
     face = look.color if look.filled else "none"
     size = (
         8 if not isinstance(look.marker, str) or look.marker in "*124" else 5 if look.filled else 6
@@ -244,7 +255,7 @@ def line_style(look: Style) -> dict[str, Any]:
 
 
 def _log_limits(points: dict[str, Array]) -> tuple[float, float] | None:
-    """Whole powers of ten around all that can be shown, with room for the arrows of bounds."""
+    """Return whole powers of ten around all that can be shown, with room for arrows of bounds."""
     means, lows, highs = np.hstack([np.empty((3, 0)), *points.values()])
     ends = np.array([lows, highs])[:, (means > 0) & ~reaches_zero(means, lows)]
     shown = np.concatenate([np.where(means > 0, means, highs / 3), *ends])
@@ -267,8 +278,8 @@ def _wrapped(name: str) -> str:
 
 
 @contextmanager
-def own_look() -> Iterator[None]:
-    """Draw alike whatever a user's matplotlibrc says; and say once what the font lacks."""
+def report_style() -> Iterator[None]:
+    """Apply the report's style whatever matplotlibrc says, and warn once of missing glyphs."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.filterwarnings("always", "Glyph")
         with matplotlib.style.context(["default", LOOK]):

@@ -24,7 +24,7 @@ ESCAPES = {
     "†": r"\dag{}",
 }
 ACCENTS = set("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327")
-"""Those that pdflatex knows with no further package."""
+"""The combining accents that pdflatex knows with no further package."""
 LOADS_IN_A_TABLE = 4
 HEADER = (
     "% Needs \\usepackage{booktabs}.\n"
@@ -34,10 +34,11 @@ SHRINK_TO_FIT = (
     r"\ifdim\wd0>\linewidth\ifdefined\resizebox"
     r"\sbox0{\resizebox{\linewidth}{!}{\usebox0}}\fi\fi"
 )
-"""Each table has it in full, and no macro, so that it can be copied out of the file alone."""
+"""LaTeX that shrinks a wide table. It is no macro, so that a table can be copied out alone."""
 
 
 def write_latex(results: Results) -> None:
+    """Write an evaluation's main tables into table.tex in its folder."""
     chosen = [tables.at_load(results, tables.middle_load(results))]
     if tables.has_link_failures(results):
         chosen.append(tables.link_failures(results, tables.middle_load(results)))
@@ -46,13 +47,14 @@ def write_latex(results: Results) -> None:
     write_tables(results.folder, chosen, " ".join([tables.method(results), *tables.notes(results)]))
 
 
-def write_tables(folder: Path, chosen: Iterable[tables.Table], method: str) -> None:
+def write_tables(folder: Path, chosen: Iterable[tables.TextTable], method: str) -> None:
+    """Write tables into a folder's table.tex, each with `method` in its caption."""
     text = "\n".join(table_source(each, f"{method} {each.note}".strip()) for each in chosen)
     write_text(folder / "table.tex", HEADER + text)
 
 
-def in_parts(table: tables.Table, most: int, fixed: int = 1) -> Iterator[tables.Table]:
-    """Tables that each have the first `fixed` columns, and at `most` so many of the others."""
+def in_parts(table: tables.TextTable, most: int, fixed: int = 1) -> Iterator[tables.TextTable]:
+    """Split a table into tables with its first `fixed` columns and at most `most` of the others."""
     for start in range(fixed, len(table.columns), most):
         head, *rows = (
             [*row[:fixed], *row[start : start + most]] for row in (table.columns, *table.rows)
@@ -61,7 +63,10 @@ def in_parts(table: tables.Table, most: int, fixed: int = 1) -> Iterator[tables.
 
 
 def escaped(text: str) -> str:
-    """Text that prints as it reads. A letter that pdflatex lacks becomes its code point."""
+    """Return LaTeX that prints a text as it reads.
+
+    A letter that pdflatex lacks becomes its code point.
+    """
     letters = map(_letter, unicodedata.normalize("NFC", text))
     return "".join(letters) if "--" not in text else "{}".join(letters)
 
@@ -76,7 +81,8 @@ def _letter(char: str) -> str:
     return f"{{[U+{ord(char):04X}]}}"
 
 
-def table_source(table: tables.Table, method: str) -> str:
+def table_source(table: tables.TextTable, method: str) -> str:
+    """Return a table as a LaTeX `table*`, with `method` in its caption."""
     head, *rows = (" & ".join(map(escaped, row)) + r" \\" for row in (table.columns, *table.rows))
     lines = [
         r"\begin{table*}",

@@ -16,7 +16,7 @@ from sdm_gym.experiments.report.claims import capacity_of, claims_table
 from sdm_gym.experiments.report.figures import LABELS, drawn_metrics, figure_path
 from sdm_gym.experiments.report.tables import evaluation as tables
 from sdm_gym.experiments.report.tables.descriptions import policy_table
-from sdm_gym.experiments.report.tables.evaluation import Table
+from sdm_gym.experiments.report.tables.evaluation import TextTable
 from sdm_gym.experiments.store.config import Config
 from sdm_gym.experiments.study.experiment import FLUID_BOUND, UNFRAGMENTED
 from sdm_gym.experiments.study.paper import PaperConfig
@@ -34,8 +34,10 @@ LONGEST_VALUE = 400
 
 
 class Picture(NamedTuple):
+    """A figure that is embedded in a page, with its caption."""
+
     png: str
-    """In base64."""
+    """The PNG file's content in base64."""
     subject: str
     caption: str
     file: str
@@ -43,6 +45,7 @@ class Picture(NamedTuple):
 
 
 def write_page(results: Results) -> None:
+    """Write an evaluation's report.html, from the figures that its folder has already."""
     overview = [tables.over_loads(results, "blocking")]
     if len(results.policies) > 1:
         overview.append(tables.paired(results))
@@ -70,7 +73,7 @@ def write_paper_report(study: StudyResults[PaperConfig]) -> None:
 
 
 def write_paper_page(folder: Path, all_results: Sequence[Results]) -> None:
-    """One page on all capacities, from the figures that each one's report has made."""
+    """Write one report.html on all capacities, from the figures in each one's folder."""
     parts = [
         {
             "title": capacity_of(results),
@@ -96,19 +99,23 @@ def write_paper_page(folder: Path, all_results: Sequence[Results]) -> None:
 
 
 def write_html(folder: Path, template: str, **content: Any) -> None:
+    """Fill a template with `content`, and write it as the folder's report.html."""
     write_text(folder / "report.html", templates().get_template(template).render(**content) + "\n")
 
 
 def picture(path: Path, subject: str, caption: str) -> Picture:
+    """Return a PNG file as a `Picture` for a page."""
     return Picture(base64.b64encode(path.read_bytes()).decode(), subject, caption, path.stem)
 
 
 def network_of(config: Config) -> str:
+    """Return the name of an experiment's topology."""
     topology = config.scenario["topology"]
     return topology if isinstance(topology, str) else str(topology["name"])
 
 
 def templates() -> jinja2.Environment:
+    """Return the Jinja environment of the report's templates, which escapes all text."""
     return jinja2.Environment(
         loader=jinja2.PackageLoader("sdm_gym.experiments.report"),
         autoescape=True,
@@ -145,7 +152,7 @@ def _figures(results: Results, metrics: Sequence[str]) -> list[Picture]:
     ]
 
 
-def _details(results: Results, load: float) -> list[Table]:
+def _details(results: Results, load: float) -> list[TextTable]:
     tabled = (*tables.MAIN_METRICS, *tables.FAILURE_METRICS)
     further = [metric for metric in tables.METRICS if metric not in tabled]
     main = tables.at_load(results, load)
@@ -160,8 +167,12 @@ def _details(results: Results, load: float) -> list[Table]:
     ]
 
 
-def settings_tables(config: Config, without: Collection[str] = ()) -> dict[str, Table]:
-    """`without` are the settings that a sweep varies, on which the warm-up may depend."""
+def settings_tables(config: Config, without: Collection[str] = ()) -> dict[str, TextTable]:
+    """Return the tables of the changed settings, of the policies' own, and of all.
+
+    `without` are the settings that a sweep varies. They are left out, and so is the resolved warm-
+    up, which may depend on them.
+    """
     defaults = Scenario().to_json()
     settings = {key: value for key, value in config.scenario.items() if key not in without}
     changed = {key: value for key, value in settings.items() if value != defaults.get(key)}
@@ -170,13 +181,13 @@ def settings_tables(config: Config, without: Collection[str] = ()) -> dict[str, 
     own = [[policy.name, _shown(policy.settings)] for policy in config.policies if policy.settings]
     return {
         "changed": _listing("Main settings", changed),
-        "own": Table("Policies' own settings", ["Policy", "Settings"], own),
+        "own": TextTable("Policies' own settings", ["Policy", "Settings"], own),
         "all": _listing("", settings),
     }
 
 
-def _listing(title: str, settings: dict[str, Any]) -> Table:
-    return Table(title, ["Setting", "Value"], [[key, _shown(x)] for key, x in settings.items()])
+def _listing(title: str, settings: dict[str, Any]) -> TextTable:
+    return TextTable(title, ["Setting", "Value"], [[key, _shown(x)] for key, x in settings.items()])
 
 
 def _shown(value: object) -> str:

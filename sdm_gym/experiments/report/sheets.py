@@ -14,6 +14,7 @@ Rows = Iterator[Sequence[object]]
 
 
 def write_sheets(results: Results) -> None:
+    """Write an evaluation's CSV files, and write or remove its failures.txt."""
     for name, rows in sheets_of(results).items():
         write_sheet(results.folder / f"{name}.csv", rows)
     if results.failures:
@@ -24,7 +25,7 @@ def write_sheets(results: Results) -> None:
 
 
 def sheets_of(results: Results) -> dict[str, Rows]:
-    """The rows of each CSV file, of which the first has the columns' names."""
+    """Return the rows of each CSV file, by its name. The first row has the columns' names."""
     sheets = {
         "runs": _runs(results),
         "summary": _summary(results),
@@ -36,6 +37,7 @@ def sheets_of(results: Results) -> dict[str, Rows]:
 
 
 def write_sheet(path: Path, rows: Rows) -> None:
+    """Write a CSV file, whole or not at all. The first row has the columns' names."""
     with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
         sheet = Sheet(file)
         sheet.head(map(str, next(rows)))
@@ -101,7 +103,7 @@ def _bounds(results: Results) -> Rows:
 
 
 def _conditions(results: Results, policy: str = "", load: float = 1) -> dict[str, object]:
-    """The last columns, which say what a run's figures may be compared with."""
+    """Return the last columns of a row, which say what its figures may be compared with."""
     columns: dict[str, object] = {}
     if (real := results.real_load(load)) != load:
         columns["real_load_erlang"] = real
@@ -119,4 +121,5 @@ def _points(results: Results, names: Iterable[str]) -> list[tuple[str, float]]:
 
 
 def with_intervals(names: Iterable[str]) -> list[str]:
+    """Return each column name followed by those of its interval's ends."""
     return [name + end for name in names for end in ("", "_low", "_high")]

@@ -20,7 +20,7 @@ from sdm_gym.experiments.report.figures import (
     DPI,
     line_style,
     mark_bound,
-    own_look,
+    report_style,
     save_figure,
     show_intervals,
 )
@@ -32,7 +32,7 @@ OBTAINED = {
     "rerun": ("Rerun by XLRON (bars: 1 sd)", "XLRON's rerun", "dashed"),
     "figure": ("Read from a published figure", "from a figure", "dotted"),
 }
-"""Each kind's heading in the legend, its short name, and its line."""
+"""For each way of obtaining a published figure: its heading, its short name and its line."""
 METHODS = {
     "Graph transformer": ("#000000", "D"),
     "Defragmentation estimate": ("#a8a8a8", "^"),
@@ -47,30 +47,38 @@ WIDTH_INCHES, CURVES_INCHES, ROW_INCHES, GAP_INCHES = 4.0, 3.0, 0.22, 0.65
 
 
 def published_for(results: Results) -> list[Series]:
-    """Other people's results, if these settings pose the problem of a benchmark."""
+    """Return other people's results, if the settings pose the problem of a benchmark."""
     return published_results().get(benchmark_of(results.config.scenario) or "", [])
 
 
 def write_case_figure(results: Results, path: Path, names: Sequence[str] = ()) -> None:
-    """`names` are all policies of the suite, so that each looks the same in every case."""
-    with own_look():
+    """Write the figure of `draw_case` as PNG and PDF.
+
+    `names` are all policies of the suite, so that each looks the same in every case.
+    """
+    with report_style():
         save_figure(draw_case(results, styles(names or results.policies)), path)
 
 
 def write_summary_figure(board: Leaderboard, path: Path) -> None:
-    with own_look():
+    """Write the figure of `draw_summary` as PNG and PDF."""
+    with report_style():
         save_figure(draw_summary(board), path)
 
 
 def draw_case(results: Results, looks: dict[str, Style]) -> Figure:
-    """Ours in colour and other people's in grey: over load, and for one load as a row each."""
+    """Return a figure of a case's blocking in colour, with the published figures in grey.
+
+    It has curves over the load if there are several loads or published figures, and for one load a
+    row for each result.
+    """
     published, loads = published_for(results), results.loads
     names = [name for name in results.policies if any(results.runs_at(name, x) for x in loads)]
     looks = {name: looks[name] for name in names}
     beside = [series for series in published if loads[0] in series.loads]
-    curves = CURVES_INCHES * (bool(published) or len(loads) > 1)
-    rows = ROW_INCHES * (len(names) + len(beside) + 0.5) * (len(loads) == 1)
-    height = curves + rows + GAP_INCHES * bool(curves and rows)
+    curves = CURVES_INCHES if published or len(loads) > 1 else 0.0
+    rows = ROW_INCHES * (len(names) + len(beside) + 0.5) if len(loads) == 1 else 0.0
+    height = curves + rows + (GAP_INCHES if curves and rows else 0.0)
     figure = _figure(WIDTH_INCHES, height)
     if curves:
         axes = figure.add_axes((0, 1 - curves / height, 1, curves / height))
@@ -102,7 +110,7 @@ def _draw_curves(
 def _draw_rows(
     axes: Axes, results: Results, looks: dict[str, Style], published: Sequence[Series]
 ) -> None:
-    """All that is known at the one load, the least blocking first."""
+    """Draw a row for each measured or published result at the one load, the least first."""
     (load,) = results.loads
     rows = [(name, look, 100 * np.array(results.mean(name, load))) for name, look in looks.items()]
     for series in published:
@@ -130,7 +138,7 @@ def _draw_rows(
 
 
 def draw_summary(board: Leaderboard) -> Figure:
-    """Each policy's geometric mean with its interval, over a tick for each of its cases."""
+    """Return a figure of each policy's geometric mean and interval, with a tick for each case."""
     names, looks = board.ranking(), styles(board.policies)
     figure = _figure(WIDTH_INCHES, 0.3 + 0.36 * len(names))
     axes = figure.add_axes((0, 0, 1, 1))
@@ -144,7 +152,7 @@ def draw_summary(board: Leaderboard) -> Figure:
         show_intervals(axes, row, (mean, low, high), looks[name], horizontal=True)
         axes.plot(mean, row, **line_style(looks[name]))
         lacking = len(points) < len(board.points)
-        labels.append(name + f" ({len(points)} of {len(board.points)} cases)" * lacking)
+        labels.append(f"{name} ({len(points)} of {len(board.points)} cases)" if lacking else name)
     axes.set_yticks(range(len(names)), labels)
     axes.set(xscale="log", ylim=(len(names) - 0.4, -0.5))
     axes.set_xlabel(f"Blocking relative to {board.baseline}")
@@ -170,7 +178,7 @@ def _draw_policy(axes: Axes, results: Results, name: str, look: Style) -> Line2D
     for load, bound in zip(loads[mean == 0], high[mean == 0], strict=True):
         mark_bound(axes, (load, bound), (0, -16), look)
     style: dict[str, Any] = line_style(look) | ({} if len(loads) > 1 else {"linestyle": ""})
-    label = name + " (↓ none blocked)" * bool((mean == 0).any())
+    label = f"{name} (↓ none blocked)" if (mean == 0).any() else name
     return axes.plot(loads, shown, label=label, zorder=4, **style)[0]
 
 
@@ -185,14 +193,19 @@ def _draw_series(axes: Axes, series: Series) -> Line2D:
 
 
 def _label(series: Series) -> str:
-    paths = f", {series.k_paths} paths{ORDERS.get(series.path_order or '', '')}"
-    return (
-        series.method + paths * bool(series.k_paths) + f", {series.caution}" * bool(series.caution)
-    )
+    parts = [series.method]
+    if series.k_paths:
+        parts.append(f"{series.k_paths} paths{ORDERS.get(series.path_order or '', '')}")
+    if series.caution:
+        parts.append(series.caution)
+    return ", ".join(parts)
 
 
 def _look(series: Series) -> Style:
-    """A method looks the same in every case, and its line tells how the figures were obtained."""
+    """Return the style of a published series.
+
+    A method looks the same in every case, and its line tells how the figures were obtained.
+    """
     grey, marker = METHODS.get(series.method, ORIGINAL_AGENT)
     if series.path_order == "hops":
         grey, marker = BY_HOPS[series.k_paths or 0]
@@ -200,7 +213,7 @@ def _look(series: Series) -> Style:
 
 
 def _plain_ticks(axis: Axis, limits: tuple[float, float]) -> None:
-    """Plain numbers on a logarithmic axis, as many as its range has room for."""
+    """Label a logarithmic axis with plain numbers, as many as its range has room for."""
     decades = math.log10(limits[1] / limits[0])
     steps = (1,) if decades > 2.5 else (1, 2, 5) if decades > 0.9 else (1, 1.5, 2, 3, 4, 5, 6, 8)
     axis.set_major_locator(LogLocator(subs=steps, numticks=20) if decades > 0.4 else MaxNLocator(5))

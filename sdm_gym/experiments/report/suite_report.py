@@ -29,6 +29,7 @@ SUMMARY_CAPTION = (
 
 
 def write_suite_report(board: Leaderboard) -> None:
+    """Write a suite's CSV files, table.tex, figures and report.html into its folder."""
     write_sheet(board.folder / "leaderboard.csv", _entries(board))
     write_sheet(board.folder / "geometric_means.csv", _means(board))
     _write_latex(board)

@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 
 from sdm_gym.experiments.analysis.findings import where
 from sdm_gym.experiments.analysis.statistics import UNKNOWN
-from sdm_gym.experiments.analysis.sweep_results import Series
+from sdm_gym.experiments.analysis.sweep_results import SweepSeries
 from sdm_gym.experiments.report.figures import draw_curves, lower_legend
 from sdm_gym.experiments.study.sweep import number_in
 from sdm_gym.jit.struct import Array
@@ -20,8 +20,11 @@ MOST_TICKS = 8
 LABEL_WIDTH, LONGEST_LABEL, TITLE_WIDTH = 16, 45, 55
 
 
-def draw_series(series: Series, names: Sequence[str], metric: str) -> Figure:
-    """Numbers get curves. Other values have no order, so they get separate points."""
+def draw_series(series: SweepSeries, names: Sequence[str], metric: str) -> Figure:
+    """Return a figure of a metric against a swept setting, for the policies in `names`.
+
+    Numbers get curves. Other values have no order, so they get separate points.
+    """
     labels, numbers = series.labels, numbers_of(series)
     order = np.arange(len(labels)) if numbers is None else np.argsort(numbers)
     conditions = [series.conditions[position] for position in order]
@@ -40,7 +43,7 @@ def draw_series(series: Series, names: Sequence[str], metric: str) -> Figure:
     (axes,) = figure.axes
     if numbers is None:
         ticks = [textwrap.fill(_cut(label), LABEL_WIDTH) for label in labels]
-        axes.set_xticks(places, ticks, rotation=90 * crowded)
+        axes.set_xticks(places, ticks, rotation=90 if crowded else 0)
         axes.set_xlim(-0.5, len(labels) - 0.5)
         axes.xaxis.grid(False)
     else:
@@ -60,8 +63,8 @@ def draw_series(series: Series, names: Sequence[str], metric: str) -> Figure:
     return figure
 
 
-def numbers_of(series: Series) -> Array | None:
-    """The setting's values, if they are several numbers."""
+def numbers_of(series: SweepSeries) -> Array | None:
+    """Return the setting's values if they are several numbers, and otherwise None."""
     numbers = list(map(number_in, series.labels))
     return np.array(numbers, float) if None not in numbers and len(numbers) > 1 else None
 

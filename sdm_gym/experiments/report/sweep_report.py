@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 
-from sdm_gym.experiments.analysis.findings import extent, finding, where
+from sdm_gym.experiments.analysis.findings import blocking_range, finding, where
 from sdm_gym.experiments.analysis.results import LOAD
-from sdm_gym.experiments.analysis.sweep_results import Series, SweepResults
+from sdm_gym.experiments.analysis.sweep_results import SweepResults, SweepSeries
 from sdm_gym.experiments.report.captions import caption
-from sdm_gym.experiments.report.figures import LABELS, drawn_metrics, own_look, save_figure
+from sdm_gym.experiments.report.figures import LABELS, drawn_metrics, report_style, save_figure
 from sdm_gym.experiments.report.latex import in_parts, write_tables
 from sdm_gym.experiments.report.page import (
     REFERENCES,
@@ -18,20 +18,21 @@ from sdm_gym.experiments.report.page import (
 )
 from sdm_gym.experiments.report.sheets import sheets_of, write_sheet
 from sdm_gym.experiments.report.sweep_figures import draw_series, numbers_of
-from sdm_gym.experiments.report.tables import sweep as grid_tables
+from sdm_gym.experiments.report.tables import sweep as sweep_tables
 from sdm_gym.experiments.report.tables.descriptions import policy_table
-from sdm_gym.experiments.report.tables.evaluation import Table
+from sdm_gym.experiments.report.tables.evaluation import TextTable
 from sdm_gym.experiments.study.sweep import name_parts, number_in
 
 MOST_SERIES = 12
-"""For each swept setting, so many figures of blocking are drawn at most."""
+"""The most figures of blocking that are drawn for each swept setting."""
 VALUES_IN_A_TABLE = 4
 
 
 def write_sweep_report(swept: SweepResults) -> None:
+    """Write a sweep's CSV files, table.tex, figures and report.html into its folder."""
     _write_sheets(swept)
-    overview = grid_tables.overview(swept)
-    method = " ".join([grid_tables.method(swept), *swept.notes()])
+    overview = sweep_tables.overview(swept)
+    method = " ".join([sweep_tables.method(swept), *swept.notes()])
     chosen = [part for table in overview for part in in_parts(table, VALUES_IN_A_TABLE)]
     write_tables(swept.folder, chosen, method)
     _write_page(swept, overview)
@@ -47,7 +48,10 @@ def _write_sheets(swept: SweepResults) -> None:
 def _joined(
     swept: SweepResults, parts: Sequence[list[Sequence[object]]]
 ) -> Iterator[Sequence[object]]:
-    """The points' rows behind their values. A metric that is named like one of them gives way."""
+    """Yield the rows of all points, each after its point's values.
+
+    A metric that has the name of a swept setting gets the prefix `measured_`.
+    """
     columns = list(dict.fromkeys(str(column) for head, *_ in parts for column in head))
     taken = {name + end for name in swept.config.sweep for end in ("", "_low", "_high")}
     yield [*swept.config.sweep, *(f"measured_{c}" if c in taken else c for c in columns)]
@@ -57,7 +61,7 @@ def _joined(
             yield [*values, *map(dict(zip(head, row, strict=True)).get, columns)]
 
 
-def _write_page(swept: SweepResults, overview: list[Table]) -> None:
+def _write_page(swept: SweepResults, overview: list[TextTable]) -> None:
     all_results, names = list(swept.results.values()), swept.config.sweep
     first = all_results[0]
     write_html(
@@ -67,7 +71,7 @@ def _write_page(swept: SweepResults, overview: list[Table]) -> None:
         network=None if "topology" in names else network_of(first.config),
         config=first.config,
         finding=finding(swept.conditions()),
-        method=grid_tables.method(swept),
+        method=sweep_tables.method(swept),
         notes=swept.notes(),
         failures=swept.failure_lines(),
         policies=policy_table(first.config, [each.config for each in all_results]),
@@ -80,7 +84,10 @@ def _write_page(swept: SweepResults, overview: list[Table]) -> None:
 
 
 def _section(swept: SweepResults, setting: str) -> dict[str, object]:
-    """All metrics at the middle of the other settings, and blocking elsewhere too."""
+    """Draw the figures along one setting, and return that section of the page.
+
+    All metrics are drawn at the middle of the other settings, and blocking elsewhere too.
+    """
     middle, *others = everyone = swept.series(setting)
     if len(everyone) > MOST_SERIES:
         others = [each for each in others if each.held.get(LOAD) == middle.held.get(LOAD)]
@@ -89,24 +96,24 @@ def _section(swept: SweepResults, setting: str) -> dict[str, object]:
     further = [each for each in others if any(at.results.runs for at in each.conditions)]
     return {
         "setting": setting,
-        "extent": extent(middle.conditions, swept.config.shared.baseline),
+        "extent": blocking_range(middle.conditions, swept.config.shared.baseline),
         "figures": [_picture(swept, middle, metric) for metric in metrics],
         "further": [_picture(swept, each, "blocking", _suffix(swept, each)) for each in further],
         "undrawn": len(everyone) - 1 - len(others),
     }
 
 
-def _picture(swept: SweepResults, series: Series, metric: str, suffix: str = "") -> Picture:
+def _picture(swept: SweepResults, series: SweepSeries, metric: str, suffix: str = "") -> Picture:
     path = swept.folder / f"{metric}-vs-{series.setting}{suffix}.png"
-    names = grid_tables.curves(swept, metric)
-    with own_look():
+    names = sweep_tables.curves(swept, metric)
+    with report_style():
         save_figure(draw_series(series, names, metric), path)
     subject = f"{LABELS[metric]} against {series.setting} {where(series.held)}".strip()
     marks = "bars" if numbers_of(series) is None else "bands or bars"
     return picture(path, subject, caption(metric, series.conditions, marks))
 
 
-def _suffix(swept: SweepResults, series: Series) -> str:
+def _suffix(swept: SweepResults, series: SweepSeries) -> str:
     labels = swept.config.sweep | {LOAD: [f"{load:.10g}" for load in swept.config.shared.loads]}
     varied = [name for name in series.held if len(labels[name]) > 1]
     return "".join(f"_{name_parts(name, labels[name])[series.held[name]]}" for name in varied)

@@ -33,12 +33,12 @@ def print_table(results: Results) -> None:
 
 
 def show_closing(notes: Iterable[str], found: str) -> None:
-    """Print how to read the tables, and then what they show."""
+    """Print the notes on how to read the tables, and then the finding."""
     for line in ("", *notes, "", found):
         print(encodable(printable(line)))
 
 
-def show_table(table: tables.Table) -> None:
+def show_table(table: tables.TextTable) -> None:
     """Print a table. One that is too wide is printed in several parts, not cut."""
     console = Console(width=None if sys.stdout.isatty() else PIPE_WIDTH)
     rows = [list(map(_text, row)) for row in (table.columns, *table.rows)]
@@ -94,7 +94,7 @@ def progress_bar(label: str, done: int, total: int) -> Iterator[Callable[[int], 
 
 
 def printable(text: str) -> str:
-    """Text without the escape codes that a user's names may hold."""
+    """Return a text with ? for each control character, which a user's names may hold."""
     return "".join(char if char.isprintable() else "?" for char in text)
 
 

@@ -21,9 +21,9 @@ import cloudpickle
 from sdm_gym import __version__
 from sdm_gym.errors import InputError, InputWarning
 from sdm_gym.experiments.running.runner import Runner
-from sdm_gym.experiments.running.work import Death, Stop, Work, attempt
+from sdm_gym.experiments.running.work import FatalError, Work, WorkerDeath, attempt
 from sdm_gym.experiments.store.decisions import part_name
-from sdm_gym.experiments.store.records import Failure, Outcome, Task
+from sdm_gym.experiments.store.records import Task, TaskFailure, TaskOutcome
 from sdm_gym.experiments.study.modules import install
 from sdm_gym.files import write_bytes
 
@@ -39,7 +39,7 @@ _current: dict[str, tuple[Callable[[Any], Any], tempfile.TemporaryDirectory[str]
 
 @contextmanager
 def connected(address: str) -> Iterator[Any]:
-    """A client of the scheduler."""
+    """Yield a client of the Dask scheduler at an address, and close it afterwards."""
     try:
         from distributed import Client
     except ImportError:
@@ -59,7 +59,7 @@ def connected(address: str) -> Iterator[Any]:
 def cluster_results(
     work: Work, waiting: deque[Any], client: Any
 ) -> Generator[tuple[Any, Any], None, None]:
-    """The tasks with their results as they end. Dask gives a dead worker's task to another."""
+    """Yield each task with its result as it ends. Dask gives a dead worker's task to another."""
     from distributed import KilledWorker
 
     payload = pickle.dumps((dict(work.modules), cloudpickle.dumps(work.perform)))
@@ -90,10 +90,10 @@ def cluster_results(
                 if not alone:
                     suspects.append(task)
                     continue
-                result = Death("every worker that tried it died")
+                result = WorkerDeath("every worker that tried it died")
             finally:
                 future.release()
-        if isinstance(result, Stop):
+        if isinstance(result, FatalError):
             error = result.error
             raise error if isinstance(error, InputError) else InputError(f"on a worker: {error}")
         yield task, result
@@ -101,14 +101,17 @@ def cluster_results(
 
 def cluster_outcomes(
     runner: Runner, tasks: Sequence[Task], parts: Path, client: Any
-) -> Iterator[Outcome]:
-    """`cluster_results` for an evaluation. Decisions come back with their runs, into `parts`."""
+) -> Iterator[TaskOutcome]:
+    """Yield the outcomes of an evaluation's tasks on a cluster, as they end.
+
+    Decisions come back with their runs, and are written into `parts`.
+    """
     modules = dict(item for each in runner.sources.values() for item in each.modules.items())
     work = Work(partial(_with_decisions, runner), modules)
     with closing(cluster_results(work, deque(tasks), client)) as results:
         for task, result in results:
-            if isinstance(result, Death):
-                yield Failure(task, result.cause)
+            if isinstance(result, WorkerDeath):
+                yield TaskFailure(task, result.cause)
                 continue
             outcome, files = result
             for name in map(part_name, task.keys if files else ()):
@@ -143,7 +146,7 @@ def _as_input_error(client: Any, address: str) -> Iterator[None]:
 
 @contextmanager
 def _without_client_log() -> Iterator[None]:
-    """Dask logs a traceback for each thing that a lost scheduler breaks. We say it in one line."""
+    """Silence Dask's client, which logs a traceback for each thing that a lost scheduler breaks."""
     with ExitStack() as stack:
         for logger in map(logging.getLogger, ("distributed", "distributed.client")):
             stack.callback(logger.setLevel, logger.level)
@@ -152,7 +155,10 @@ def _without_client_log() -> Iterator[None]:
 
 
 def _entry_point(version: str) -> Callable[[str, bytes, bytes], Any]:
-    """An inner function is sent as code, so it runs where sdm-gym is missing or another version."""
+    """Return the function that a worker calls for each task, which first checks its version.
+
+    An inner function is sent as code, so it runs where sdm-gym is missing or of another version.
+    """
 
     def enter(token: str, payload: bytes, task: bytes) -> Any:
         try:
@@ -169,7 +175,10 @@ def _entry_point(version: str) -> Callable[[str, bytes, bytes], Any]:
 
 
 def perform_here(token: str, payload: bytes, task: bytes) -> Any:
-    """What a worker of the cluster does for each task."""
+    """Do one task on a worker of the cluster, and return its result.
+
+    The first task with a new `token` installs the user's modules from `payload`.
+    """
     # Threads would share the global random generators, and the kernel holds the GIL anyway.
     with _one_at_a_time:
         if token not in _current:
@@ -181,7 +190,7 @@ def perform_here(token: str, payload: bytes, task: bytes) -> Any:
         return attempt(_current[token][0], task)
 
 
-def _with_decisions(runner: Runner, task: Task) -> tuple[Outcome, dict[str, bytes]]:
+def _with_decisions(runner: Runner, task: Task) -> tuple[TaskOutcome, dict[str, bytes]]:
     with tempfile.TemporaryDirectory() as parts:
         outcome = runner.perform(task, Path(parts))
         files = {path.name: zlib.compress(path.read_bytes(), 1) for path in Path(parts).iterdir()}

@@ -21,18 +21,20 @@ import cloudpickle
 
 from sdm_gym.errors import InputError, InputWarning
 from sdm_gym.experiments.running.runner import Runner
-from sdm_gym.experiments.running.work import Death, Stop, Work, attempt
-from sdm_gym.experiments.store.records import Failure, Outcome, Task
+from sdm_gym.experiments.running.work import FatalError, Work, WorkerDeath, attempt
+from sdm_gym.experiments.store.records import Task, TaskFailure, TaskOutcome
 
 MOST_ON_WINDOWS = 61
-"""A process can wait for only so many others there."""
+"""The most processes that one process can wait for on Windows."""
 
 
 def processor_cores() -> int:
+    """Return how many processor cores this process may use."""
     return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
 def allowed_jobs(jobs: int) -> int:
+    """Return `jobs`, or fewer if the platform cannot wait for that many processes."""
     return min(jobs, MOST_ON_WINDOWS) if sys.platform == "win32" else jobs
 
 
@@ -54,15 +56,19 @@ def local_results(
 @contextmanager
 def local_outcomes(
     runner: Runner, tasks: Sequence[Task], parts: Path, jobs: int
-) -> Iterator[Iterator[Outcome]]:
-    """`local_results` for an evaluation. One job needs no worker."""
+) -> Iterator[Iterator[TaskOutcome]]:
+    """Yield an iterator over the outcomes of an evaluation's tasks on this machine.
+
+    With one job or one task, no worker is started.
+    """
     if min(jobs, len(tasks)) <= 1:
         yield (runner.perform(task, parts) for task in tasks)
         return
     work = Work(partial(runner.perform, parts=parts), may_fork=not runner.runs_own_code)
     with local_results(work, deque(tasks), jobs) as results:
         yield (
-            Failure(task, each.cause) if isinstance(each, Death) else each for task, each in results
+            TaskFailure(task, each.cause) if isinstance(each, WorkerDeath) else each
+            for task, each in results
         )
 
 
@@ -79,7 +85,7 @@ class _Pool:
         context: Any = multiprocessing.get_context("fork" if forks else "spawn")
         ours, theirs = context.Pipe()
         process = context.Process(target=_serve, args=(self._work.perform, theirs))
-        with _deaf_to_interrupts():
+        with _ignoring_interrupts():
             process.start()
             self.workers[ours] = process
         self._starting.add(ours)
@@ -103,7 +109,7 @@ class _Pool:
                 except (EOFError, OSError):
                     result = self._death(pipe)
                 self._starting.discard(pipe)
-                if isinstance(result, Stop):
+                if isinstance(result, FatalError):
                     raise result.error
                 if pipe in self._doing:
                     task = self._doing.pop(pipe)
@@ -117,7 +123,7 @@ class _Pool:
                 with suppress(OSError):  # It has just died, which the next wait will show.
                     pipe.send_bytes(cloudpickle.dumps(task))
 
-    def _death(self, pipe: Connection) -> Death:
+    def _death(self, pipe: Connection) -> WorkerDeath:
         status = self.stop_worker(pipe)
         if pipe in self._starting:
             raise InputError(
@@ -127,12 +133,12 @@ class _Pool:
         if self._waiting:
             self.start_worker()
         how = f"signal {-status}" if status < 0 else f"status {status}"
-        return Death(f"its process ended with {how}")
+        return WorkerDeath(f"its process ended with {how}")
 
 
 @contextmanager
-def _deaf_to_interrupts() -> Iterator[None]:
-    """Workers inherit this, so that Ctrl-C is for the parent alone, even as they start."""
+def _ignoring_interrupts() -> Iterator[None]:
+    """Ignore Ctrl-C meanwhile. Workers inherit that, so that they ignore it from their start."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return

@@ -75,7 +75,7 @@ def _shared_sources(study: Study) -> list[PolicySource]:
 
 class _Case(NamedTuple):
     runner: Runner | None
-    """For the policies that can run, if any can."""
+    """The runner of the policies that can run, if any can."""
     cannot_run: dict[str, str]
 
 

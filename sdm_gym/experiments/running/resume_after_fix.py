@@ -1,4 +1,4 @@
-"""Resuming an evaluation after the user has mended the code that made some of its runs fail."""
+"""Resuming an evaluation after the user has fixed the code that made some of its runs fail."""
 
 import tempfile
 from collections.abc import Mapping
@@ -6,8 +6,8 @@ from pathlib import Path
 
 from sdm_gym.errors import InputError
 from sdm_gym.experiments.running.runner import Runner
-from sdm_gym.experiments.store.config import DOCSTRINGS, MENDED, Config
-from sdm_gym.experiments.store.records import Failure, Key, Run
+from sdm_gym.experiments.store.config import DOCSTRINGS, SHA256_BEFORE_FIX, Config
+from sdm_gym.experiments.store.records import Key, Run, TaskFailure
 
 FAILURES_FILE = "failures.txt"
 
@@ -15,14 +15,14 @@ FAILURES_FILE = "failures.txt"
 def resumed_config(
     runner: Runner, stored: Config, asked: Config, runs: Mapping[Key, Run], folder: Path
 ) -> Config:
-    """The config with which a folder goes on. Another experiment is refused.
+    """Return the config with which a folder goes on. Raises `InputError` for another experiment.
 
     A policy without runs may have changed in any way. After a failure, the code behind one with
     runs may have changed too, if it still gives the result of the run at the highest load.
     """
     begun = {policy for policy, _, _ in runs}
     failed = (folder / FAILURES_FILE).exists()
-    mended = {
+    fixed = {
         old.name: old.sha256
         for old, new in zip(stored.policies, asked.policies, strict=False)
         if failed
@@ -30,15 +30,15 @@ def resumed_config(
         and old.settings == new.settings
         and old.sha256 != new.sha256
     }
-    stored.require_same_experiment(asked, folder, {*stored.policy_names} - begun | {*mended})
-    for name in mended:
+    stored.require_same_experiment(asked, folder, {*stored.policy_names} - begun | {*fixed})
+    for name in fixed:
         own = [run for run in runs.values() if run.policy == name]
         _require_same_result(runner, max(own, key=lambda run: run.key), folder)
     resolved = stored.resolved
     if DOCSTRINGS in asked.resolved:
         resolved = resolved | {DOCSTRINGS: asked.resolved[DOCSTRINGS]}
-    if mended:
-        resolved = resolved | {MENDED: mended | resolved.get(MENDED, {})}
+    if fixed:
+        resolved = resolved | {SHA256_BEFORE_FIX: fixed | resolved.get(SHA256_BEFORE_FIX, {})}
     return stored.model_copy(update={"policies": asked.policies, "resolved": resolved})
 
 
@@ -46,7 +46,7 @@ def _require_same_result(runner: Runner, run: Run, folder: Path) -> None:
     task = runner.task_of(run.key)
     with tempfile.TemporaryDirectory() as parts:
         outcome = runner.perform(task, Path(parts))
-    if isinstance(outcome, Failure):
+    if isinstance(outcome, TaskFailure):
         raise InputError(f"a run that had finished in {folder} fails with the new code: {outcome}")
     (again,) = [each for each in outcome if each.key == run.key]
     if any(again.metrics.get(name) != value for name, value in run.metrics.items()):

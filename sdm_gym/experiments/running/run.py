@@ -27,7 +27,7 @@ from sdm_gym.experiments.store.decisions import (
     part_name,
 )
 from sdm_gym.experiments.store.folder import claimed, is_resumed, remove_scratch, resumable
-from sdm_gym.experiments.store.records import Failure, Key, Run, Task
+from sdm_gym.experiments.store.records import Key, Run, Task, TaskFailure
 from sdm_gym.experiments.study.experiment import Experiment
 from sdm_gym.files import writing
 
@@ -54,7 +54,7 @@ def run_experiment(
 
 
 def prepared(experiment: Experiment) -> Runner:
-    """A runner for the experiment, once all has been checked that can be before it starts."""
+    """Return a runner for an experiment, after all checks that can be made before it starts."""
     runner = Runner.of(experiment)
     runner.warm_up()
     warn_of_unservable(experiment.scenario_at(experiment.loads[0], experiment.seed))
@@ -86,7 +86,7 @@ def run_prepared(runner: Runner, folder: Path, workers: Machines, *, resume: boo
 
 
 def _tasks(runner: Runner) -> list[Task]:
-    """By seed first, as the runs of a seed share its candidate table."""
+    """Return all tasks, by seed first, since the runs of a seed share its candidate table."""
     experiment = runner.experiment
     names = (*experiment.policies, *experiment.references)
     keys = (
@@ -98,6 +98,7 @@ def _tasks(runner: Runner) -> list[Task]:
 def _resumed(
     runner: Runner, folder: Path, asked: Config, tasks: Sequence[Task]
 ) -> tuple[Config, dict[Key, Run]]:
+    """Return the config with which a begun folder goes on, and the runs that need no repeating."""
     stored = read_config(folder)
     runs = {run.key: run for run in store.read_runs(folder, stored)}
     config = resumed_config(runner, stored, asked, runs, folder)
@@ -117,8 +118,8 @@ def _resumed(
 
 def _perform(
     runner: Runner, tasks: Sequence[Task], folder: Path, workers: Machines, runs: dict[Key, Run]
-) -> list[Failure]:
-    """Do the tasks, adding to `runs` and to the folder as each ends."""
+) -> list[TaskFailure]:
+    """Do the tasks and return their failures. Each run is added to `runs` and to the folder."""
     parts, failures = folder / PARTS_FOLDER, []
     if runner.experiment.decisions:
         with writing(parts):
@@ -133,7 +134,7 @@ def _perform(
         show = stack.enter_context(progress_bar(folder.name, len(runs), total))
         failed = 0
         for outcome in outcomes:
-            if isinstance(outcome, Failure):
+            if isinstance(outcome, TaskFailure):
                 failures.append(outcome)
                 failed += len(outcome.task.seeds)
             else:

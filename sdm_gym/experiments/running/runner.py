@@ -18,7 +18,7 @@ from sdm_gym.experiments.analysis.servability import unservable_share
 from sdm_gym.experiments.running.stepping import SteppedRuns, seeded
 from sdm_gym.experiments.store.config import Config
 from sdm_gym.experiments.store.decisions import DecisionLog, decision_log, further_columns
-from sdm_gym.experiments.store.records import Failure, Key, Outcome, Run, Task
+from sdm_gym.experiments.store.records import Key, Run, Task, TaskFailure, TaskOutcome
 from sdm_gym.experiments.study.experiment import FLUID_BOUND, UNFRAGMENTED, Experiment
 from sdm_gym.experiments.study.policies import PolicySource, sources_of
 from sdm_gym.files import WriteError
@@ -32,7 +32,10 @@ FITTED_PLACEMENTS = 4
 
 
 class Runner:
-    """A task's outcome depends on the task alone, not on the process or on what it ran before."""
+    """Does the tasks of one experiment.
+
+    A task's outcome depends on the task alone, not on the process or on what it ran before.
+    """
 
     def __init__(self, experiment: Experiment, sources: Sequence[PolicySource]) -> None:
         self.experiment = experiment
@@ -43,6 +46,7 @@ class Runner:
 
     @classmethod
     def of(cls, experiment: Experiment) -> Self:
+        """Return a runner for an experiment, with its policies found and checked."""
         return cls(experiment, sources_of(experiment))
 
     def config(self) -> Config:
@@ -55,7 +59,7 @@ class Runner:
         return any(source.runs_own_code for source in self.sources.values())
 
     def __getstate__(self) -> bytes:
-        """The standard pickle cannot send a lambda, or a function of a script or a notebook."""
+        """Pickle the runner with cloudpickle, which can send a lambda or a script's function."""
         try:
             return bytes(cloudpickle.dumps((self.experiment, list(self.sources.values()))))
         except Exception as error:
@@ -68,7 +72,7 @@ class Runner:
         Runner.__init__(self, *pickle.loads(state))
 
     def task_of(self, key: Key) -> Task:
-        """The task that a run is part of."""
+        """Return the task that a run is part of."""
         name, load, seed = key
         together = SIDE_BY_SIDE if name in self.sources and self.sources[name].batched else 1
         first = (seed - self.experiment.seed) // together * together
@@ -100,8 +104,11 @@ class Runner:
         runs.reset(seeds)
         runs.env.step([0] * len(seeds) if source.batched else 0)
 
-    def perform(self, task: Task, parts: Path) -> Outcome:
-        """Do a task. Its decisions, if they are wanted, go into files in `parts`."""
+    def perform(self, task: Task, parts: Path) -> TaskOutcome:
+        """Do a task, and return its runs or its failure.
+
+        Its decisions, if they are wanted, go into files in `parts`.
+        """
         simulators: list[Simulator] = []
         logged = task.keys if self.experiment.decisions and task.policy in self.sources else []
         further = further_columns(self.experiment.scenario)
@@ -121,7 +128,7 @@ class Runner:
             if waiting and len(simulators) == 1:
                 request += f" ({str(simulators[0].request).partition(': ')[2]})"
             cause = f"{type(error).__name__}: {error}"
-            return Failure(task, cause, request, traceback.format_exc())
+            return TaskFailure(task, cause, request, traceback.format_exc())
 
     def _simulate(
         self, task: Task, simulators: list[Simulator], logs: list[DecisionLog]
@@ -175,7 +182,7 @@ class Runner:
         return Run(*key, {"blocking": fluid_bound(self._scenario(*key))})
 
     def _policy(self, name: str) -> Any:
-        """A user's policy is made anew each time, so that no run inherits another's state."""
+        """Return the policy of this name. A user's is made anew, so no run inherits its state."""
         if name in self.sources and self.sources[name].module:
             return make_policy(name)
         if name not in self._made:

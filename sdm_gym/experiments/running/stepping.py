@@ -32,6 +32,7 @@ class SteppedRuns:
                 raise InputError(f"{source.name}: {error}") from None
 
     def reset(self, seeds: Sequence[int]) -> None:
+        """Start a run for each seed."""
         self._observation, _ = self.env.reset(seed=seeds if self._batched else seeds[0])
         self.env.action_space.seed(policy_seed(seeds[0]))
 
@@ -72,6 +73,6 @@ def seeded(run_seed: int) -> Iterator[None]:
 
 @checked
 def _seed_compiled(seed: int) -> None:
-    """Code that numba has compiled draws from generators of its own."""
+    """Seed the generators of compiled code, which numba keeps apart from Python's."""
     random.seed(seed)
     np.random.seed(seed)  # noqa: NPY002

@@ -14,7 +14,7 @@ from sdm_gym.agents.training.run_folder import Training
 from sdm_gym.agents.training.stages import Stage, run_stage
 from sdm_gym.agents.training.training_spec import Checkpoint, TrainingSpec
 from sdm_gym.errors import InputError
-from sdm_gym.experiments.running.work import Death, Work
+from sdm_gym.experiments.running.work import Work, WorkerDeath
 from sdm_gym.experiments.running.workers import Machines, machines
 from sdm_gym.experiments.store.folder import claimed, remove_scratch, require_empty, resumable
 from sdm_gym.experiments.study.modules import local_sources
@@ -123,7 +123,10 @@ def _perform(task: _StageTask) -> Stage:
 
 
 def _train_on(workers: Machines, runs: list[_Run]) -> None:
-    """A seed whose worker dies is reported once the other seeds have finished."""
+    """Train the seeds on the workers, stage by stage.
+
+    A seed whose worker dies is reported once the other seeds have finished.
+    """
     by_folder, deaths = {run.folder: run for run in runs}, []
     threads = max(workers.jobs // len(runs), 1)
     waiting = deque(_StageTask(run.folder, run.next_stage(), threads) for run in runs)
@@ -132,7 +135,7 @@ def _train_on(workers: Machines, runs: list[_Run]) -> None:
     with workers.results(work, waiting) as results:
         for task, result in results:
             run = by_folder[task.folder]
-            if isinstance(result, Death):
+            if isinstance(result, WorkerDeath):
                 deaths.append(f"seed {run.spec.seed} failed at step {run.steps:,}: {result.cause}")
                 continue
             run.keep(result)

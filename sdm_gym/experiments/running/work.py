@@ -12,6 +12,8 @@ from sdm_gym.files import WriteError
 
 @dataclass(frozen=True)
 class Work:
+    """The function that workers apply to each task, and what they need for it."""
+
     perform: Callable[[Any], Any]
     """Turns a task into its result. It is sent to each worker once."""
     modules: Mapping[str, bytes] = field(default_factory=dict)
@@ -20,27 +22,27 @@ class Work:
     """Whether a local worker may be a copy of this process: all that it runs is our own code."""
 
 
-class Death(NamedTuple):
-    """In place of the result of a task whose worker died. The other tasks go on."""
+class WorkerDeath(NamedTuple):
+    """The stand-in for the result of a task whose worker died. The other tasks go on."""
 
     cause: str
 
 
-class Stop(NamedTuple):
-    """In place of the result of a task that raised. It ends the whole work."""
+class FatalError(NamedTuple):
+    """The stand-in for the result of a task that raised. It ends the whole work."""
 
     error: Exception
 
 
 def attempt(perform: Callable[[Any], Any], pickled_task: bytes) -> Any:
-    """On a worker: the task's result, or a `Stop` that the other side is sure to unpickle."""
+    """Do a task on a worker, and return its result, or a `FatalError` that is sure to unpickle."""
     try:
         return perform(pickle.loads(pickled_task))
     except WriteError as error:
-        return Stop(error)
+        return FatalError(error)
     except InputError as error:
-        return Stop(InputError(str(error)))
+        return FatalError(InputError(str(error)))
     except (Exception, SystemExit) as error:
         place = traceback.extract_tb(error.__traceback__)[-1]
         cause = f"{type(error).__name__}: {error} ({place.filename}, line {place.lineno})"
-        return Stop(InputError(f"a worker failed with {cause}"))
+        return FatalError(InputError(f"a worker failed with {cause}"))

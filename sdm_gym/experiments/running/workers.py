@@ -16,14 +16,19 @@ MAX_JOBS = 1024
 
 @dataclass(frozen=True)
 class Machines:
+    """Where tasks run: in `jobs` local processes, or on the workers of a Dask client."""
+
     jobs: int
     client: object = None
-    """Of a Dask scheduler."""
+    """The client of a Dask scheduler, or None."""
 
     def results(
         self, work: Work, waiting: deque[Any]
     ) -> AbstractContextManager[Iterator[tuple[Any, Any]]]:
-        """Each task with its result or a `Death`, as they end. Tasks may be added meanwhile."""
+        """Return a context with an iterator over (task, result or `WorkerDeath`), as the tasks end.
+
+        Tasks may be added to `waiting` meanwhile.
+        """
         if self.client:
             return closing(cluster.cluster_results(work, waiting, self.client))
         return pool.local_results(work, waiting, self.jobs)
@@ -31,6 +36,7 @@ class Machines:
 
 @contextmanager
 def machines(jobs: int | None, scheduler: str | None) -> Iterator[Machines]:
+    """Check `jobs` and `scheduler`, and yield the processes or the cluster that they choose."""
     if jobs is not None and scheduler is not None:
         raise InputError("give jobs or scheduler, not both: a cluster uses all its workers")
     if jobs is not None and (type(jobs) is not int or not 1 <= jobs <= MAX_JOBS):

@@ -23,18 +23,20 @@ from sdm_gym.model.scenario import Scenario
 from sdm_gym.versions import NEWEST, version_problem
 
 FORMAT_VERSION = NEWEST["results"]
-"""Of every file in a results folder."""
+"""The format version of every file in a results folder."""
 CONFIG_FILE = "config.json"
 LISTED_RUNS = 100
-"""Of this many runs, the compute nodes are listed."""
-MENDED = "sha256_before_mending"
-"""In `resolved`: the earlier files of policies whose runs were kept across a change."""
+"""config.json lists the compute nodes of at most this many runs."""
+SHA256_BEFORE_FIX = "sha256_before_mending"
+"""The key in `resolved` for the earlier digests of policies whose runs were kept across a fix."""
 DOCSTRINGS = "docstrings"
-"""In `resolved`: the first line of the docstring of each policy that is a user's code."""
+"""The key in `resolved` for the first docstring line of each policy that is a user's code."""
 OPTIONS = ("loads", "runs", "seed", "baseline", "bounds", "decisions")
 
 
 class Stored(BaseModel):
+    """A record that is stored as JSON: frozen, strictly typed, and with no unknown keys."""
+
     model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False)
 
 
@@ -42,14 +44,16 @@ Record = TypeVar("Record", bound=Stored)
 
 
 class StoredPolicy(Stored):
+    """A policy as config.json records it: its name, its settings and its files' digests."""
+
     name: str
     settings: dict[str, Any]
-    """Those of its `env_kwargs` that were in force, and its `env_id` unless that is v0."""
+    """The policy's `env_kwargs` that were in force, and its `env_id` unless that is v0."""
     sha256: dict[str, str]
 
 
 class Config(Stored):
-    """Reading one imports nothing, and opens no other file."""
+    """The record of an experiment. Reading one imports nothing, and opens no other file."""
 
     format_version: int
     sdm_gym_version: str
@@ -61,13 +65,14 @@ class Config(Stored):
     bounds: bool
     decisions: bool
     paper_capacities: list[int] = []
-    """With `--paper`, the experiment is run at each of these, in a folder of its own."""
+    """The compute capacities at which `--paper` runs the experiment, each in its own folder."""
     scenario: dict[str, Any]
     resolved: dict[str, Any]
     """What the settings that were left open came to. No run depends on it."""
 
     @classmethod
     def of(cls, experiment: Experiment, sources: Sequence[PolicySource]) -> Self:
+        """Return the record of an experiment whose policies are made from these sources."""
         scenario, loads, seeds = (
             experiment.scenario,
             experiment.loads,
@@ -78,7 +83,11 @@ class Config(Stored):
             "format_version": FORMAT_VERSION,
             "sdm_gym_version": __version__,
             "policies": [
-                {"name": each.name, "settings": _in_force(each, scenario), "sha256": each.sha256}
+                {
+                    "name": each.name,
+                    "settings": _own_settings(each, scenario),
+                    "sha256": each.sha256,
+                }
                 for each in sources
             ],
             **{option: getattr(experiment, option) for option in OPTIONS},
@@ -99,7 +108,7 @@ class Config(Stored):
 
     @property
     def own_policies(self) -> list[str]:
-        """Those that are a user's code."""
+        """The names of the policies that are a user's code."""
         return [name for name in self.policy_names if module_of(name)]
 
     @property
@@ -132,15 +141,15 @@ class Config(Stored):
                 f"Holding times were observed by {', '.join(observers)}. A policy that does not "
                 "observe them cannot know when a slice will depart."
             )
-        if mended := self.resolved.get(MENDED):
+        if fixed := self.resolved.get(SHA256_BEFORE_FIX):
             notes.append(
-                f"The code of {', '.join(mended)} was changed after a failure. The runs that had "
+                f"The code of {', '.join(fixed)} was changed after a failure. The runs that had "
                 "finished before were kept, as the change left the one that was repeated the same."
             )
         return notes
 
     def experiment(self, settings: Mapping[str, Any], **given: Any) -> Experiment:
-        """The stored experiment, with the given settings and options in place of its own."""
+        """Return the stored experiment, with the given settings and options in place of its own."""
         if self.own_policies and "policies" not in given:
             raise InputError(
                 f"{CONFIG_FILE} names code to run ({', '.join(self.own_policies)}). If you trust "
@@ -181,7 +190,7 @@ class Config(Stored):
             raise InputError(f"{where} holds another experiment: {'; '.join(changes)}")
 
     def require_repeatable(self, experiment: Experiment, where: Path) -> None:
-        """Refuse an experiment that is not this one, or whose policies' files have changed."""
+        """Raise `InputError` if an experiment is not this one, or if a policy has changed."""
         asked = config_of(experiment).model_copy(update={"paper_capacities": self.paper_capacities})
         self.require_same_experiment(asked, where)
 
@@ -194,16 +203,17 @@ class Config(Stored):
         return {"policies": self.policy_names, **options, **settings}
 
     def write(self, folder: Path) -> None:
-        write_text(folder / CONFIG_FILE, _laid_out(self.model_dump()) + "\n")
+        """Write config.json into a folder."""
+        write_text(folder / CONFIG_FILE, _format_json(self.model_dump()) + "\n")
 
 
 def read_config(path: str | os.PathLike[str]) -> Config:
-    """Read a config.json, given itself or its folder."""
+    """Return the record in a config.json or its folder. Raises `InputError` if it is not valid."""
     path = Path(path).expanduser()
     source = Source(path / CONFIG_FILE if path.is_dir() else path)
     try:
         data = json.loads(
-            source.text, object_pairs_hook=lambda pairs: _once(pairs, source.location)
+            source.text, object_pairs_hook=lambda pairs: _unique_keys(pairs, source.location)
         )
     except json.JSONDecodeError as error:
         raise source.location.error(f"not valid JSON ({error.msg})", error.lineno) from None
@@ -220,7 +230,10 @@ def read_config(path: str | os.PathLike[str]) -> Config:
 def read_record(
     path: str | os.PathLike[str], file: str, model: type[Record], kind: str
 ) -> tuple[Record, Location]:
-    """Read the file of a suite or a sweep, given itself or its folder. `kind` is a key in it."""
+    """Return the record of a suite or a sweep, from its file or folder, and its location.
+
+    `kind` is a key that the file must have, and the word for it in the error.
+    """
     path = Path(path).expanduser()
     source = Source(path / file if path.is_dir() else path)
     data = parse_json(source)
@@ -230,11 +243,12 @@ def read_record(
 
 
 def write_record(record: Stored, path: Path) -> None:
+    """Write a record as indented JSON."""
     write_text(path, json.dumps(record.model_dump(), ensure_ascii=False, indent=1) + "\n")
 
 
 def is_record(path: Path, file: str) -> bool:
-    """Whether this is a file of that name, or the folder of one."""
+    """Return whether a path is a file of that name, or the folder of one."""
     return path.name == file or (path / file).is_file()
 
 
@@ -249,6 +263,7 @@ def _validated(model: type[Record], data: dict[str, Any], location: Location) ->
 
 
 def require_readable(version: object, location: Location) -> None:
+    """Raise `InputError` unless this release can read results of that format version."""
     if problem := version_problem("results", version):
         raise location.error(problem)
 
@@ -261,7 +276,7 @@ def load_experiment(
     placements: Sequence[str | Callable[..., Any]] | None = None,
     trust_pickle: bool = False,
 ) -> Experiment:
-    """The experiment of a config.json or its folder, if its files are still as they were.
+    """Return the experiment of a config.json or its folder, if its files are as they were.
 
     The file alone makes no code run. Where it has a `module:callable`, give its `policies`,
     `core_rule` or `placements` again; where it has a pickled model, give `trust_pickle`.
@@ -278,15 +293,17 @@ def load_experiment(
 
 
 def config_of(experiment: Experiment) -> Config:
+    """Return the record of an experiment, with its policies' files as they are now."""
     return Config.of(experiment, sources_of(experiment))
 
 
-def _in_force(source: PolicySource, scenario: Scenario) -> dict[str, Any]:
+def _own_settings(source: PolicySource, scenario: Scenario) -> dict[str, Any]:
+    """Return the settings of its own that a policy has on a scenario, and its env id unless v0."""
     env = {} if source.env_id == ENV_ID else {"env_id": source.env_id}
     return env | source.settings_on(scenario)
 
 
-def _once(pairs: list[tuple[str, Any]], location: Location) -> dict[str, Any]:
+def _unique_keys(pairs: list[tuple[str, Any]], location: Location) -> dict[str, Any]:
     table: dict[str, Any] = {}
     for key, value in pairs:
         if key in table:
@@ -295,14 +312,16 @@ def _once(pairs: list[tuple[str, Any]], location: Location) -> dict[str, Any]:
     return table
 
 
-def _laid_out(value: Any, indent: str = "") -> str:
-    """JSON in which whatever fits on a line stays on one."""
+def _format_json(value: Any, indent: str = "") -> str:
+    """Return indented JSON in which whatever fits on a line stays on one."""
     line, inner = json.dumps(value, ensure_ascii=False), indent + "  "
     if len(line) <= 120 or not isinstance(value, dict | list):
         return line
     if isinstance(value, list):
-        entries, (start, end) = [_laid_out(entry, inner) for entry in value], "[]"
+        entries, (start, end) = [_format_json(entry, inner) for entry in value], "[]"
     else:
-        entries = [f"{_laid_out(key)}: {_laid_out(entry, inner)}" for key, entry in value.items()]
+        entries = [
+            f"{_format_json(key)}: {_format_json(entry, inner)}" for key, entry in value.items()
+        ]
         start, end = "{}"
     return f"{start}\n{inner}" + f",\n{inner}".join(entries) + f"\n{indent}{end}"

@@ -16,9 +16,11 @@ class Sheet:
         self._writer = csv.writer(file, lineterminator="\n")
 
     def head(self, columns: Iterable[str]) -> None:
+        """Write the row of the columns' names."""
         self._writer.writerow([*columns, "format_version"])
 
     def add(self, values: Iterable[object]) -> None:
+        """Write a row of values. NaN becomes an empty cell."""
         self._writer.writerow([*map(_cell, values), FORMAT_VERSION])
 
 

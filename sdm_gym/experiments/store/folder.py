@@ -10,12 +10,12 @@ from sdm_gym.errors import InputError
 
 LOCK_FILE = ".lock"
 LOCK_WAIT_S = 2
-"""The workers of a process that was just killed may still hold its lock."""
+"""How long to wait for the lock, which the workers of a killed process may still hold."""
 SCRATCH_FILES = ".????????.partial.*"
 
 
 def require_empty(folder: Path) -> None:
-    """Refuse a folder that holds anything but what a killed process leaves before it starts."""
+    """Raise `InputError` if a folder holds more than a lock and half-written scratch files."""
     if not folder.exists():
         return
     if not folder.is_dir():
@@ -54,7 +54,7 @@ def claimed(folder: Path) -> Iterator[None]:
 
 @contextmanager
 def resumable(folder: Path, what_is_kept: str) -> Iterator[None]:
-    """Add to an error that stops the work, such as a full disk, that it need not begin anew."""
+    """Add the advice to use --resume to an error that stops the work, such as a full disk."""
     advice = f"{what_is_kept}. Once that is put right, add --resume to do the rest."
     try:
         yield

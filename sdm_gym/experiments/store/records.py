@@ -1,4 +1,4 @@
-"""The unit of work, and what comes of it."""
+"""The records of an evaluation's work: a task, and its finished runs or its failure."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ Key = tuple[str, float, int]
 
 
 class Task(NamedTuple):
-    """One run; or for a policy with a batched form, several that go side by side."""
+    """One run, or for a policy with a batched form several runs that go side by side."""
 
     policy: str
     load: float
@@ -21,6 +21,8 @@ class Task(NamedTuple):
 
 
 class Run(NamedTuple):
+    """The metrics of one policy at one load and seed."""
+
     policy: str
     load: float
     seed: int
@@ -33,7 +35,9 @@ class Run(NamedTuple):
         return self.policy, self.load, self.seed
 
 
-class Failure(NamedTuple):
+class TaskFailure(NamedTuple):
+    """A task that raised or whose worker died, with the cause and the request that was waiting."""
+
     task: Task
     cause: str
     request: str = ""
@@ -46,4 +50,4 @@ class Failure(NamedTuple):
         return f"policy {policy} failed at {load:g} Erlang, {which}{where}: {self.cause}"
 
 
-Outcome = list[Run] | Failure
+TaskOutcome = list[Run] | TaskFailure

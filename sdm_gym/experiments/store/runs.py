@@ -33,14 +33,17 @@ from sdm_gym.model.readers.text.location import Location
 
 RUNS_FILE = "runs.jsonl"
 SYNC_EVERY_S = 1.0
-"""A power cut loses at most the runs that ended this soon after the last sync."""
+"""The least time between syncs. A power cut loses only the runs that ended so soon after one."""
 MOST_WARNINGS = 5
 
 _RUN = TypeAdapter(Run)
 
 
 def load_results(folder: str | os.PathLike[str]) -> Results:
-    """The runs that a results folder holds so far. It runs no code and needs no other file."""
+    """Return the runs that a results folder holds so far.
+
+    It runs no code, and needs no file from outside the folder.
+    """
     path = Path(folder).expanduser()
     if is_sweep(path):
         raise InputError(f"{path} holds a sweep; use load_sweep, or load one of its folders")
@@ -52,7 +55,7 @@ def load_results(folder: str | os.PathLike[str]) -> Results:
 
 
 def read_runs(folder: Path, config: Config) -> list[Run]:
-    """Every intact run. The damaged lines get a warning, and their runs count as not done."""
+    """Return every intact run. Damaged lines get a warning, and their runs count as not done."""
     path, location = folder / RUNS_FILE, Location(str(folder / RUNS_FILE))
     if not path.exists():
         return []
@@ -76,7 +79,7 @@ def read_runs(folder: Path, config: Config) -> list[Run]:
 
 
 def _records(content: bytes) -> Iterator[tuple[int, bytes]]:
-    """With line numbers. Damage that took a line break leaves several records on one line."""
+    """Yield each record with its line number. A lost line break leaves several on one line."""
     for number, line in enumerate(content.split(b"\n"), 1):
         joined = number == 1 or line.startswith(b"{")
         for piece in re.split(rb'(?=\{"policy":)', line) if joined else [line]:
@@ -85,7 +88,7 @@ def _records(content: bytes) -> Iterator[tuple[int, bytes]]:
 
 
 def _check_header(text: bytes, config: Config, location: Location) -> bool:
-    """Whether it is intact. One that is, but belongs to other runs, is refused."""
+    """Return whether the header is intact. Raises `InputError` if it belongs to other runs."""
     try:
         header = json.loads(text)
         version = header["format_version"]
@@ -103,7 +106,7 @@ def _check_header(text: bytes, config: Config, location: Location) -> bool:
 
 
 def _run_in(text: bytes, config: Config) -> Run | None:
-    """The run, if it belongs to the experiment and its counts agree with each other."""
+    """Return the run in a record, if it belongs to the experiment and its counts agree."""
     try:
         run = _RUN.validate_json(text)
     except ValidationError:
@@ -126,7 +129,7 @@ def _run_in(text: bytes, config: Config) -> Run | None:
 
 
 def _consistent(runs: list[Run]) -> dict[Key, Run]:
-    """Without runs that claim one key with different results, or that misspell a metric."""
+    """Return the runs by key, without those that contradict each other or misspell a metric."""
     simulated = [run for run in runs if run.policy != FLUID_BOUND]
     counts = Counter(name for run in simulated for name in run.metrics)
     usual = {name for name, count in counts.items() if count > max(len(simulated) / 2, 1)}
@@ -140,6 +143,7 @@ def _consistent(runs: list[Run]) -> dict[Key, Run]:
 
 
 def write_runs(folder: Path, config: Config, runs: Iterable[Run]) -> None:
+    """Write runs.jsonl anew: its header, and a line for each run."""
     header = {"format_version": FORMAT_VERSION, "scenario_sha256": _fingerprint(config)}
     write_text(folder / RUNS_FILE, json.dumps(header) + "\n" + "".join(map(_line, runs)))
 

@@ -15,13 +15,13 @@ from sdm_gym.model.scenario import Scenario
 from sdm_gym.seeds import MAX_SEED
 
 DEFAULT_POLICIES = (*PAPER_POLICIES,)
-"""A tuple of its own, by which an experiment knows that no policies were named."""
+"""The paper's policies, in a tuple whose identity tells an experiment that none were named."""
 DEFAULT_ON_CHAINS = tuple(name for name in CHAIN_POLICIES if name in HEURISTICS)
 DEFAULT_LOADS = (40.0, 60.0, 80.0, 100.0, 150.0, 200.0)
 DEFAULT_RUNS = 10
 DEFAULT_BASELINE = "wmsm-b"
 MAX_RUNS = 10**6
-"""In the whole experiment."""
+"""The most runs that a whole experiment may have."""
 
 FLUID_BOUND = "fluid lower bound"
 UNFRAGMENTED = "fragmentation-free estimate"
@@ -29,18 +29,21 @@ UNFRAGMENTED = "fragmentation-free estimate"
 
 @dataclass(frozen=True)
 class Experiment:
-    """Policies × loads × runs. Making one checks it, and fills in what was left open."""
+    """A comparison of policies at some loads, with several runs of each on identical traffic.
+
+    Making one checks it, and fills in what was left open.
+    """
 
     policies: Sequence[str] = DEFAULT_POLICIES
-    """As `make_policy` takes them. Default: the paper's, or the heuristics that embed chains."""
+    """Names as for `make_policy`. Default: the paper's, or the heuristics that embed chains."""
     scenario: Scenario = field(default_factory=Scenario)
     _: KW_ONLY
     loads: Sequence[float] = ()
-    """In Erlang. Default: the scenario's or its trace's, else `DEFAULT_LOADS`."""
+    """The offered loads in Erlang. Default: the scenario's or its trace's, else `DEFAULT_LOADS`."""
     runs: int | None = None
-    """For each policy and load. Default: 10, or 1 for a trace."""
+    """The number of runs for each policy and load. Default: 10, or 1 for a trace."""
     seed: int = 0
-    """Run i has seed + i, for its traffic and its compute placement."""
+    """The first run's seed. Run i has seed + i, for its traffic and its compute placement."""
     baseline: str | None = None
     """The policy that paired differences are taken from. Default: wmsm-b, else the first."""
     bounds: bool = False
@@ -58,7 +61,7 @@ class Experiment:
         policies, loads = self._checked_policies(), self._checked_loads()
         usual_runs = 1 if self.scenario.trace else DEFAULT_RUNS
         runs = usual_runs if self.runs is None else self.runs
-        runs = _whole("runs", runs, 1, MAX_RUNS // (len(policies) * len(loads)))
+        runs = _checked_int("runs", runs, 1, MAX_RUNS // (len(policies) * len(loads)))
         usual_baseline = DEFAULT_BASELINE if DEFAULT_BASELINE in policies else policies[0]
         if self.baseline is not None and self.baseline not in policies:
             raise unknown("baseline among the policies:", self.baseline, policies)
@@ -68,12 +71,13 @@ class Experiment:
             scenario=self.scenario.replace(load=None, arrivals_per_min=None, requests=requests),
             loads=loads,
             runs=runs,
-            seed=_whole("seed", self.seed, 0, MAX_SEED - runs + 1),
+            seed=_checked_int("seed", self.seed, 0, MAX_SEED - runs + 1),
             baseline=self.baseline or usual_baseline,
         )
 
     @property
     def seeds(self) -> range:
+        """The seed of each run."""
         return range(self.seed, self.seed + (self.runs or 0))
 
     @property
@@ -84,7 +88,7 @@ class Experiment:
         return (UNFRAGMENTED,) if self.scenario.trace else (UNFRAGMENTED, FLUID_BOUND)
 
     def scenario_at(self, load: float, seed: int, **settings: Any) -> Scenario:
-        """The scenario of one run, with a policy's own `settings`."""
+        """Return the scenario of one run, with a policy's own `settings`."""
         fixed = self.scenario.placement_seed
         return self.scenario.replace(
             load=None if self.scenario.trace else load,
@@ -120,7 +124,7 @@ class Experiment:
 
 
 def require_bounded(scenario: Scenario) -> None:
-    """Refuse a scenario for which the curves of `bounds` would not be what they claim."""
+    """Raise `InputError` if the curves of `bounds` would not hold for this scenario."""
     if scenario.chains:
         raise InputError(
             "bounds cannot go with service chains (functions): they are worked out over the "
@@ -145,7 +149,7 @@ def _refuse_repeats(name: str, values: Iterable[object]) -> None:
             raise InputError(f"{name} lists {value!r} twice")
 
 
-def _whole(name: str, value: object, least: int, most: int) -> int:
+def _checked_int(name: str, value: object, least: int, most: int) -> int:
     if (
         isinstance(value, bool)
         or not isinstance(value, Integral)

@@ -13,7 +13,7 @@ INSTALLED = {"site-packages", "dist-packages"}
 
 
 def local_sources(module: str) -> dict[str, bytes]:
-    """An imported module's file and those beside it that it imports, by relative path.
+    """Return an imported module's file and the files beside it that it imports, by relative path.
 
     An installed package has none: it is installed wherever it is to run.
     """
@@ -44,6 +44,7 @@ def install(sources: Mapping[str, bytes], folder: Path) -> None:
 
 
 def write_files(files: Mapping[str, bytes], folder: Path) -> None:
+    """Write files into a folder, each at its relative path."""
     for path, data in files.items():
         (folder / path).parent.mkdir(parents=True, exist_ok=True)
         (folder / path).write_bytes(data)
@@ -54,7 +55,7 @@ def _installed(file: Path) -> bool:
 
 
 def _files_of(parts: list[str], root: Path) -> Iterator[Path]:
-    """The files that importing a name runs: its packages' and its own."""
+    """Yield the files under `root` that importing a name runs: its packages' and its own."""
     if parts[:1] != ["sdm_gym"]:
         for depth in range(1, len(parts) + 1):
             stem = Path(*parts[:depth])

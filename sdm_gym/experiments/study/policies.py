@@ -29,7 +29,7 @@ ENV_IDS = (ENV_ID, ENV_ID_V1)
 TRAINED_FILES = ("policy.json", "weights.npz")
 LONGEST_DOCSTRING = 300
 OWN_SETTINGS = (*CandidateSettings.model_fields, *LearningSettings.model_fields, "window")
-"""What a policy may ask for. The network and the traffic are the same for all."""
+"""The settings that a policy may ask for. The network and the traffic are the same for all."""
 
 
 @dataclass(frozen=True)
@@ -39,9 +39,9 @@ class PolicySource:
     name: str
     env_kwargs: dict[str, Any] = field(default_factory=dict)
     files: dict[str, bytes] = field(default_factory=dict)
-    """A training run's, a model file, or the modules of `module:callable`, by relative path."""
+    """A training run's files, a model file, or a `module:callable`'s modules, by relative path."""
     module: str = ""
-    """For `module:callable`."""
+    """The module of a `module:callable`, and empty for any other policy."""
     batched: bool = False
     """Whether its runs go side by side in the vector env."""
     env_id: str = ENV_ID
@@ -53,15 +53,15 @@ class PolicySource:
     other_modules: dict[str, bytes] = field(default_factory=dict)
     """The user's modules behind its network and its core rules."""
     rule_sha256: dict[str, str] = field(default_factory=dict)
-    """Of core rules that were given as functions."""
+    """The digests of core rules that were given as functions."""
     chain_obstacle: str = ""
     """Why it cannot embed service chains, if it cannot."""
     docstring: str = ""
-    """For `module:callable`: the first line of its docstring."""
+    """The first line of the docstring of a `module:callable`."""
 
     @classmethod
     def find(cls, name: str, trust_pickle: bool = False) -> Self:
-        """Make the policy once, to check it and to collect its files."""
+        """Return the source of a named policy. It is made once, to check it and find its files."""
         policy, (target, _) = make_policy(name, trust_pickle=trust_pickle), split_parameters(name)
         env_kwargs = getattr(policy, "env_kwargs", {})
         if not isinstance(env_kwargs, Mapping):
@@ -97,13 +97,16 @@ class PolicySource:
         )
 
     def on(self, scenario: Scenario) -> Self:
-        """Ready for its runs on a scenario. Raises `InputError` if it cannot serve the requests."""
+        """Return the source with all that its runs on a scenario need.
+
+        Raises `InputError` if the policy cannot serve the scenario's requests.
+        """
         if scenario.chains and self.chain_obstacle:
             raise InputError(f"{self.name} cannot embed service chains{self.chain_obstacle}")
         return self.with_rules_on(scenario)
 
     def with_rules_on(self, scenario: Scenario) -> Self:
-        """With the code of the user's core rules that its runs on this scenario call."""
+        """Return the source with the code of the user's core rules that it calls on a scenario."""
         source = self
         for rule in scenario.replace(**self.settings_on(scenario)).core_rules:
             if isinstance(rule, OwnRule):
@@ -118,11 +121,12 @@ class PolicySource:
 
     @property
     def modules(self) -> dict[str, bytes]:
-        """All of the user's modules that its runs need."""
+        """All of the user's modules that the policy's runs need, by relative path."""
         return (self.files if self.module else {}) | self.other_modules
 
     @property
     def sha256(self) -> dict[str, str]:
+        """The digest of each file and each rule function that the policy's runs depend on."""
         files = self.files | self.other_modules
         hashed = {path: hashlib.sha256(data).hexdigest() for path, data in files.items()}
         return hashed | self.rule_sha256
@@ -134,7 +138,7 @@ class PolicySource:
             importlib.import_module(self.module)
 
     def make(self) -> Any:
-        """A new instance. A trained one comes from the bytes that were hashed."""
+        """Return a new instance of the policy. A trained one is made from the hashed bytes."""
         if self.module or not self.files:
             return make_policy(self.name)
         with tempfile.TemporaryDirectory() as folder:
@@ -144,17 +148,21 @@ class PolicySource:
             return make_policy(copy, trust_pickle=self.trust_pickle, **parameters)
 
     def make_env(self, scenario: Scenario) -> Any:
-        """The env that it acts in, without wrappers."""
+        """Return the env that the policy acts in, without wrappers."""
         return pkgutil.resolve_name(str(gymnasium.spec(self.env_id).entry_point))(scenario)
 
     def make_vector_env(self, scenarios: list[Scenario]) -> Any:
-        """Its vector env, for scenarios that differ in their compute placement alone."""
+        """Return the policy's vector env, for scenarios that differ only in compute placement."""
         vector_class = pkgutil.resolve_name(str(gymnasium.spec(self.env_id).vector_entry_point))
         per_env = {"placement_seed": [each.placement_seed for each in scenarios]}
         return vector_class(len(scenarios), scenarios[0], per_env=per_env)
 
     def settings_on(self, scenario: Scenario) -> dict[str, Any]:
-        """Those of its `env_kwargs` that apply: what the user has set wins."""
+        """Return those of the policy's `env_kwargs` that apply on a scenario.
+
+        A setting of the scenario wins if it differs from the default. Raises `InputError` if the
+        policy asks for another network or other traffic.
+        """
         settings = {}
         for key, value in self.env_kwargs.items():
             try:
@@ -175,7 +183,7 @@ class PolicySource:
 
 
 def module_of(name: str) -> str:
-    """The module that making this policy would import, or "" if it would import none."""
+    """Return the module that making this policy would import, or "" if it would import none."""
     target, _ = split_parameters(name)
     if target in policy_names() or Path(target).is_dir() or is_model_file(target):
         return ""
@@ -183,6 +191,7 @@ def module_of(name: str) -> str:
 
 
 def sources_of(experiment: Experiment) -> list[PolicySource]:
+    """Return the source of each of an experiment's policies, ready for its scenario."""
     found = (PolicySource.find(name, experiment.trust_pickle) for name in experiment.policies)
     return [source.on(experiment.scenario) for source in found]
 

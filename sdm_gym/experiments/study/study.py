@@ -17,7 +17,7 @@ class Study:
     """Experiments that compare the same policies on the same seeds."""
 
     experiments: dict[str, Experiment]
-    """By label, which is the name of the experiment's folder."""
+    """Each experiment by its label, which is the name of its folder."""
 
     @property
     def titles(self) -> dict[str, str]:

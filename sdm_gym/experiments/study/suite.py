@@ -20,12 +20,12 @@ USUAL_POLICIES = {
     "rmsa": ("ksp-ff", "ff-ksp", "mscl"),
     "slices": ("wmsm-b", "wmsm", "priced", "risk-priced"),
 }
-"""For when none are named. The first is the suite's baseline."""
+"""Each suite's default policies. The first is the suite's baseline."""
 
 
 @dataclass(frozen=True)
 class Suite(Study):
-    """An experiment for each case. All have the same policies, baseline and seeds."""
+    """A study with an experiment for each case. All have the same policies, baseline and seeds."""
 
     name: str
     experiments: dict[str, Experiment]
@@ -40,7 +40,7 @@ class Suite(Study):
         settings: Mapping[str, Any] | None = None,
         **options: Any,
     ) -> Self:
-        """The suite `rmsa` or `slices`, or some of its `cases`, with `settings` changed in each.
+        """Return the suite `rmsa` or `slices`, or some of its `cases`, with `settings` changed.
 
         The further options are those of `Experiment`, such as `runs` and `baseline`.
         """
@@ -62,7 +62,7 @@ class Suite(Study):
 
 
 def cases_of(suite: str, chosen: Sequence[str] | None = None) -> list[str]:
-    """The chosen cases, or else all, in the suite's order."""
+    """Return the chosen cases of a suite, or else all, in the suite's order."""
     if suite not in SUITES:
         raise unknown("suite", suite, SUITES)
     if chosen is not None and (isinstance(chosen, str) or not chosen):
@@ -81,11 +81,11 @@ class SuiteConfig(StudyConfig):
 
     suite: str
     cannot_run: dict[str, dict[str, str]]
-    """Why, by case and policy."""
+    """Why a policy cannot run in a case, by case and policy."""
     trained_on: dict[str, list[str]]
-    """The names of the topologies, for each policy that tells."""
+    """The names of the topologies that a policy was trained on, for each policy that tells."""
     cases: Annotated[dict[str, Config], Field(min_length=1)]
-    """Each lists all policies. The config.json in a case's folder lacks those that cannot run."""
+    """Each case's config, with all policies. That in its folder lacks those that cannot run."""
 
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> Self:
@@ -105,7 +105,7 @@ class SuiteConfig(StudyConfig):
         return self.cases
 
     def as_suite(self, settings: Mapping[str, Any], **given: Any) -> Suite:
-        """The stored suite, with the given settings and options in place of its own."""
+        """Return the stored suite, with the given settings and options in place of its own."""
         cases = self.cases.items()
         return Suite(self.suite, {case: each.experiment(settings, **given) for case, each in cases})
 
@@ -128,5 +128,5 @@ class SuiteConfig(StudyConfig):
 
 
 def is_suite(path: Path) -> bool:
-    """Whether this is a suite.json, or the folder of one."""
+    """Return whether a path is a suite.json, or the folder of one."""
     return is_record(path, SUITE_FILE)

@@ -1,4 +1,4 @@
-"""A sweep: one experiment at each point of a grid of settings, and sweep.json, which records it."""
+"""A sweep: one experiment for each combination of settings, and sweep.json, which records it."""
 
 import itertools
 import json
@@ -30,23 +30,25 @@ Labels = Mapping[str, Sequence[str]]
 """The values of each swept setting, as text."""
 
 
-class GridPoint(NamedTuple):
+class SweepPoint(NamedTuple):
+    """One combination of the swept settings' values, which are given as text."""
+
     name: str
-    """Of its folder, such as cores-4_slots-80."""
+    """The name of its folder, such as cores-4_slots-80."""
     values: dict[str, str]
 
     def __str__(self) -> str:
-        return spelled_values(self.values)
+        return format_values(self.values)
 
 
 @dataclass(frozen=True)
 class Sweep(Study):
-    """An experiment for each combination of some settings' values. Make one with `Sweep.of`."""
+    """A study with an experiment for each combination of values. Make one with `Sweep.of`."""
 
     labels: dict[str, list[str]]
     """The values of each swept setting, as text."""
     experiments: dict[str, Experiment]
-    """By the name of the point's folder."""
+    """The experiment at each point, by the name of the point's folder."""
 
     @classmethod
     def of(
@@ -56,10 +58,10 @@ class Sweep(Study):
         scenario: Scenario | str | os.PathLike[str] | None = None,
         **options: Any,
     ) -> Self:
-        """Every combination of `values`, such as `{"cores": [4, 7]}`, as a change to `scenario`.
+        """Return a sweep of `scenario` over all combinations of `values`, as `{"cores": [4, 7]}`.
 
         The further options are those of `Experiment`, such as `loads` and `runs`. A wrong value,
-        or a grid of more than 500 points, raises `InputError`.
+        or a sweep of more than 500 points, raises `InputError`.
         """
         return cls.made_by(
             values,
@@ -71,17 +73,20 @@ class Sweep(Study):
     def made_by(
         cls,
         values: Mapping[str, Iterable[Any]],
-        make: Callable[[GridPoint, dict[str, Any]], Experiment],
+        make: Callable[[SweepPoint, dict[str, Any]], Experiment],
         *,
         has_loads: bool = False,
     ) -> Self:
-        """With each point's experiment made from the point and its settings."""
+        """Return a sweep in which `make` makes each experiment from its point and its settings.
+
+        `has_loads` says that the loads were given, so that they cannot be swept as well.
+        """
         listed = _checked_values(values)
         if has_loads and (both := [name for name in LOAD_SETTINGS if name in listed]):
             raise InputError(f"give loads or sweep {both[0]}, not both")
         labels, experiments = labels_of(listed), {}
         for point, chosen in zip(
-            grid_points(labels), itertools.product(*listed.values()), strict=True
+            sweep_points(labels), itertools.product(*listed.values()), strict=True
         ):
             with at_point(point):
                 experiments[point.name] = make(point, dict(zip(listed, chosen, strict=True)))
@@ -104,9 +109,9 @@ class Sweep(Study):
             )
 
     @property
-    def points(self) -> list[GridPoint]:
+    def points(self) -> list[SweepPoint]:
         """Every combination of the values, in which the last setting changes fastest."""
-        return grid_points(self.labels)
+        return sweep_points(self.labels)
 
     @property
     def titles(self) -> dict[str, str]:
@@ -133,7 +138,7 @@ class SweepConfig(StudyConfig):
         # The keys name folders, so nothing but what the values come to will do.
         count = math.prod(map(len, config.sweep.values()))
         if count != len(config.points) or list(config.points) != [
-            point.name for point in grid_points(config.sweep)
+            point.name for point in sweep_points(config.sweep)
         ]:
             raise location.error("its points are not those of its swept values")
         return config
@@ -167,7 +172,10 @@ class SweepConfig(StudyConfig):
     def as_sweep(
         self, values: Mapping[str, Sequence[Any]], settings: Mapping[str, Any], **given: Any
     ) -> Sweep:
-        """The stored sweep, with what is given in place of its own. `values` may be empty."""
+        """Return the stored sweep, with the given settings and options in place of its own.
+
+        `values` is either empty, or the values that the sweep has stored.
+        """
         if values:
             self._require_values(labels_of(_checked_values(values)), "the folder")
             return Sweep.made_by(
@@ -194,12 +202,12 @@ class SweepConfig(StudyConfig):
 
 
 def is_sweep(path: Path) -> bool:
-    """Whether this is a sweep.json, or the folder of one."""
+    """Return whether a path is a sweep.json, or the folder of one."""
     return is_record(path, SWEEP_FILE)
 
 
-def grid_points(labels: Labels) -> list[GridPoint]:
-    """All combinations, in which the last setting changes fastest."""
+def sweep_points(labels: Labels) -> list[SweepPoint]:
+    """Return all combinations of the values, in which the last setting changes fastest."""
     words = {name: name_parts(name, each) for name, each in labels.items()}
     combinations = [
         dict(zip(labels, each, strict=True)) for each in itertools.product(*labels.values())
@@ -207,11 +215,11 @@ def grid_points(labels: Labels) -> list[GridPoint]:
     names = ["_".join(words[name][x] for name, x in each.items()) for each in combinations]
     if max(map(len, names)) > LONGEST_NAME:
         names = [f"point-{number}" for number in range(1, len(names) + 1)]
-    return list(map(GridPoint, names, combinations))
+    return list(map(SweepPoint, names, combinations))
 
 
 def name_parts(setting: str, labels: Sequence[str]) -> dict[str, str]:
-    """How each value reads in a file's name. Values that cannot be written there are numbered."""
+    """Return how each value reads in a file's name. Values that cannot stand there are numbered."""
     words = [re.sub(r"[^A-Za-z0-9.]+", "-", label).strip("-.") for label in labels]
     distinct = len({word.lower() for word in words}) == len(words)
     if not distinct or not all(0 < len(word) <= LONGEST_IN_A_NAME for word in words):
@@ -220,6 +228,7 @@ def name_parts(setting: str, labels: Sequence[str]) -> dict[str, str]:
 
 
 def labels_of(values: Mapping[str, Sequence[Any]]) -> dict[str, list[str]]:
+    """Return each setting's values as text. Raises `InputError` if one is listed twice."""
     labels = {name: list(map(_label, each)) for name, each in values.items()}
     for name, each in labels.items():
         if twice := [label for label in each if each.count(label) > 1]:
@@ -228,17 +237,18 @@ def labels_of(values: Mapping[str, Sequence[Any]]) -> dict[str, list[str]]:
 
 
 def number_in(label: str) -> float | None:
-    """The value, if it is a number."""
+    """Return the number that a label spells, or None if it is no number."""
     return float(label) if re.fullmatch(r"-?\d+(\.\d+)?(e[+-]\d+)?", label) else None
 
 
-def spelled_values(values: Mapping[str, str]) -> str:
+def format_values(values: Mapping[str, str]) -> str:
+    """Return settings and their values as text, such as "cores = 4, slots = 80"."""
     return ", ".join(f"{name} = {label}" for name, label in values.items())
 
 
 @contextmanager
-def at_point(point: GridPoint) -> Iterator[None]:
-    """Say of bad input at which point it is."""
+def at_point(point: SweepPoint) -> Iterator[None]:
+    """Add a point's values to the message of an `InputError` that is raised inside."""
     try:
         yield
     except InputError as error:
@@ -246,7 +256,7 @@ def at_point(point: GridPoint) -> Iterator[None]:
 
 
 def _titles(labels: Labels) -> dict[str, str]:
-    return {point.name: str(point) for point in grid_points(labels)}
+    return {point.name: str(point) for point in sweep_points(labels)}
 
 
 def _checked_values(values: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
@@ -271,7 +281,7 @@ def _checked_values(values: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]
 
 
 def _label(value: Any) -> str:
-    """A value as it would be typed after --sweep."""
+    """Return a value as it would be typed after --sweep."""
     plain = _plain(value)
     if plain is None:
         return "none"

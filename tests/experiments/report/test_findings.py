@@ -12,7 +12,7 @@ from sdm_gym.experiments import Results, Sweep, load_leaderboard, load_results, 
 from sdm_gym.experiments.analysis.findings import finding, suite_finding
 from sdm_gym.experiments.report.figures import DISC_ID, draw
 from sdm_gym.experiments.report.tables.descriptions import policy_table
-from sdm_gym.experiments.report.tables.evaluation import spelled_ratio
+from sdm_gym.experiments.report.tables.evaluation import format_ratio
 from sdm_gym.experiments.store.config import config_of
 from sdm_gym.experiments.store.records import Run
 from sdm_gym.model.core_rules import RULE_SUMMARIES, RuleName
@@ -85,7 +85,7 @@ def test_the_finding_says_who_leads_where():
 def test_a_suites_finding_has_its_geometric_mean():
     board = load_leaderboard(ROOT / "tests/experiments/sample-suite-v1")
     (name, *_) = (each for each in board.ranking() if each != board.baseline)
-    ratio = spelled_ratio(board.geometric_mean(name))
+    ratio = format_ratio(board.geometric_mean(name))
     assert f"blocks {ratio} times as much as {board.baseline}" in suite_finding(board)
 
 

@@ -16,7 +16,7 @@ from sdm_gym.experiments.report import write_report
 from sdm_gym.experiments.report.figures import draw
 from sdm_gym.experiments.report.latex import escaped, write_tables
 from sdm_gym.experiments.report.style import styles
-from sdm_gym.experiments.report.tables.evaluation import Table
+from sdm_gym.experiments.report.tables.evaluation import TextTable
 from tests.experiments.helpers import files_of, rows_of, small
 
 NAMES = {"wmsm": "=1+1 <script>[/b] $\\x^$", "dpsm": "_50% & #1 {é} 東 \x1b[2J"}
@@ -155,7 +155,7 @@ def test_the_latex_compiles(renamed, packages, tmp_path):
 
 @needs_latex
 def test_a_wide_table_shrinks_to_the_page_with_graphicx(tmp_path):
-    wide = Table("Wide", ["Case", *"abcdef"], [["paper", *["11.2 (5.1 to 17.3)"] * 6]])
+    wide = TextTable("Wide", ["Case", *"abcdef"], [["paper", *["11.2 (5.1 to 17.3)"] * 6]])
     write_tables(tmp_path, [wide], "")
     assert "Overfull" in latex_log(tmp_path, "booktabs")
     assert "Overfull" not in latex_log(tmp_path, "booktabs,graphicx")

@@ -4,13 +4,16 @@ from collections.abc import Iterable
 
 from sdm_gym.baselines.catalogue import SUMMARIES
 from sdm_gym.baselines.registry import split_parameters
-from sdm_gym.experiments.report.tables.evaluation import Table
+from sdm_gym.experiments.report.tables.evaluation import TextTable
 from sdm_gym.experiments.store.config import DOCSTRINGS, Config
 from sdm_gym.experiments.study.policies import TRAINED_FILES
 
 
-def policy_table(config: Config, others: Iterable[Config] = ()) -> Table:
-    """`others` are further parts of the same sweep or suite."""
+def policy_table(config: Config, others: Iterable[Config] = ()) -> TextTable:
+    """Return a table that says in one line what each policy does.
+
+    `others` are further experiments of the same study, whose stored docstrings count too.
+    """
     docstrings = {}
     for each in (*others, config):
         if isinstance(stored := each.resolved.get(DOCSTRINGS), dict):
@@ -19,7 +22,7 @@ def policy_table(config: Config, others: Iterable[Config] = ()) -> Table:
         [policy.name, str(docstrings.get(policy.name) or _summary(policy.name, policy.sha256))]
         for policy in config.policies
     ]
-    return Table("", ["Policy", "What it does"], rows)
+    return TextTable("", ["Policy", "What it does"], rows)
 
 
 def _summary(name: str, files: Iterable[str]) -> str:

@@ -1,4 +1,4 @@
-"""Results as tables of text, for the terminal, the report and LaTeX alike."""
+"""An evaluation's results as tables of text, for the terminal, the report and LaTeX alike."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -14,6 +14,8 @@ MOST_EXTRA_DECIMALS = 2
 
 
 class Metric(NamedTuple):
+    """How a metric is titled in tables, and whether it is shown in percent."""
+
     title: str
     percent: bool = False
 
@@ -39,19 +41,21 @@ METRICS = {
 }
 MAIN_METRICS = ("blocking", "bandwidth_blocking", "utilization", "cost")
 FAILURE_METRICS = ("dropped", "restored", "backup_utilization", "blocking_failure")
-"""Runs have these only where links can fail."""
+"""The metrics that runs have only where links can fail."""
 
 
-class Table(NamedTuple):
+class TextTable(NamedTuple):
+    """A table whose cells are text that is ready to be shown."""
+
     title: str
     columns: list[str]
     rows: list[list[str]]
-    """Each starts with a name."""
+    """Each row starts with a name."""
     note: str = ""
 
 
-def spelled(estimate: Estimate, percent: bool = False, sign: str = "-") -> str:
-    """As "mean (low to high)", to the digits that the interval supports."""
+def format_estimate(estimate: Estimate, percent: bool = False, sign: str = "-") -> str:
+    """Return an estimate as "mean (low to high)", to the digits that the interval supports."""
     mean, low, high = (value * (100 if percent else 1) for value in estimate)
     if math.isnan(mean):
         return MISSING
@@ -68,8 +72,11 @@ def spelled(estimate: Estimate, percent: bool = False, sign: str = "-") -> str:
     return _minus(f"{mean:{sign}.{_off_zero(mean, decimals)}f} {_ends(low, high, decimals)}")
 
 
-def spelled_ratio(estimate: Estimate) -> str:
-    """A ratio with its interval, to as many decimals as keep the ends apart and off 0."""
+def format_ratio(estimate: Estimate) -> str:
+    """Return a ratio and its interval as text, with enough decimals to keep the ends apart.
+
+    An end that is not 0 gets a few more decimals if it would read as 0.
+    """
     mean, low, high = estimate
     if math.isnan(mean):
         return f"> {low:.{_decimals(low, 2)}f}" if low > 0 else MISSING
@@ -87,15 +94,17 @@ def erlang(load: float) -> str:
 
 
 def has_link_failures(results: Results) -> bool:
+    """Return whether links could fail in these runs."""
     return "dropped" in results.metrics
 
 
 def measured(results: Results) -> list[str]:
-    """Those of `METRICS` that the runs have."""
+    """Return the names of `METRICS`, without those of link failures if links cannot fail."""
     return [name for name in METRICS if name not in FAILURE_METRICS or has_link_failures(results)]
 
 
-def over_loads(results: Results, metric: str) -> Table:
+def over_loads(results: Results, metric: str) -> TextTable:
+    """Return a table of one metric, with a row for each policy and a column for each load."""
     names = results.policies + (results.references if metric == "blocking" else ())
     return _by_load(
         results,
@@ -105,14 +114,16 @@ def over_loads(results: Results, metric: str) -> Table:
     )
 
 
-def at_load(results: Results, load: float, metrics: Sequence[str] = MAIN_METRICS) -> Table:
+def at_load(results: Results, load: float, metrics: Sequence[str] = MAIN_METRICS) -> TextTable:
+    """Return a table at one load, with a row for each policy and a column for each metric."""
     names = results.policies + (results.references if "blocking" in metrics else ())
     rows = [[name, *(cell(results, name, load, metric) for metric in metrics)] for name in names]
     columns = ["Policy", *(METRICS[metric].heading for metric in metrics)]
-    return Table(f"At {erlang(load)}", columns, rows)
+    return TextTable(f"At {erlang(load)}", columns, rows)
 
 
-def link_failures(results: Results, load: float) -> Table:
+def link_failures(results: Results, load: float) -> TextTable:
+    """Return the table of the metrics of link failures at one load."""
     recovery = results.config.scenario["recovery"]
     return at_load(results, load, FAILURE_METRICS)._replace(
         title=f"Link failures at {erlang(load)}, with recovery = {recovery}",
@@ -121,37 +132,42 @@ def link_failures(results: Results, load: float) -> Table:
     )
 
 
-def paired(results: Results, metric: str = "blocking") -> Table:
+def paired(results: Results, metric: str = "blocking") -> TextTable:
+    """Return a table of each policy's metric minus the baseline's, at each load."""
     baseline, (title, percent) = results.config.baseline, METRICS[metric]
     return _by_load(
         results,
-        f"{title} minus that of {baseline}{' (percentage points)' * percent}",
+        f"{title} minus that of {baseline}{' (percentage points)' if percent else ''}",
         [name for name in results.policies if name != baseline],
-        lambda name, load: spelled(results.difference(name, load, metric), percent, "+"),
+        lambda name, load: format_estimate(results.difference(name, load, metric), percent, "+"),
     )._replace(note="Paired by seed. Where an interval includes 0, the difference may be chance.")
 
 
-def against_baseline(results: Results, load: float) -> Table:
+def against_baseline(results: Results, load: float) -> TextTable:
+    """Return a table of each policy's blocking and cost against the baseline's at one load."""
+
     def row(name: str) -> list[str]:
-        ratio = spelled_ratio(results.ratio(name, load))
+        ratio = format_ratio(results.ratio(name, load))
         blocking, cost = (results.difference(name, load, metric) for metric in ("blocking", "cost"))
-        return [name, ratio, spelled(blocking, True, "+"), spelled(cost, sign="+")]
+        return [name, ratio, format_estimate(blocking, True, "+"), format_estimate(cost, sign="+")]
 
     baseline = results.config.baseline
-    return Table(
+    return TextTable(
         f"Against {baseline} at {erlang(load)}, paired by seed",
         ["Policy", "Blocking ratio", "Blocking (points)", "Cost per slice"],
         [row(name) for name in results.policies if name != baseline],
     )
 
 
-def loads_at_targets(results: Results) -> Table:
+def loads_at_targets(results: Results) -> TextTable:
+    """Return a table of the loads at which each policy's blocking reaches the `TARGETS`."""
+
     def crossing(name: str, target: float) -> str:
         mean, low, high = results.load_at(name, target)
         if math.isnan(mean):
             return MISSING
         if math.isinf(mean):
-            return load(mean) + " ?" * (low < high)
+            return f"{load(mean)} ?" if low < high else load(mean)
         if math.isnan(low):
             return load(mean)
         decimals = _apart(low, high)
@@ -167,36 +183,38 @@ def loads_at_targets(results: Results) -> Table:
     if any(text.endswith("?") for row in rows for text in row[1:]):
         note += " ? marks a result that too few requests or runs leave in doubt."
     columns = ["Policy", *(f"at {100 * target:g}%" for target in TARGETS)]
-    return Table("Offered load at a given blocking (Erlang)", columns, rows, note)
+    return TextTable("Offered load at a given blocking (Erlang)", columns, rows, note)
 
 
-def by_cause(results: Results, load: float) -> Table:
+def by_cause(results: Results, load: float) -> TextTable:
+    """Return a table of each policy's blocking at one load, split by its cause."""
     causes = [
         metric
         for metric in results.metrics
         if metric.startswith("blocking_") and any(run.metrics.get(metric) for run in results.runs)
     ]
     rows = [
-        [name, *(spelled(results.mean(name, load, cause), True) for cause in causes)]
+        [name, *(format_estimate(results.mean(name, load, cause), True) for cause in causes)]
         for name in results.policies
     ]
     columns = ["Policy", *(cause.removeprefix("blocking_") for cause in causes)]
-    return Table("Blocking by cause (% of requests)", columns, rows if causes else [])
+    return TextTable("Blocking by cause (% of requests)", columns, rows if causes else [])
 
 
-def by_size(results: Results, load: float) -> Table:
+def by_size(results: Results, load: float) -> TextTable:
+    """Return a table of each policy's blocking at one load, by the requests' bandwidth."""
     sizes = {name: results.by_size(name, load) for name in results.policies}
     bands = max(map(list, sizes.values()), key=len)
     rows = [
-        [name, *(spelled(own[band], True) if own else MISSING for band in bands)]
+        [name, *(format_estimate(own[band], True) if own else MISSING for band in bands)]
         for name, own in sizes.items()
     ]
     columns = ["Policy", *(f"{above:g} < Gbps ≤ {up_to:g}" for above, up_to in bands)]
-    return Table("Blocking by request size (%)", columns, rows)
+    return TextTable("Blocking by request size (%)", columns, rows)
 
 
 def method(results: Results, *others: Results) -> str:
-    """How to read the numbers. `others` are further points of the same sweep."""
+    """Return sentences on how to read the numbers. `others` are further points of a sweep."""
     parts, runs = (results, *others), len(results.seeds)
     counts = sorted({each.config.scenario.get("requests") or 0 for each in parts})
     size = " to ".join(dict.fromkeys(f"{count:,}" for count in (counts[0], counts[-1])))
@@ -225,7 +243,7 @@ def describe_means(runs: int, size: str, blocking: Iterable[Estimate]) -> str:
 
 
 def notes(results: Results) -> list[str]:
-    """What a reader has to know besides the method."""
+    """Return what a reader has to know besides the method, such as the real loads."""
     real = [results.real_load(load) for load in results.loads]
     if real == list(results.loads):
         return results.config.notes
@@ -237,20 +255,23 @@ def notes(results: Results) -> list[str]:
 
 
 def middle_load(results: Results) -> float:
+    """Return the middle one of the loads, or the higher of the two in the middle."""
     return results.loads[len(results.loads) // 2]
 
 
 def cell(results: Results, name: str, load: float, metric: str) -> str:
+    """Return a policy's mean and interval as text, with * if some of its runs are missing."""
     estimate = results.mean(name, load, metric)
     incomplete = 0 < len(results.runs_at(name, load)) < len(results.seeds)
-    return spelled(estimate, METRICS[metric].percent) + " *" * incomplete
+    text = format_estimate(estimate, METRICS[metric].percent)
+    return f"{text} *" if incomplete else text
 
 
 def _by_load(
     results: Results, title: str, names: Sequence[str], text: Callable[[str, float], str]
-) -> Table:
+) -> TextTable:
     rows = [[name, *(text(name, load) for load in results.loads)] for name in names]
-    return Table(title, ["Policy", *map(erlang, results.loads)], rows)
+    return TextTable(title, ["Policy", *map(erlang, results.loads)], rows)
 
 
 def _ends(low: float, high: float, decimals: int) -> str:
@@ -264,19 +285,19 @@ def _ends(low: float, high: float, decimals: int) -> str:
 
 
 def _off_zero(value: float, decimals: int) -> int:
-    """A few more decimals where they keep a value from reading as 0, which would hide its sign."""
+    """Return `decimals`, or a few more if they keep a value from reading as an unsigned 0."""
     if round(value, decimals) or not round(value, decimals + MOST_EXTRA_DECIMALS):
         return decimals
     return _decimals(value, 1)
 
 
 def _decimals(value: float, digits: int) -> int:
-    """How many decimals show this many significant digits."""
+    """Return how many decimals show this many significant digits of a value."""
     return max(digits - 1 - math.floor(math.log10(abs(value))), 0)
 
 
 def _apart(low: float, high: float) -> int:
-    """How many decimals show two ends to differ."""
+    """Return how many decimals show that two ends differ."""
     return _decimals(high - low, 1) if 0 < high - low < math.inf else 0
 
 

@@ -6,10 +6,10 @@ from sdm_gym.experiments.analysis.leaderboard import Leaderboard, Point
 from sdm_gym.experiments.report.tables.evaluation import (
     METRICS,
     MISSING,
-    Table,
+    TextTable,
     describe_means,
-    spelled,
-    spelled_ratio,
+    format_estimate,
+    format_ratio,
 )
 from sdm_gym.model.named_scenarios import SUITES, named_file
 from sdm_gym.model.scenario import Scenario
@@ -20,8 +20,8 @@ MEASUREMENT = ("load", "requests")
 """Settings that the tables show anyway."""
 
 
-def summary(board: Leaderboard) -> Table:
-    """Each policy's geometric mean, the best first."""
+def summary(board: Leaderboard) -> TextTable:
+    """Return a table of each policy's geometric mean, the best first."""
     common = board.common_points()
     uneven = any(len(board.counted(name)) not in (0, len(common)) for name in board.policies)
     columns = ["Policy", "Blocking", "Gbps blocked", "Cases"]
@@ -29,17 +29,17 @@ def summary(board: Leaderboard) -> Table:
     for name in board.ranking():
         means = [board.geometric_mean(name, metric) for metric in CASE_METRICS[:2]]
         cases = f"{len(board.counted(name))} of {len(board.points)}"
-        rows.append([name, *map(spelled_ratio, means), cases])
+        rows.append([name, *map(format_ratio, means), cases])
         if uneven and common:
-            rows[-1].append(spelled_ratio(board.geometric_mean(name, among=common)))
+            rows[-1].append(format_ratio(board.geometric_mean(name, among=common)))
     if uneven and common:
         columns.append(f"Blocking in the {len(common)} that all have")
     title = f"Suite {board.config.suite}: geometric mean relative to {board.baseline}"
-    return Table(title, columns, rows, " ".join(omissions(board)))
+    return TextTable(title, columns, rows, " ".join(omissions(board)))
 
 
 def omissions(board: Leaderboard) -> list[str]:
-    """A sentence for each reason why a geometric mean lacks cases."""
+    """Return a sentence for each reason why a geometric mean lacks cases."""
     reasons: dict[tuple[str, str], list[str]] = defaultdict(list)
     for name in board.policies:
         for point in board.points:
@@ -53,15 +53,15 @@ def omissions(board: Leaderboard) -> list[str]:
     ]
 
 
-def by_case(board: Leaderboard, metric: str = "blocking") -> Table:
-    """A row for each case, and a column for each policy."""
+def by_case(board: Leaderboard, metric: str = "blocking") -> TextTable:
+    """Return a table of one metric, with a row for each point and a column for each policy."""
     names = board.ranking()
     truncated = any(board.real_load(point) != point.load for point in board.points)
     rows = [
         [
             point.case,
             f"{point.load:g}",
-            *[f"{board.real_load(point):.4g}"] * truncated,
+            *([f"{board.real_load(point):.4g}"] if truncated else []),
             *(_cell(board, name, point, metric) for name in names),
         ]
         for point in board.points
@@ -73,32 +73,31 @@ def by_case(board: Leaderboard, metric: str = "blocking") -> Table:
         ),
         "* Some runs are missing.": any("*" in cell for row in rows for cell in row),
     }
-    columns = ["Case", "Erlang", *["Real load"] * truncated, *names]
+    columns = ["Case", "Erlang", *(["Real load"] if truncated else []), *names]
     note = " ".join(text for text, applies in notes.items() if applies)
-    return Table(METRICS[metric].heading, columns, rows, note)
+    return TextTable(METRICS[metric].heading, columns, rows, note)
 
 
-def at_point(board: Leaderboard, point: Point) -> Table:
+def at_point(board: Leaderboard, point: Point) -> TextTable:
+    """Return a table of one case at one load, with a row for each policy."""
     rows = [
         [
             name,
             _cell(board, name, point, "blocking"),
-            spelled_ratio(board.ratio(name, point)),
+            format_ratio(board.ratio(name, point)),
             *(_cell(board, name, point, metric) for metric in CASE_METRICS[1:]),
         ]
         for name in board.ranking()
     ]
     blocking, *further = (METRICS[metric].heading for metric in CASE_METRICS)
-    real = board.real_load(point)
-    return Table(
-        f"At {point.load:g} Erlang" + f" nominal, {real:.4g} real" * (real != point.load),
-        ["Policy", blocking, f"Relative to {board.baseline}", *further],
-        rows,
-    )
+    title = f"At {point.load:g} Erlang"
+    if (real := board.real_load(point)) != point.load:
+        title += f" nominal, {real:.4g} real"
+    return TextTable(title, ["Policy", blocking, f"Relative to {board.baseline}", *further], rows)
 
 
 def method(board: Leaderboard) -> str:
-    """How to read the numbers, and how this differs from the suite as it is defined."""
+    """Return sentences on how to read the numbers, and on what differs from the defined suite."""
     shared, cases = board.config.shared, board.config.cases
     size = f"{shared.scenario['requests']:,} requests in each case"
     blocking = (board.mean(name, point) for name in board.policies for point in board.points)
@@ -111,23 +110,28 @@ def method(board: Leaderboard) -> str:
 
 
 def changed_settings(board: Leaderboard) -> list[str]:
+    """Return the names of the settings in which some case differs from its named scenario."""
     changed = []
     for case, config in board.config.cases.items():
         own = Scenario.of(named_file(case)).to_json()
         differing = [key for key, value in own.items() if config.scenario.get(key, value) != value]
         changed += [key for key in differing if key not in MEASUREMENT]
-        changed += ["load"] * (config.loads != [own["load"]])
+        if config.loads != [own["load"]]:
+            changed.append("load")
     return list(dict.fromkeys(changed))
 
 
 def label(board: Leaderboard, point: Point) -> str:
+    """Return the name of a point's case, with the load if the case has several."""
     several = len(board.config.cases[point.case].loads) > 1
-    return point.case + f" at {point.load:g} Erlang" * several
+    return f"{point.case} at {point.load:g} Erlang" if several else point.case
 
 
 def _cell(board: Leaderboard, name: str, point: Point, metric: str) -> str:
     if not (runs := board.runs(name, point)):
         return "cannot run" if name in board.config.cannot_run.get(point.case, ()) else MISSING
-    text = spelled(board.mean(name, point, metric), METRICS[metric].percent)
-    marks = "*" * (runs < board.config.shared.runs) + UNSEEN * bool(board.unseen(name, point.case))
+    text = format_estimate(board.mean(name, point, metric), METRICS[metric].percent)
+    marks = "*" if runs < board.config.shared.runs else ""
+    if board.unseen(name, point.case):
+        marks += UNSEEN
     return f"{text} {marks}".strip()
