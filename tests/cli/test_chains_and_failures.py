@@ -18,7 +18,7 @@ from sdm_gym.experiments.store.decisions import COLUMNS
 from sdm_gym.model.published import benchmark_of
 from sdm_gym.model.scenario import Scenario
 from tests.experiments.helpers import ENVIRONMENT, EVALUATE, FIRST_FIT, files_of, rows_of
-from tests.experiments.test_resuming import STALLING
+from tests.experiments.running.test_resuming import STALLING
 from tests.rendering.support import chain
 
 SMALL = "--requests 200 --warmup 100 --jobs 1"
@@ -102,6 +102,7 @@ def test_other_scenarios_have_none_of_these_columns(capsys):
     assert "Dropped" not in capsys.readouterr().out + Path("a/table.tex").read_text("utf-8")
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="stalls by way of a pipe")
 def test_a_killed_evaluation_with_failures_resumes_to_the_same_files(write_module, no_figures):
     write_module("mine", FIRST_FIT, STALLING)

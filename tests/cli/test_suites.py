@@ -152,6 +152,7 @@ def test_an_interrupted_suite_resumes_as_its_hint_says(capsys):
     assert files_of(Path("out")) == files_of(Path("whole"))
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_files():
     distributed, local = pytest.importorskip("distributed"), "127.0.0.1"
     line = f"{SMALL} --policies ksp-ff mine:first"

@@ -17,7 +17,7 @@ from tests.experiments.helpers import FIRST_FIT, files_of, rows_of, small
 
 SAMPLE = Path(__file__).parents[1] / "experiments" / "sample-sweep-v1"
 SMALL = "--policies dpsm wmsm-b --runs 2 --requests 200 --warmup 200 --jobs 1"
-GRID = f"{SMALL} --loads 100 --sweep cores=4,7 --sweep compute-capacity=80,4000"
+SWEEP = f"{SMALL} --loads 100 --sweep cores=4,7 --sweep compute-capacity=80,4000"
 
 
 @pytest.fixture(autouse=True)
@@ -30,9 +30,9 @@ def evaluate(line):
 
 
 def test_each_point_is_the_evaluation_with_those_settings(capsys):
-    assert evaluate(f"{GRID} --out grid") == 0
+    assert evaluate(f"{SWEEP} --out swept") == 0
     assert "cores = 4" in capsys.readouterr().out
-    runs, summary = (rows_of(Path("grid", name)) for name in ("runs.csv", "summary.csv"))
+    runs, summary = (rows_of(Path("swept", name)) for name in ("runs.csv", "summary.csv"))
     assert (len(runs), len(summary)) == (16, 8)
     assert list(runs[0])[:3] == list(summary[0])[:3] == ["cores", "compute_capacity", "policy"]
     alone = run_experiment(small(loads=[100], cores=4, compute_capacity=80), "alone", jobs=1)
@@ -41,24 +41,24 @@ def test_each_point_is_the_evaluation_with_those_settings(capsys):
             row for row in rows if (row.pop("cores"), row.pop("compute_capacity")) == ("4", "80")
         ]
         assert ours == rows_of(alone.folder / name)
-    swept = load_sweep("grid")
+    swept = load_sweep("swept")
     assert swept.at(cores=4, compute_capacity=80).runs == alone.runs
     assert swept.at(cores=7, compute_capacity=80).runs != alone.runs
     with pytest.raises(InputError, match="use load_sweep"):
-        load_results("grid")
+        load_results("swept")
 
 
 def test_a_metric_gives_way_to_a_setting_of_its_name():
-    assert evaluate(f"{SMALL} --loads 100 --sweep transceivers=20,none --out grid") == 0
-    rows = rows_of(Path("grid/summary.csv"))
+    assert evaluate(f"{SMALL} --loads 100 --sweep transceivers=20,none --out swept") == 0
+    rows = rows_of(Path("swept/summary.csv"))
     assert [row["transceivers"] for row in rows] == ["20", "20", "none", "none"]
     assert all(float(row["measured_transceivers"]) >= 2 for row in rows)
 
 
 def test_loads_may_follow_from_the_swept_setting():
-    assert evaluate(f"{SMALL} --arrivals-per-min 2 --sweep holding_h=0.5,1 --out grid") == 0
-    assert {row["load_erlang"] for row in rows_of(Path("grid/runs.csv"))} == {"60", "120"}
-    (series,) = load_sweep("grid").series("holding_h")
+    assert evaluate(f"{SMALL} --arrivals-per-min 2 --sweep holding_h=0.5,1 --out swept") == 0
+    assert {row["load_erlang"] for row in rows_of(Path("swept/runs.csv"))} == {"60", "120"}
+    (series,) = load_sweep("swept").series("holding_h")
     assert [at.load for at in series.conditions] == [60, 120]
 
 
@@ -103,9 +103,9 @@ def test_values_are_read_as_their_flag_reads_them(word, values):
     ],
 )
 def test_a_bad_sweep_is_refused_before_anything_is_written(line, message, capsys):
-    assert evaluate(f"{line} --out grid") == 2
+    assert evaluate(f"{line} --out swept") == 2
     assert message in capsys.readouterr().err
-    assert not Path("grid").exists()
+    assert not Path("swept").exists()
 
 
 def test_folders_have_plain_and_distinct_names():
@@ -116,8 +116,8 @@ def test_folders_have_plain_and_distinct_names():
 
 
 def test_resuming_and_repeating_give_the_same_files(capsys):
-    assert evaluate(f"{GRID} --out whole") == 0
-    for line in ("--resume cut --jobs 1", f"{GRID} --resume --out cut"):
+    assert evaluate(f"{SWEEP} --out whole") == 0
+    for line in ("--resume cut --jobs 1", f"{SWEEP} --resume --out cut"):
         shutil.copytree("whole", "cut")
         shutil.rmtree("cut/cores-7_compute_capacity-4000")
         stored = Path("cut/cores-7_compute_capacity-80/runs.jsonl")
@@ -136,22 +136,22 @@ def test_resuming_and_repeating_give_the_same_files(capsys):
 
 def test_a_stored_sweep_runs_a_users_rule_only_when_it_is_named(write_module, capsys):
     write_module("mine", FIRST_FIT, "def never(free, width):\n    return 99, 0\n")
-    line = "--policies wmsm-b --loads 100 --runs 1 --requests 20 --jobs 1 --out grid"
+    line = "--policies wmsm-b --loads 100 --runs 1 --requests 20 --jobs 1 --out swept"
     assert evaluate(f"{line} --sweep core_rule=first-fit,mine:never") == 1
     errors = capsys.readouterr().err
     assert "core_rule-mine-never: " in errors and "--sweep core_rule=first-fit,mine:never" in errors
-    assert len(rows_of(Path("grid/runs.csv"))) == 1
-    assert evaluate("--resume grid --jobs 1") == 2
+    assert len(rows_of(Path("swept/runs.csv"))) == 1
+    assert evaluate("--resume swept --jobs 1") == 2
     assert "code to run" in capsys.readouterr().err
     write_module("mine", "def never(free, width):\n    return None\n")
-    assert evaluate("--resume grid --jobs 1 --sweep core_rule=first-fit,mine:never") == 0
-    assert rows_of(Path("grid/runs.csv"))[1]["blocking"] == "1"
+    assert evaluate("--resume swept --jobs 1 --sweep core_rule=first-fit,mine:never") == 0
+    assert rows_of(Path("swept/runs.csv"))[1]["blocking"] == "1"
 
 
 def test_a_policy_that_keeps_its_own_value_is_noted(write_module):
     write_module("mine", FIRST_FIT, "first.env_kwargs = {'k_paths': 1}\n")
     sweep = Sweep.of({"k_paths": [2, 3]}, ["mine:first"], Scenario(requests=5, load=1), runs=1)
-    (note,) = run_sweep(sweep, "grid", jobs=1).notes()
+    (note,) = run_sweep(sweep, "swept", jobs=1).notes()
     assert note == "Where k_paths = 3, which is the default, mine:first keeps its own k_paths = 1."
 
 
@@ -172,7 +172,7 @@ def test_a_cluster_gives_the_same_files():
 
 def test_the_figure_has_the_settings_values_in_order():
     sweep = Sweep.of({"cores": [7, 2, 4]}, ["wmsm-b"], Scenario(requests=200, load=200), runs=2)
-    swept = run_sweep(sweep, "grid", jobs=1)
+    swept = run_sweep(sweep, "swept", jobs=1)
     (axes,) = draw_series(swept.series("cores")[0], swept.policies, "blocking").axes
     curve = next(line for line in axes.lines if line.get_label() == "wmsm-b")
     means = [swept.at(cores=cores).mean("wmsm-b", 200).mean for cores in (2, 4, 7)]

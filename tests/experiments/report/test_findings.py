@@ -104,7 +104,7 @@ def test_a_sweeps_page_has_the_finding_captions_and_docstrings(write_module, mon
     write_module("mine", FIRST_FIT.replace(":\n", f':\n    """{line}\n\n    More."""\n', 1))
     values, scenario = {"core_rule": ["group", "first-fit"]}, Scenario(requests=50, warmup=50)
     sweep = Sweep.of(values, ["wmsm-b:balance=2", "mine:first"], scenario, loads=[200], runs=2)
-    swept = run_sweep(sweep, "grid", jobs=1)
+    swept = run_sweep(sweep, "swept", jobs=1)
     page = Page(swept.folder / "report.html")
     tags = [tag for tag, _ in page.tags]
     assert tags.count("img") == tags.count("figcaption") == 4 and "script" not in tags
@@ -112,7 +112,7 @@ def test_a_sweeps_page_has_the_finding_captions_and_docstrings(write_module, mon
     assert line in page.text and "More." not in page.text and SUMMARIES["wmsm-b"] in page.text
     assert "±" not in page.text and (swept.folder / "blocking-vs-core_rule.pdf").exists()
     del sys.modules["mine"]
-    assert policy_table(load_results("grid/core_rule-group").config).rows[1][1] == line
+    assert policy_table(load_results("swept/core_rule-group").config).rows[1][1] == line
     assert "mine" not in sys.modules
 
 

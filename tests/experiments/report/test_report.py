@@ -146,6 +146,7 @@ def latex_log(folder, packages):
     return (folder / "paper.log").read_text("latin-1")
 
 
+@pytest.mark.slow
 @needs_latex
 @pytest.mark.parametrize("packages", ["booktabs", "booktabs,graphicx"])
 def test_the_latex_compiles(renamed, packages, tmp_path):
@@ -153,6 +154,7 @@ def test_the_latex_compiles(renamed, packages, tmp_path):
     assert "Output written" in latex_log(tmp_path, packages)
 
 
+@pytest.mark.slow
 @needs_latex
 def test_a_wide_table_shrinks_to_the_page_with_graphicx(tmp_path):
     wide = TextTable("Wide", ["Case", *"abcdef"], [["paper", *["11.2 (5.1 to 17.3)"] * 6]])

@@ -69,6 +69,7 @@ def test_a_cluster_gives_the_same_files_even_if_a_worker_dies(cluster, write_mod
     assert [worker.poll() for worker in workers].count(None) == 1
 
 
+@pytest.mark.slow
 def test_workers_take_up_a_changed_module(cluster, write_module, tmp_path):
     blocking = []
     for number, source in enumerate([FIRST_FIT, "def first(obs, env):\n    return 0\n"]):
@@ -79,6 +80,7 @@ def test_workers_take_up_a_changed_module(cluster, write_module, tmp_path):
     assert blocking[0] < blocking[1] == 1
 
 
+@pytest.mark.slow
 def test_workers_of_another_version_are_refused(cluster, tmp_path, monkeypatch):
     monkeypatch.setattr("sdm_gym.experiments.running.cluster.__version__", "0.0.0")
     with pytest.raises(InputError, match=r"this machine has 0\.0\.0"):

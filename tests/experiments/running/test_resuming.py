@@ -14,7 +14,7 @@ from sdm_gym.experiments.running.runner import Runner
 from tests.experiments.helpers import ENVIRONMENT, EVALUATE, FIRST_FIT, files_of, rows_of, small
 
 pytestmark = pytest.mark.usefixtures("no_figures")
-SAMPLE = Path(__file__).parent / "sample-v1"
+SAMPLE = Path(__file__).parents[1] / "sample-v1"
 
 STALLING = """
 import os, sys, time
@@ -46,8 +46,8 @@ def sample(tmp_path):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs process groups")
-@pytest.mark.parametrize("ending", ["Ctrl-C", "kill -9"])
-def test_a_broken_sweep_resumes_to_the_same_files(ending, write_module, tmp_path, performed):
+@pytest.mark.parametrize("ending", [pytest.param("Ctrl-C", marks=pytest.mark.slow), "kill -9"])
+def test_a_broken_evaluation_resumes_to_the_same_files(ending, write_module, tmp_path, performed):
     write_module("mine", FIRST_FIT, STALLING)
     experiment = small(["dpsm", "mine:stalling"], options={"decisions": True})
     options = "--loads 100 200 --runs 2 --requests 200 --warmup 200 --decisions --jobs 2 --out out"

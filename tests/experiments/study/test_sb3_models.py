@@ -24,7 +24,7 @@ from sdm_gym.errors import InputError
 from sdm_gym.experiments import load_experiment, load_results, run_experiment
 from sdm_gym.sb3 import CandidatePolicy, SliceEmbeddingVecEnv
 from tests.experiments.helpers import files_of, small
-from tests.experiments.test_cluster import cluster  # noqa: F401
+from tests.experiments.running.test_cluster import cluster  # noqa: F401
 
 pytestmark = pytest.mark.usefixtures("no_figures", "write_module")
 
@@ -179,6 +179,7 @@ def test_a_wrong_file_says_what_is_wrong():
             make_policy(name, trust_pickle=True)
 
 
+@pytest.mark.slow
 def test_workers_and_a_cluster_get_the_model_its_modules_and_the_rule(cluster, write_module):  # noqa: F811
     write_module(
         "layers",

@@ -8,7 +8,7 @@ import pytest
 from sdm_gym.errors import InputWarning
 from sdm_gym.experiments import load_experiment, load_results, run_experiment
 
-SAMPLE = Path(__file__).parent / "sample-v1"
+SAMPLE = Path(__file__).parents[1] / "sample-v1"
 CONTENT = (SAMPLE / "runs.jsonl").read_bytes()
 HEADER, *LINES = CONTENT.splitlines(keepends=True)
 BODY = b"".join(LINES)

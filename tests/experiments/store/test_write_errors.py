@@ -53,6 +53,7 @@ def test_an_evaluation_names_the_file_and_resumes(size, options, file, tmp_path)
     assert len(results.runs) == experiment.runs and not results.failures
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [20000, 3000])
 def test_a_training_names_the_file(size, tmp_path):
     pytest.importorskip("sb3_contrib")

@@ -80,11 +80,13 @@ def test_local_workers_outlive_a_death_and_take_further_tasks():
         check_deaths_and_errors(workers)
 
 
+@pytest.mark.slow
 def test_so_do_those_of_a_cluster(scheduler, tmp_path):
     with worker(scheduler, tmp_path), machines(None, scheduler.address) as workers:
         check_deaths_and_errors(workers)
 
 
+@pytest.mark.slow
 def test_a_worker_of_another_version_is_named_before_its_code_is_used(
     scheduler, tmp_path, monkeypatch
 ):
@@ -100,6 +102,7 @@ def test_a_worker_of_another_version_is_named_before_its_code_is_used(
         list(results)
 
 
+@pytest.mark.slow
 def test_training_says_in_one_line_that_its_scheduler_died(scheduler, tmp_path):
     pytest.importorskip("sb3_contrib")
     options = f"{TRAIN} --steps 100000000 --scheduler {scheduler.address}"
@@ -117,6 +120,7 @@ def test_training_says_in_one_line_that_its_scheduler_died(scheduler, tmp_path):
     assert f"scheduler at {scheduler.address} no longer answers" in errors and "--resume" in errors
 
 
+@pytest.mark.slow
 def test_a_users_network_trains_on_a_worker_that_lacks_its_file(scheduler, tmp_path, write_module):
     pytest.importorskip("sb3_contrib")
     write_module("mine", (ROOT / "tests" / "agents" / "own.py").read_text())

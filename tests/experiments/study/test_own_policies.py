@@ -100,7 +100,7 @@ def test_a_policy_that_ends_its_process_costs_only_its_own_runs(write_module, tm
     assert "ended with status 7" in results.failure_lines()[0]
 
 
-def test_a_policy_may_be_mended_but_not_changed_once_it_has_finished(write_module, tmp_path):
+def test_a_policy_may_be_fixed_but_not_changed_once_it_has_finished(write_module, tmp_path):
     experiment, out = small(["mine:first", "dpsm"]), tmp_path / "out"
     write_module("mine", "def first(obs, env):\n    return 10**6\n")
     assert "outside the space" in run_experiment(experiment, out, jobs=1).failure_lines()[0]

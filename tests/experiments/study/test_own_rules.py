@@ -92,7 +92,7 @@ def test_a_scripts_lambda_works_in_other_processes(write_module, tmp_path):
         """
         from helper import fits
         from sdm_gym.experiments import report, run_experiment
-        from tests.experiments.test_own_rules import tiny
+        from tests.experiments.study.test_own_rules import tiny
 
         if __name__ == "__main__":
             report.write_figures = report.write_page = lambda results: None
@@ -132,7 +132,7 @@ def test_functions_of_one_name_are_told_apart():
         assert stored(make(0)) == stored(make(0)) != stored(make(1))
 
 
-def test_a_failing_rule_is_mended_and_its_finished_runs_are_kept(write_module, tmp_path):
+def test_a_failing_rule_is_fixed_and_its_finished_runs_are_kept(write_module, tmp_path):
     experiment, out = tiny(core_rule="mine:rule"), tmp_path / "out"
     write_module("helper", FITS)
     write_module("mine", BREAKS_WHEN_FULL)
