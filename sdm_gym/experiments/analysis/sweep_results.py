@@ -8,41 +8,43 @@ from typing import Any, NamedTuple
 
 from sdm_gym.errors import InputError, unknown
 from sdm_gym.experiments.analysis.results import Condition, Results
-from sdm_gym.experiments.store.config import CONFIG_FILE
-from sdm_gym.experiments.store.runs import load_results
-from sdm_gym.experiments.study.sweep import SweepConfig, grid_points, labels_of, read_sweep_config
+from sdm_gym.experiments.analysis.study_results import StudyResults
+from sdm_gym.experiments.study.sweep import SweepConfig, labels_of, sweep_points
 
 
-class Series(NamedTuple):
+class SweepSeries(NamedTuple):
     """The conditions along one setting, while all else is held."""
 
     setting: str
     held: dict[str, str]
-    """As in `Condition.values`."""
+    """The values of the other settings and the load, as in `Condition.values`."""
     conditions: list[Condition]
 
     @property
     def labels(self) -> list[str]:
+        """The setting's value in each condition, as text."""
         return [each.values[self.setting] for each in self.conditions]
 
 
-class SweepResults:
-    """The runs of a sweep. `at` gives those of one point."""
+class SweepResults(StudyResults[SweepConfig]):
+    """The runs of a sweep. `at` gives those of one point.
+
+    `results` is by the name of the point's folder. A point that has not begun has no runs there.
+    """
 
     def __init__(self, folder: Path, config: SweepConfig, results: Mapping[str, Results]) -> None:
-        self.folder, self.config, self.points = folder, config, grid_points(config.sweep)
-        self.results = {
+        complete = {
             name: results.get(name) or Results(folder / name, each, [])
             for name, each in config.points.items()
         }
-        """By the name of the point's folder. One that has not begun has no runs."""
-        self.policies = tuple(config.shared.policy_names)
+        super().__init__(folder, config, complete)
+        self.points = sweep_points(config.sweep)
 
     def __repr__(self) -> str:
         return f"<SweepResults {self.folder}: {len(self.points)} points>"
 
     def at(self, **values: Any) -> Results:
-        """The results where the swept settings have these values, as in `at(cores=4)`."""
+        """Return the results where the swept settings have these values, as in `at(cores=4)`."""
         if values.keys() != self.config.sweep.keys():
             raise InputError(f"give a value for each of {', '.join(self.config.sweep)}")
         wanted = {name: labels_of({name: [value]})[name][0] for name, value in values.items()}
@@ -52,7 +54,10 @@ class SweepResults:
         return next(self.results[point.name] for point in self.points if point.values == wanted)
 
     def conditions(self) -> list[Condition]:
-        """Each point at each of its loads. Loads that follow from the settings are not named."""
+        """Return a `Condition` for each point at each of its loads.
+
+        Loads that follow from the settings are not named among its values.
+        """
         same_loads = len({results.loads for results in self.results.values()}) == 1
         return [
             each._replace(values=point.values | (each.values if same_loads else {}))
@@ -60,8 +65,11 @@ class SweepResults:
             for each in self.results[point.name].conditions()
         ]
 
-    def series(self, setting: str) -> list[Series]:
-        """One for each combination of the other settings and the loads, the middle one first."""
+    def series(self, setting: str) -> list[SweepSeries]:
+        """Return a series along a setting for each combination of the other settings and the loads.
+
+        The one at their middle values comes first.
+        """
         conditions = self.conditions()
         others = {
             name: list(dict.fromkeys(each.values[name] for each in conditions))
@@ -75,46 +83,33 @@ class SweepResults:
         for each in conditions:
             grouped[tuple(each.values[name] for name in others)].append(each)
         return [
-            Series(setting, dict(zip(others, held, strict=True)), along)
+            SweepSeries(setting, dict(zip(others, held, strict=True)), along)
             for held, along in grouped.items()
         ]
 
     def varied(self) -> list[str]:
-        """The settings to draw against: those with several values, or else the first."""
+        """Return the settings to draw against: those with several values, or else the first."""
         swept = self.config.sweep
         return [name for name in swept if len(swept[name]) > 1] or list(swept)[:1]
 
-    def notes(self) -> list[str]:
-        """What a reader has to know before comparing the points."""
-        notes = []
-        for point in self.points:
-            results = self.results[point.name]
-            if any(results.real_load(load) != load for load in results.loads):
-                notes.append(
-                    "Loads are nominal. Where holding times are truncated, the real load is lower."
-                )
-            notes += [
-                f"Where {name} = {label}, which is the default, {policy.name} keeps its own "
-                f"{name} = {policy.settings[name]}."
-                for policy in results.config.policies
-                for name, label in point.values.items()
-                if name in policy.settings
-                and policy.settings[name] != results.config.scenario.get(name)
-            ]
-            notes += results.config.notes
-        return list(dict.fromkeys(notes))
-
-    def failure_lines(self) -> list[str]:
-        return [
-            f"{point}: {line}"
-            for point in self.points
-            for line in self.results[point.name].failure_lines()
+    def _notes_on(self, label: str) -> list[str]:
+        results, notes = self.results[label], []
+        point = next(point for point in self.points if point.name == label)
+        if any(results.real_load(load) != load for load in results.loads):
+            notes.append(
+                "Loads are nominal. Where holding times are truncated, the real load is lower."
+            )
+        notes += [
+            f"Where {name} = {value}, which is the default, {policy.name} keeps its own "
+            f"{name} = {policy.settings[name]}."
+            for policy in results.config.policies
+            for name, value in point.values.items()
+            if name in policy.settings
+            and policy.settings[name] != results.config.scenario.get(name)
         ]
+        return notes + results.config.notes
 
 
 def load_sweep(folder: str | os.PathLike[str]) -> SweepResults:
-    """The runs that a sweep's folder holds so far. It runs no code."""
-    path = Path(folder).expanduser()
-    config, path = read_sweep_config(path), path if path.is_dir() else path.parent
-    begun = [name for name in config.points if (path / name / CONFIG_FILE).exists()]
-    return SweepResults(path, config, {name: load_results(path / name) for name in begun})
+    """Return the runs that a sweep's folder holds so far. It runs no code."""
+    return SweepResults.load(folder, SweepConfig)

@@ -10,12 +10,12 @@ from sdm_gym.errors import InputError
 
 LOCK_FILE = ".lock"
 LOCK_WAIT_S = 2
-"""The workers of a process that was just killed may still hold its lock."""
+"""How long to wait for the lock, which the workers of a killed process may still hold."""
 SCRATCH_FILES = ".????????.partial.*"
 
 
 def require_empty(folder: Path) -> None:
-    """Refuse a folder that holds anything but what a killed process leaves before it starts."""
+    """Raise `InputError` if a folder holds more than a lock and half-written scratch files."""
     if not folder.exists():
         return
     if not folder.is_dir():
@@ -25,6 +25,14 @@ def require_empty(folder: Path) -> None:
             f"{folder} already holds files, and nothing is overwritten; "
             "choose another folder, or use --resume to continue what is there"
         )
+
+
+def is_resumed(folder: Path, file: str, resume: bool) -> bool:
+    """Return whether the work goes on from a record in the folder. If not, it has to be empty."""
+    if resume and (folder / file).exists():
+        return True
+    require_empty(folder)
+    return False
 
 
 @contextmanager
@@ -46,7 +54,7 @@ def claimed(folder: Path) -> Iterator[None]:
 
 @contextmanager
 def resumable(folder: Path, what_is_kept: str) -> Iterator[None]:
-    """Add to an error that stops the work, such as a full disk, that it need not begin anew."""
+    """Add the advice to use --resume to an error that stops the work, such as a full disk."""
     advice = f"{what_is_kept}. Once that is put right, add --resume to do the rest."
     try:
         yield

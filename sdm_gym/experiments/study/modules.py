@@ -7,11 +7,13 @@ import sysconfig
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
+from sdm_gym.jit.import_scan import imported_names
+
 INSTALLED = {"site-packages", "dist-packages"}
 
 
 def local_sources(module: str) -> dict[str, bytes]:
-    """An imported module's file and those beside it that it imports, by relative path.
+    """Return an imported module's file and the files beside it that it imports, by relative path.
 
     An installed package has none: it is installed wherever it is to run.
     """
@@ -42,6 +44,7 @@ def install(sources: Mapping[str, bytes], folder: Path) -> None:
 
 
 def write_files(files: Mapping[str, bytes], folder: Path) -> None:
+    """Write files into a folder, each at its relative path."""
     for path, data in files.items():
         (folder / path).parent.mkdir(parents=True, exist_ok=True)
         (folder / path).write_bytes(data)
@@ -52,7 +55,7 @@ def _installed(file: Path) -> bool:
 
 
 def _files_of(parts: list[str], root: Path) -> Iterator[Path]:
-    """The files that importing a name runs: its packages' and its own."""
+    """Yield the files under `root` that importing a name runs: its packages' and its own."""
     if parts[:1] != ["sdm_gym"]:
         for depth in range(1, len(parts) + 1):
             stem = Path(*parts[:depth])
@@ -61,14 +64,12 @@ def _files_of(parts: list[str], root: Path) -> Iterator[Path]:
 
 
 def _imports(source: bytes, package: list[str]) -> Iterator[list[str]]:
+    """Yield the parts of each absolute name that a file of this package imports."""
     try:
-        tree = ast.parse(source)
+        ast.parse(source)
     except SyntaxError:  # It is imported late or never, and fails there if at all.
         return
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Import):
-            yield from (alias.name.split(".") for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            start = package[: len(package) + 1 - node.level] if node.level else []
-            start += node.module.split(".") if node.module else []
-            yield from ([*start, alias.name] for alias in node.names)
+    for name in imported_names(source):
+        level = len(name) - len(name.lstrip("."))
+        start = package[: len(package) + 1 - level] if level else []
+        yield [*start, *filter(None, name.split("."))]

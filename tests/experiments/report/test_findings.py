@@ -12,7 +12,7 @@ from sdm_gym.experiments import Results, Sweep, load_leaderboard, load_results, 
 from sdm_gym.experiments.analysis.findings import finding, suite_finding
 from sdm_gym.experiments.report.figures import DISC_ID, draw
 from sdm_gym.experiments.report.tables.descriptions import policy_table
-from sdm_gym.experiments.report.tables.evaluation import spelled_ratio
+from sdm_gym.experiments.report.tables.evaluation import format_ratio
 from sdm_gym.experiments.store.config import config_of
 from sdm_gym.experiments.store.records import Run
 from sdm_gym.model.core_rules import RULE_SUMMARIES, RuleName
@@ -85,7 +85,7 @@ def test_the_finding_says_who_leads_where():
 def test_a_suites_finding_has_its_geometric_mean():
     board = load_leaderboard(ROOT / "tests/experiments/sample-suite-v1")
     (name, *_) = (each for each in board.ranking() if each != board.baseline)
-    ratio = spelled_ratio(board.geometric_mean(name))
+    ratio = format_ratio(board.geometric_mean(name))
     assert f"blocks {ratio} times as much as {board.baseline}" in suite_finding(board)
 
 
@@ -104,7 +104,7 @@ def test_a_sweeps_page_has_the_finding_captions_and_docstrings(write_module, mon
     write_module("mine", FIRST_FIT.replace(":\n", f':\n    """{line}\n\n    More."""\n', 1))
     values, scenario = {"core_rule": ["group", "first-fit"]}, Scenario(requests=50, warmup=50)
     sweep = Sweep.of(values, ["wmsm-b:balance=2", "mine:first"], scenario, loads=[200], runs=2)
-    swept = run_sweep(sweep, "grid", jobs=1)
+    swept = run_sweep(sweep, "swept", jobs=1)
     page = Page(swept.folder / "report.html")
     tags = [tag for tag, _ in page.tags]
     assert tags.count("img") == tags.count("figcaption") == 4 and "script" not in tags
@@ -112,7 +112,7 @@ def test_a_sweeps_page_has_the_finding_captions_and_docstrings(write_module, mon
     assert line in page.text and "More." not in page.text and SUMMARIES["wmsm-b"] in page.text
     assert "±" not in page.text and (swept.folder / "blocking-vs-core_rule.pdf").exists()
     del sys.modules["mine"]
-    assert policy_table(load_results("grid/core_rule-group").config).rows[1][1] == line
+    assert policy_table(load_results("swept/core_rule-group").config).rows[1][1] == line
     assert "mine" not in sys.modules
 
 
