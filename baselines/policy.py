@@ -82,7 +82,7 @@ class CompiledPolicy:
         return actions
 
     def _listed(self, action: int | None) -> int:
-        """Return the action on v1's shortlist, or the first entry if the chosen one is not listed."""
+        """Return the action on v1's shortlist, or the first entry if it is not listed."""
         if action is None and not getattr(self, "_warned_of_list", False):
             self._warned_of_list = True
             warnings.warn(

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from sdm_gym.baselines.ordered import Order, order_by
-from sdm_gym.jit.compiler import inline, kernel
+from sdm_gym.jit.compiler import inline, inline_ir, kernel
 from sdm_gym.jit.struct import Array
 from sdm_gym.kernel.candidates import list_candidates, set_uniform_prices
 from sdm_gym.kernel.plans import give_up, plan
@@ -56,7 +56,7 @@ def simplest_first(simulator: Simulator) -> Order:
     return order
 
 
-@inline
+@inline_ir
 def _candidates(state: State, order: Order) -> Array:
     if state.network.request_kind.searched:
         set_uniform_prices(state, 1.0)

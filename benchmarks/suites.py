@@ -37,7 +37,7 @@ def rows() -> Iterator[speed.Row]:
                     f"{case}: ready, uncached",
                     f"{seconds:.1f} s, {peak_mb:,.0f} MB",
                     "",
-                    f"< {most_s} s" + f", < {MOST_MB:,} MB" * (case in LARGE),
+                    f"< {most_s} s" + (f", < {MOST_MB:,} MB" if case in LARGE else ""),
                     "met" if seconds < most_s and peak_mb < MOST_MB else "missed",
                 )
 

@@ -1,9 +1,9 @@
 """How many places for later lightpaths a block removes: the measure of MSCL.
 
 A *place* is a block that is free from end to end on a route, of any width up to the widest request.
-A *watched route* is a node pair's first path. A block removes every place that it overlaps, on its own
-route and on each watched route that shares a fibre with it. Those are the places that start below its end,
-less those that lie wholly below its start, so two running counts for each watched route give every loss.
+A *watched route* is a node pair's first path. A block removes every place that it overlaps, on its
+own route and on each watched one that shares a fibre with it. Those are the places that start below
+its end, less those that lie wholly below its start. So two running counts give every loss.
 """
 
 import numpy as np
@@ -40,7 +40,7 @@ losses_of = attachment(State, Losses, shared=True)
 
 @kernel
 def mark_changed_routes(losses: Losses, spectrum: Spectrum) -> None:
-    """Note the spectrum as it is, and which watched routes it has changed for."""
+    """Mark the watched routes whose spectrum has changed since the last call."""
     fibres, cores, words = losses.seen.shape
     for fibre in range(fibres):
         for core in range(cores):
@@ -56,7 +56,7 @@ def mark_changed_routes(losses: Losses, spectrum: Spectrum) -> None:
 
 @kernel
 def find_affected(losses: Losses, network: Network, lightpath: Record, core: int) -> int:
-    """List in `losses.affected` what a lightpath takes places from, counted anew; say how many."""
+    """List in `losses.affected` the routes that a lightpath takes places from; return how many."""
     paths, count = network.paths, 0
     for word in range(losses.on_fibre.shape[1]):
         watched_routes = 0
@@ -129,6 +129,6 @@ def _count_places(losses: Losses, paths: Paths, route_number: int, core: int, wa
 
 @inline
 def _level(started: Array, ended: Array, start: int, stop: int, places: int) -> None:
-    """No place starts or ends on lit slots."""
+    """Fill in the counts over lit slots, on which no place starts or ends."""
     for slot in range(start + 1, stop + 1):
         started[slot] = ended[slot] = places

@@ -67,7 +67,7 @@ def prepare_risk(scenario: Scenario, state: State) -> None:
 @core_rule(prepare=prepare_risk)
 @kernel
 def least_risk(state: State, lightpath: Record) -> None:
-    """Take the end of a run with the least risk to later requests, now and once neighbours leave."""
+    """Take the end of a run with the least risk to later requests, now and in the long run."""
     network, width = state.network, lightpath.width
     update_link_prices(state)
     for run in usable_runs(state, lightpath):

@@ -72,7 +72,7 @@ def _print_section(title: str, facts: dict[str, str]) -> None:
 
 
 def _resolved(experiment: Experiment, scenario: Scenario, warmups: list[int]) -> dict[str, object]:
-    """Values for the settings that are left open, or too long to print."""
+    """Return values for the settings that are left open, or too long to print."""
     matrix, capacities = scenario.traffic_matrix, set(scenario.capacity_by_node.values())
     chains = [key for key in ("functions", "classes") if scenario.chains and getattr(scenario, key)]
     return dict.fromkeys(chains, "see Service chains") | {

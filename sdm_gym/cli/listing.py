@@ -10,7 +10,7 @@ from sdm_gym.model.named_scenarios import FOLDER, SUITES, scenario_names, summar
 
 
 def add_listing_options(parser: argparse.ArgumentParser) -> None:
-    """Options that, like `--help`, print a list and do nothing else."""
+    """Add the options that, like `--help`, print a list and do nothing else."""
     add = parser.add_argument_group("Lists").add_argument
     for flag, listing, what in (
         ("--list-policies", list_policies, "the built-in policies"),

@@ -55,7 +55,7 @@ class SliceEmbeddingVecEnv(VecEnv):
         return observation
 
     def _reset_settings(self) -> dict[str, Any] | None:
-        """What `set_options` has left for the next reset, as the vector env takes it."""
+        """Return what `set_options` has left for the next reset, as the vector env takes it."""
         keys = {key: None for options in self._options for key in options}
         pairs = list(zip(self._options, self.vector.simulators, strict=True))
         per_env = {
@@ -114,13 +114,13 @@ class SliceEmbeddingVecEnv(VecEnv):
         return self.env_method("render")
 
     def render(self, mode: str | None = None) -> Any:
-        """As in SB3, except that `ansi` returns the envs' text, which SB3 would drop."""
+        """Render as SB3 does, except that `ansi` returns the envs' text, which SB3 would drop."""
         if self.render_mode == "ansi" and mode in (None, "ansi"):
             return "\n\n".join(self.env_method("render"))
         return super().render(mode)
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        """An attribute of each env's `Simulator`, or else one that they share."""
+        """Return an attribute of each env's `Simulator`, or else one that they share."""
         simulators = [self.vector.simulators[i] for i in self._get_indices(indices)]
         if hasattr(simulators[0], attr_name):
             return [getattr(simulator, attr_name) for simulator in simulators]
@@ -133,7 +133,7 @@ class SliceEmbeddingVecEnv(VecEnv):
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
-        """One of `FOR_ALL_ENVS`, or a method of each env's `Simulator`, such as `explain`."""
+        """Call one of `FOR_ALL_ENVS`, or a method of each env's `Simulator`, such as `explain`."""
         chosen = self._get_indices(indices)
         if method_name in FOR_ALL_ENVS and not (args or kwargs):
             answers = getattr(self.vector, method_name)()

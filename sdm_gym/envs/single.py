@@ -242,7 +242,7 @@ class SliceEmbeddingEnv(gymnasium.Env[Observation, SupportsIndex]):
         self._np_random, self._np_random_seed = generator, -1
 
     def render(self) -> Any:
-        """Draw the latest decision as a picture (`rgb_array`), text (`ansi`) or window (`human`)."""
+        """Draw the latest decision: a picture (`rgb_array`), text (`ansi`) or window (`human`)."""
         if self.render_mode is None:
             return None
         if self._viewer is None:

@@ -37,7 +37,7 @@ class Feature:
     metric_kinds: ClassVar[Mapping[str, MetricKind]] = {}
     """The names of what `metrics` returns, each with its kind."""
     stream: ClassVar[int | None] = None
-    """The number of the random stream that `start` gets, if it draws. Stream 0 is the core rules'."""
+    """The number of the random stream that `start` gets, if it draws. The core rules have 0."""
     step_info: ClassVar[Extras] = {}
     """What `outcome` adds to an env's info, with the values for a step that decides nothing."""
     cells: ClassVar[Mapping[str, Callable[[Any], object]]] = {}
@@ -84,10 +84,10 @@ class Feature:
     def redraw_holding_times(
         self, scenario: Scenario, state: State, generator: np.random.Generator
     ) -> None:
-        """In a fork, draw the ends of its suspended slices anew."""
+        """Draw the ends of its suspended slices anew, for a fork."""
 
     def redraw_future(self, state: State, generator: np.random.Generator) -> None:
-        """In a fork, draw its own later events anew."""
+        """Draw its own later events anew, for a fork."""
 
     # Results.
 

@@ -23,7 +23,7 @@ class ForwardArray(types.Array):  # type: ignore[misc]
     def copy(
         self, dtype: Any = None, ndim: int | None = None, layout: str | None = None, **_: Any
     ) -> "ForwardArray":
-        """The type of a view, such as one row."""
+        """Return the type of a view, such as one row."""
         ndim = self.ndim if ndim is None else ndim
         return ForwardArray(dtype or self.dtype, ndim, layout or self.layout)
 
@@ -47,7 +47,7 @@ def _index_unsigned(operation: Any, usual: Any, *operands: Any) -> None:
 
 
 def aligned(array: Any) -> Any:
-    """A copy that starts on a cache line, so that no load of whole lanes has to touch two."""
+    """Return a copy that starts on a cache line, so that no load of whole lanes touches two."""
     room = np.empty(array.nbytes + CACHE_LINE, np.uint8)
     copy = np.ndarray(array.shape, array.dtype, room, -room.ctypes.data % CACHE_LINE)
     copy[...] = array
@@ -77,7 +77,7 @@ def prefetch(context: Any, array: Any) -> Any:
 
 @extending.intrinsic  # type: ignore[untyped-decorator]
 def prefetch_element(context: Any, array: Any, index: Any) -> Any:
-    """The same for one element, of up to a cache line."""
+    """Ask for the memory of one element of an array, of up to a cache line."""
 
     def lowered(context: Any, builder: Any, signature: Any, args: Any) -> None:
         view = context.make_array(array)(context, builder, args[0])
@@ -89,7 +89,7 @@ def prefetch_element(context: Any, array: Any, index: Any) -> Any:
 
 
 def plain(array: Any) -> Any:
-    """The same memory as an ordinary array, for users' code, which may index from the end."""
+    """Return the same memory as an ordinary array, which users' code may index from the end."""
     return array
 
 

@@ -15,6 +15,7 @@ from typing import Any
 
 from sdm_gym.jit.code_walk import content_of, enclosed_values, is_library, python_function, walk
 from sdm_gym.jit.import_scan import imported_names
+from sdm_gym.jit.struct_types import ALIAS_STEPS
 
 PACKAGE = __name__.partition(".")[0]
 COMPILED_PARTS = ("jit", "kernel", "routing", "features", "envs", "baselines")
@@ -77,12 +78,20 @@ class _Digest:
     def add_function(self, function: FunctionType) -> None:
         self.words.append((function.__module__, function.__qualname__))
         self.add_source(Path(function.__code__.co_filename), function.__module__ or "")
+        if (function.__module__ or "").partition(".")[0] != PACKAGE:
+            self.add_aliases(function)
         # The source tells what a global of no known kind is, but not what an enclosed one is.
         if function.__closure__ or function.__defaults__:
             held = enclosed_values(function), function.__defaults__
             for value, _ in walk(held, lambda each: isinstance(each, tuple)):
                 if not (content_of(value) or _is_compiled(value) or _definition_of(value)):
                     raise NoFingerprintError(function)
+
+    def add_aliases(self, function: FunctionType) -> None:
+        """Add where the aliases lead that a user's function may read. No layout has them."""
+        for (struct, name), steps in sorted(ALIAS_STEPS.items()):
+            if name in function.__code__.co_names:
+                self.words.append((struct, [(cell, _layout_of(kind)) for cell, kind in steps()]))
 
     def add_module(self, name: str) -> None:
         if name in sys.modules and not is_library(name):

@@ -5,7 +5,7 @@ from sdm_gym.jit.compiler import inline
 
 @inline
 def mixed(hashed: int, value: int) -> int:
-    """A hash that takes in one more whole number."""
+    """Return a hash that takes in one more whole number."""
     for _ in range(2):
         hashed = (hashed + value) * 0x5851F42D4C957F2D
         hashed ^= (hashed >> 32) & 0xFFFFFFFF
@@ -14,5 +14,5 @@ def mixed(hashed: int, value: int) -> int:
 
 @inline
 def uniform(hashed: int) -> float:
-    """From 0 up to 1."""
+    """Return a hash as a number from 0 up to 1."""
     return (hashed & (2**53 - 1)) / 2**53

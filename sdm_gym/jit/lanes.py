@@ -35,7 +35,7 @@ _BY_ELEMENT = {types.float32: _FLOATS, types.int64: _WORDS}
 
 
 def _instruction(signature_for: Callable[..., Any], emit: Emit) -> Callable[..., Any]:
-    """`signature_for` maps the first argument's type to the signature."""
+    """Return an intrinsic. `signature_for` maps the first argument's type to its signature."""
 
     def typed(first: Any) -> Any:
         return signature_for(first), lambda context, builder, _, args: emit(builder, *args)

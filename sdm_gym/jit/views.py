@@ -13,6 +13,7 @@ from sdm_gym.jit.struct import Struct
 
 
 def viewed(value: Any) -> Any:
+    """Return a value as compiled code sees it: in 64 bits, with fields as attributes."""
     if isinstance(value, Struct | np.void):
         return FieldView(value)
     if isinstance(value, np.ndarray):
@@ -27,6 +28,7 @@ def viewed(value: Any) -> Any:
 
 
 def unviewed(value: Any) -> Any:
+    """Return the data behind a view."""
     if isinstance(value, FieldView):
         return value._viewed
     if isinstance(value, ArrayView):

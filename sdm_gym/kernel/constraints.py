@@ -61,7 +61,7 @@ def masked(state: State, lightpath: Record, word: int, free: int, asked: int) ->
 
 @inline
 def is_unmasked(state: State, lightpath: Record, asked: int) -> bool:
-    """Return whether a set of constraints leaves a lightpath all of the free block that it names."""
+    """Return whether a set of constraints leaves a lightpath the whole free block that it names."""
     start, stop = lightpath.first_slot, lightpath.first_slot + lightpath.width
     for word in range(start >> 6, ((stop - 1) >> 6) + 1):
         block = span(word, start, stop)

@@ -114,7 +114,7 @@ def plan_searched(state: State, candidate: int, rule_index: int) -> int:
 
 @inline_ir
 def keep_candidate(state: State, candidate: int) -> int:
-    """Plan a row of `state.found`, and count it as a candidate if it fits. Return as `plan` does."""
+    """Plan a row of `state.found`, keep it as a candidate if it fits, and return as `plan`."""
     cause = plan(state, candidate, 0)
     if cause == FITS:
         state.waiting.candidates = max(state.waiting.candidates, candidate + 1)

@@ -61,7 +61,7 @@ def copy_place(spectrum: Spectrum, placed: Record, number: int, role: int) -> No
 
 @inline_ir
 def hold(state: State, lightpath: Record, change: int) -> None:
-    """LIGHT or RELEASE the lightpath of a slice, and count its slots."""
+    """Light or free (LIGHT or RELEASE) the lightpath of a slice, and count its slots."""
     update_occupancy(state, lightpath, change, 1)
     slot_links = change * lightpath.width * lightpath.hops
     state.spectrum.slots_used += slot_links
@@ -71,13 +71,13 @@ def hold(state: State, lightpath: Record, change: int) -> None:
 
 @kernel
 def hold_for_trial(state: State, lightpath: Record, change: int) -> None:
-    """LIGHT a lightpath for the moment, or RELEASE it again. Its slots count as used nowhere."""
+    """Light a lightpath for the moment, or free it again. Its slots count as used nowhere."""
     update_occupancy(state, lightpath, change, 0)
 
 
 @inline_ir
 def update_occupancy(state: State, lightpath: Record, change: int, lasting: int) -> None:
-    """Flip a lightpath's slots, and tell the constraints. A `lasting` 1 marks its cores outdated."""
+    """Flip a lightpath's slots, and tell the constraints. `lasting` 1 marks its cores outdated."""
     network, spectrum = state.network, state.spectrum
     order, slots, hops = network.core_order, change * lightpath.width, lightpath.hops
     start, stop = lightpath.first_slot, lightpath.first_slot + lightpath.width

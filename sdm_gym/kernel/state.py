@@ -92,7 +92,7 @@ class Waiting(Struct):
 
 
 class Plan(Struct):
-    """The embedding that was last found to fit: its hosts and lightpaths, for any kind of request."""
+    """The embedding that was last found to fit: hosts and lightpaths, for any kind of request."""
 
     action = int64()
     hosts = array(HOST)

@@ -70,7 +70,7 @@ class OwnRule(str):
         return found
 
     def __eq__(self, other: object) -> bool:
-        """Two functions may have one name, as lambdas do."""
+        """Compare the functions as well as the names, since two lambdas have one name."""
         theirs = getattr(other, "_function", None)
         same = self._function is None or theirs is None or self._function is theirs
         return same and str.__eq__(self, other) is True

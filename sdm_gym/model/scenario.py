@@ -85,7 +85,7 @@ class Scenario(
 
     @classmethod
     def of(cls, base: "Scenario | str | os.PathLike[str] | None" = None, **changes: Any) -> Self:
-        """A scenario, a named one, a scenario file or the defaults, with some settings changed."""
+        """Return a scenario, a named one, a file's or the default, with some settings changed."""
         if isinstance(base, Scenario):
             settings = dict(base) | (slot_requests.GBPS_DEFAULTS if base.request_slots else {})
         else:
@@ -103,10 +103,11 @@ class Scenario(
             raise located(error, base, settings.keys() - changes.keys()) from None
 
     def replace(self, **changes: Any) -> Self:
+        """Return this scenario with some settings changed."""
         return self.of(self, **changes)
 
     def to_json(self) -> dict[str, Any]:
-        """Plain data from which `Scenario(**data)` makes the same scenario.
+        """Return plain data from which `Scenario(**data)` makes the same scenario.
 
         A trace is named by its path and fingerprint; all else is included.
         """
@@ -245,7 +246,7 @@ class Scenario(
         return tuple(known.get(_format_key(name), math.inf) for name in names)
 
     def _gap_h(self) -> float:
-        """The mean time from one request to the next."""
+        """Return the mean time from one request to the next."""
         if self.trace:
             return float(np.ptp(self.trace.rows["arrival_h"])) / len(self.trace)
         return self.holding_h / self.load_erlang
@@ -307,7 +308,7 @@ class Scenario(
 
 
 def explained(error: ValidationError, given: Mapping[str, Any]) -> InputError:
-    """One plain sentence about the first wrong setting."""
+    """Return an error with one plain sentence about the first wrong setting."""
     problems = error.errors()
     key = str(problems[0]["loc"][0])
     problems = [problem for problem in problems if problem["loc"][0] == key]
@@ -330,7 +331,7 @@ def _format_key(name: str) -> str:
 
 
 def _with_files_read(given: dict[str, Any]) -> dict[str, Any]:
-    """The settings with files replaced by their content, and nodes by the topology's names."""
+    """Return the settings with files replaced by their content, and nodes by their names."""
     settings = dict(given)
     for key in ("encoding", "missing_length_km"):
         _check_alone(key, settings)

@@ -21,7 +21,7 @@ ALIGNMENT, LENGTH_BYTES = 64, 4
 def cached_arrays(
     kind: str, inputs: object, build: Callable[[], dict[str, Array]]
 ) -> dict[str, Array]:
-    """The result of `build`, which must depend only on what `repr(inputs)` shows."""
+    """Return the result of `build`, which must depend only on what `repr(inputs)` shows."""
     if (root := cache_folder()) is None:
         return build()
     key = f"{source_fingerprint(Path(__file__).parent)} {np.__version__} {inputs!r}"
@@ -37,7 +37,7 @@ def cached_arrays(
 
 
 def _pieces(arrays: dict[str, Array]) -> Iterator[bytes | memoryview]:
-    """Each array's bytes, aligned; then where they lie, and the length of that list."""
+    """Yield each array's bytes, aligned; then where they lie, and the length of that list."""
     layout, start = {}, 0
     for name, value in arrays.items():
         array = np.asarray(value, order="C")
@@ -50,7 +50,7 @@ def _pieces(arrays: dict[str, Array]) -> Iterator[bytes | memoryview]:
 
 
 def _arrays_in(content: memoryview) -> dict[str, Array]:
-    """Views, so that a table of gigabytes is in memory only once."""
+    """Return an entry's arrays as views, so that a table of gigabytes is in memory only once."""
     length = int.from_bytes(content[-LENGTH_BYTES:])
     layout = pickle.loads(content[-LENGTH_BYTES - length : -LENGTH_BYTES])
     return {

@@ -39,7 +39,7 @@ _fitting: deque[object] = deque(maxlen=16)
 
 
 def candidate_table(scenario: Scenario) -> CandidateTable:
-    """The scenario's table. Recent ones are kept, as envs and runs often share a placement."""
+    """Return the scenario's table. Recent ones are kept, as runs often share a placement."""
     key = _table_inputs(scenario)
     if key not in _tables:
         while sum(table.rows.nbytes for table in _tables.values()) > TABLES_KEPT_BYTES:
@@ -74,7 +74,7 @@ def _routing_inputs(scenario: Scenario) -> tuple[object, ...]:
 
 
 def routing_of(scenario: Scenario) -> Routing:
-    """The scenario's paths, once it is known that they and its table will fit into memory."""
+    """Return the scenario's paths, once it is known that they and its table fit into memory."""
     inputs = _routing_inputs(scenario)
     hosts, limit = len(_hosts(scenario)), candidate_limit(scenario)
     sizes = (*inputs, hosts, limit, scenario.cores, scenario.slots, scenario.coupling_per_m > 0)
@@ -91,7 +91,7 @@ def _hosts(scenario: Scenario) -> list[int]:
 
 
 def candidate_limit(scenario: Scenario) -> int | None:
-    """The most candidates for a pair, or None for all."""
+    """Return the most candidates for a pair, or None for all."""
     if isinstance(scenario.max_candidates, int):
         return scenario.max_candidates
     size = len(scenario.topology.nodes)
@@ -102,6 +102,7 @@ def candidate_limit(scenario: Scenario) -> int | None:
 
 
 def build_table(scenario: Scenario, routing: Routing) -> CandidateTable:
+    """Return the scenario's table from the disk cache, or build it."""
     inputs = (
         scenario.topology.nodes,
         scenario.path_order,
@@ -154,7 +155,7 @@ def _enumerate(scenario: Scenario, routing: Routing) -> dict[str, Array]:
 def _builder(
     scenario: Scenario, routing: Routing, hosts: list[int], limit: int, most: int
 ) -> Builder:
-    """A builder with room for the rows of one source, at `most` for each destination."""
+    """Return a builder with room for the rows of one source, at `most` for each destination."""
     size = len(scenario.topology.nodes)
     slots_per_gbps = np.array([1 / entry.gbps_per_slot for entry in scenario.modulations])
     shortest = routing.routes.reshape(size, size, -1)[..., 0]

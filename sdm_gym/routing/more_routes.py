@@ -33,13 +33,16 @@ class RouteList:
         self._numbers = {nodes: number for number, nodes in reversed(list(enumerate(self.nodes)))}
 
     def length_mm(self, nodes: Sequence[int]) -> int:
+        """Return the length of a path."""
         return sum(self.link_mm[hop] for hop in pairwise(nodes))
 
     def format_of(self, nodes: Sequence[int]) -> int:
+        """Return the densest format that reaches along a path, or NONE."""
         length_mm = self.length_mm(nodes)
         return next((each for each, reach_mm in self._reaches if length_mm <= reach_mm), NONE)
 
     def number(self, nodes: Nodes) -> int:
+        """Return a path's route number, which is new if it had none."""
         if nodes not in self._numbers:
             self._numbers[nodes] = len(self.nodes)
             self.nodes.append(nodes)

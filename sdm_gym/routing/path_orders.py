@@ -26,7 +26,7 @@ PathsOfPair = Callable[[int, int], tuple[Array, Array]]
 
 
 def with_own_ties(link_mm: Array, k: int, order: PathOrder) -> dict[str, Array]:
-    """By length and then hops for km, or else by hops and then length; last by node sequence."""
+    """Return paths by length and then hops, or the reverse; last ties go by node sequence."""
     size, search = len(link_mm), _search(link_mm, k, order)
     hops, hop_nodes = [], []
     for source in range(size):
@@ -37,7 +37,7 @@ def with_own_ties(link_mm: Array, k: int, order: PathOrder) -> dict[str, Array]:
 
 
 def sampled_paths(link_mm: Array, k: int, order: PathOrder) -> Array:
-    """The hops [pair, rank] of a few pairs' paths, from which to judge the size of them all."""
+    """Return the hops [pair, rank] of a few pairs' paths, from which to judge the size of all."""
     size, search, draw = len(link_mm), _search(link_mm, k, order), np.random.default_rng(0)
     hops = np.zeros((SAMPLED_PAIRS, k), np.int64)
     for row in hops:
@@ -48,7 +48,10 @@ def sampled_paths(link_mm: Array, k: int, order: PathOrder) -> Array:
 
 
 def of_all_pairs(paths_of: PathsOfPair, size: int, k: int, directed: bool) -> dict[str, Array]:
-    """With shared spectrum, both directions have the paths from the lower node, as in XLRON."""
+    """Return every pair's paths. With shared spectrum both ways share them, as in XLRON.
+
+    They are then the paths from the lower node.
+    """
     hops, hop_nodes = np.zeros((size, size, k), np.int16), {}
     pairs = itertools.permutations if directed else itertools.combinations
     for source, destination in pairs(range(size), 2):
@@ -65,7 +68,7 @@ def of_all_pairs(paths_of: PathsOfPair, size: int, k: int, directed: bool) -> di
 
 
 def networkx_by_km(topology: Topology, link_mm: Array, k: int) -> PathsOfPair:
-    """networkx is far slower than the kernel, so it is asked only where there is a tie."""
+    """Return paths by km with networkx's ties. It is slow, so it is asked only about ties."""
     import networkx as nx
 
     graph = nx.Graph()
@@ -88,7 +91,7 @@ def networkx_by_km(topology: Topology, link_mm: Array, k: int) -> PathsOfPair:
 def networkx_by_hops(
     topology: Topology, link_mm: Array, k: int, ranked: int, gbps_per_slot: Callable[[Array], Array]
 ) -> PathsOfPair:
-    """The k paths with the fewest hops, of which the first `ranked` are then sorted.
+    """Return the k paths with the fewest hops, of which the first `ranked` are then sorted.
 
     That order is XLRON's: by hops over the capacity of a slot at the path's length, then hops,
     then a hash of the nodes.
@@ -111,7 +114,7 @@ def networkx_by_hops(
 
 
 def _hashes(paths: Array, hops: Array, names: Sequence[str]) -> Array:
-    """The SHA-256 of each path, written as "[1, 2, 4]"."""
+    """Return the SHA-256 of each path, written as "[1, 2, 4]"."""
     named = np.array(names, object)[paths].tolist()
     texts = (", ".join(path[: last + 1]) for path, last in zip(named, hops.tolist(), strict=True))
     return np.array([hashlib.sha256(f"[{text}]".encode()).digest() for text in texts], "S32")

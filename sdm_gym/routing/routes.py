@@ -26,7 +26,7 @@ class Routing(NamedTuple):
     densest_first: Array
 
     def format_for(self, length_mm: Array) -> Array:
-        """The densest format that reaches each length, or NONE."""
+        """Return the densest format that reaches each length, or NONE."""
         return _formats(length_mm, self.reach_mm, self.densest_first)
 
 
@@ -38,7 +38,7 @@ def _formats(length_mm: Array, reach_mm: Array, densest_first: Array) -> Array:
 
 
 def fibres(topology: Topology, directed: bool) -> list[tuple[int, int]]:
-    """The ends of each fibre: the links in order, each followed by its reverse if `directed`."""
+    """Return the ends of each fibre: the links in order, each then reversed if `directed`."""
     return [ends for a, b, _ in topology.links for ends in ((a, b), (b, a))[: 1 + directed]]
 
 
@@ -47,7 +47,7 @@ def millimetres(km: float) -> int:
 
 
 def link_lengths_mm(topology: Topology) -> Array:
-    """[node, node]: NONE where there is no link."""
+    """Return the links' lengths by [node, node], with NONE where there is no link."""
     link_mm = np.full((len(topology.nodes),) * 2, NONE)
     for a, b, length_km in topology.links:
         link_mm[a, b] = link_mm[b, a] = millimetres(length_km)
@@ -65,7 +65,7 @@ def build_routing(
     ties: PathTies = "shortest",
     k_paths: int | None = None,
 ) -> Routing:
-    """`k_paths` of the `k` are for direct embeddings. They do not depend on how many follow."""
+    """Return every pair's `k` paths. The first `k_paths` do not depend on how many follow."""
     size = len(topology.nodes)
     link_mm = link_lengths_mm(topology)
     reach_mm = np.array([millimetres(modulation.reach_km) for modulation in modulations])

@@ -106,7 +106,7 @@ def _branch(
 
 @kernel
 def _search_back(search: YenSearch, start: int, destination: int) -> None:
-    """A* from the destination, until all nodes on the shortest ways from `start` are settled."""
+    """Run A* from the destination until all nodes on the shortest ways from `start` are settled."""
     remaining, frontier = search.remaining, search.frontier
     remaining[destination] = 0
     frontier[0] = destination

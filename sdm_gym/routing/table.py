@@ -58,8 +58,8 @@ def add_pair(builder: Builder, source: int, destination: int) -> None:
     for queue in range(len(builder.queue_lengths)):
         builder.queue_lengths[queue] = 0
     for path in range(builder.k_paths):
-        _offer_path(builder, source, destination, path)
-    _offer_waypoints(builder, source, destination)
+        _push_path(builder, source, destination, path)
+    _push_waypoints(builder, source, destination)
     if builder.limit:
         _take_turns(builder)
     for position in range(builder.kept):
@@ -70,7 +70,7 @@ def add_pair(builder: Builder, source: int, destination: int) -> None:
 
 @inline
 def _code(family: int, path: int, first: int, second: int) -> int:
-    """Any of the parts may be NONE."""
+    """Return one number that stands for a candidate. Any of its parts may be NONE."""
     hosts = (first >= 0) + (second >= 0)
     kind = ((family + 1) * (hosts > 0) * 128 + path + 1) * 4 + hosts
     return (kind << 32) + ((first + 1) << 16) + second + 1
@@ -93,30 +93,30 @@ def _route(builder: Builder, source: int, destination: int) -> int:
 
 
 @kernel
-def _offer_path(builder: Builder, source: int, destination: int, path: int) -> None:
+def _push_path(builder: Builder, source: int, destination: int, path: int) -> None:
     hops = _walk(builder, source, destination, path)
     if hops == 0:
         return
     mm, reach = builder.position_mm, builder.farthest_mm
     queue = FIRST_PATH_QUEUE + QUEUES_PER_PATH * path
     if builder.hostless and mm[hops] <= reach:
-        _offer(builder, HOSTLESS_QUEUE, float(path), _code(DIRECT, path, NONE, NONE))
+        _push(builder, HOSTLESS_QUEUE, float(path), _code(DIRECT, path, NONE, NONE))
     for first in range(hops + 1):
         if not builder.is_host[builder.position_nodes[first]]:
             continue
         if mm[hops] <= reach:
-            _offer(builder, queue, float(first), _code(DIRECT, path, first, NONE))
+            _push(builder, queue, float(first), _code(DIRECT, path, first, NONE))
         longest = max(mm[first], mm[hops] - mm[first])
         if longest <= reach:
-            _offer(builder, queue + 1, float(longest), _code(SPLIT, path, first, NONE))
+            _push(builder, queue + 1, float(longest), _code(SPLIT, path, first, NONE))
         for second in range(first + 1, hops + 1):
             longest = max(mm[first], mm[second] - mm[first], mm[hops] - mm[second])
             if longest <= reach and builder.is_host[builder.position_nodes[second]]:
-                _offer(builder, queue + 2, float(longest), _code(SPLIT, path, first, second))
+                _push(builder, queue + 2, float(longest), _code(SPLIT, path, first, second))
 
 
 @kernel
-def _offer_waypoints(builder: Builder, source: int, destination: int) -> None:
+def _push_waypoints(builder: Builder, source: int, destination: int) -> None:
     mm, slots = builder.leg_mm, builder.leg_slots
     for first in builder.hosts:
         a = mm[source, first]
@@ -125,31 +125,31 @@ def _offer_waypoints(builder: Builder, source: int, destination: int) -> None:
         b = mm[first, destination]
         if b != NONE:
             use = slots[source, first] + slots[first, destination]
-            _offer_waypoint(builder, first, NONE, a + b, abs(a - b), use)
+            _push_waypoint(builder, first, NONE, a + b, abs(a - b), use)
         if first == destination:
             continue
         for second in builder.hosts:
             b, c = mm[first, second], mm[second, destination]
             if b != NONE and c != NONE and second != first and second != source:
                 use = slots[source, first] + slots[first, second] + slots[second, destination]
-                _offer_waypoint(builder, first, second, a + b + c, max(a, b, c) - min(a, b, c), use)
+                _push_waypoint(builder, first, second, a + b + c, max(a, b, c) - min(a, b, c), use)
 
 
 @inline
-def _offer_waypoint(
+def _push_waypoint(
     builder: Builder, first: int, second: int, mm: int, imbalance_mm: int, slots_per_gbps: float
 ) -> None:
     code = _code(WAYPOINT, NONE, first, second)
     tie_break = builder.least_slots_per_gbps / slots_per_gbps  # At most 1 mm.
-    _offer(builder, BALANCED_QUEUE, mm + imbalance_mm - tie_break, code)
+    _push(builder, BALANCED_QUEUE, mm + imbalance_mm - tie_break, code)
     if builder.limit:
         builder.offered -= 1
         slots_then_length = slots_per_gbps / builder.least_slots_per_gbps * 1e13 + mm
-        _offer(builder, FEWEST_SLOTS_QUEUE, slots_then_length, code)
+        _push(builder, FEWEST_SLOTS_QUEUE, slots_then_length, code)
 
 
 @inline
-def _offer(builder: Builder, queue: int, key: float, code: int) -> None:
+def _push(builder: Builder, queue: int, key: float, code: int) -> None:
     builder.offered += 1
     last = builder.limit - 1
     if not builder.limit:
@@ -184,7 +184,7 @@ def _take_turns(builder: Builder) -> None:
 
 @kernel
 def _keep(builder: Builder, code: int) -> None:
-    """Insert into the sorted codes, unless it is there."""
+    """Insert a code into the sorted ones, unless it is there."""
     codes, position = builder.codes, builder.kept
     while position and codes[position - 1] > code:
         position -= 1
@@ -224,7 +224,7 @@ def _describe(builder: Builder, row: Record, source: int, destination: int, code
 
 @kernel
 def _add_leg(builder: Builder, row: Record, path: int, start: int, stop: int) -> None:
-    """A leg runs between two nodes for waypoints, and between two positions on a path otherwise."""
+    """Add a leg to a row: between two nodes for waypoints, or else two positions on a path."""
     mm = 0
     if start != stop:
         tries = 1
@@ -245,7 +245,7 @@ def _add_leg(builder: Builder, row: Record, path: int, start: int, stop: int) ->
 
 @kernel
 def _part_of_path(builder: Builder, path: int, start: int, stop: int) -> int:
-    """The route between two positions: one of their nodes' shortest paths, or else a new one."""
+    """Return the route between two positions: one of the shortest paths, or else a new one."""
     source, destination = builder.position_nodes[start], builder.position_nodes[stop]
     first_hop, hops = builder.routes[path].start + start, stop - start
     shortest = _route(builder, source, destination)

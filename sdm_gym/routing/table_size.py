@@ -56,7 +56,7 @@ def require_room(scenario: Scenario, hosts: int, limit: int | None) -> None:
 
 
 def _rows_per_pair(scenario: Scenario, hosts: int, limit: int | None, hops: Array) -> float:
-    """If all were within reach: waypoints, and for each path, direct and split embeddings."""
+    """Return how many candidates a pair would have if all were within reach."""
     on_path = (hops + 1) * hosts / len(scenario.topology.nodes)
     by_path = (scenario.compute_range[0] == 0) + on_path * (on_path + 3) / 2
     rows = hosts**2 + (by_path * (hops > 0)).sum(axis=1)
@@ -64,7 +64,10 @@ def _rows_per_pair(scenario: Scenario, hosts: int, limit: int | None, hops: Arra
 
 
 def _spectrum_bytes(scenario: Scenario) -> float:
-    """A slot is a bit, but crosstalk needs its owner and its neighbours too. A reset holds two."""
+    """Return the memory of two states' spectra, which a reset holds at once.
+
+    A slot is a bit, but crosstalk needs its owner and its neighbours too.
+    """
     fibres = len(scenario.topology.links) * (1 + scenario.directed)
     per_slot = BYTES_PER_COUPLED_SLOT if scenario.coupling_per_m else 2 / 8
     return fibres * scenario.cores * scenario.slots * per_slot

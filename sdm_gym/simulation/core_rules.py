@@ -56,7 +56,7 @@ def has_grid_rules(network: Network) -> bool:
 
 
 def add_grid_rules(scenario: Scenario, network: Network) -> None:
-    """Give a new network what the kernel needs to call its rules on the bool grid, if it has any."""
+    """Give a new network what the kernel needs to call any rules on the bool grid."""
     rules = [placer.rule for placer in network.rules]
     if any(map(_is_on_grid, rules)):
         grid_rules_of(network).by_index = tuple(grid_rule(rule, scenario) for rule in rules)

@@ -21,8 +21,9 @@ class SizeClass(NamedTuple):
 
 
 class Metrics(NamedTuple):
-    """What a run measured over its counted requests. Ratios are fractions; a mean over nothing is NaN.
+    """What a run measured over its counted requests.
 
+    Ratios are fractions, and a mean over nothing is NaN.
     Time averages run from the arrival of the first counted request to the last decision.
     """
 
@@ -70,7 +71,7 @@ class Metrics(NamedTuple):
         return extras_of(self)
 
     def as_numbers(self) -> dict[str, float]:
-        """Return the plain numbers by name, and then the share of requests that each cause blocked."""
+        """Return the plain numbers, and then the share of requests that each cause blocked."""
         plain = {
             key: value for key, value in self._asdict().items() if isinstance(value, int | float)
         }

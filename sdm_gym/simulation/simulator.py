@@ -74,7 +74,7 @@ class Simulator:
         self._load(self.total_requests)
 
     def _start_streams(self, generator: np.random.Generator) -> None:
-        """Give the core rules and the features that draw their own streams, beside the traffic's."""
+        """Give the core rules and the features that draw a stream each, beside the traffic's."""
         drawing = [feature for feature in self.network.features if feature.stream]
         if drawing or has_grid_rules(self.network):
             # Never fewer than two, since the count decides which streams the next episode gets.

@@ -24,7 +24,7 @@ from sdm_gym.model.scenario import Scenario
 from sdm_gym.simulation.decision import request_at
 
 Reader = Callable[[State, Any], Any]
-"""Gives one argument, from the state and the struct of arguments. It runs compiled and as Python."""
+"""Gives one argument, from the state and the struct of arguments, compiled or as Python."""
 
 
 class RequestFields(NamedTuple):
@@ -39,7 +39,7 @@ class RequestFields(NamedTuple):
 
 
 def read_request(state: State, question: Any) -> RequestFields:
-    """Return the waiting request. As a `Reader`, it gets a second argument that it does not need."""
+    """Return the waiting request. As a `Reader`, it has a second argument that it ignores."""
     waiting, number = state.waiting, int(state.queue.numbers[state.queue.cursor])
     if number < 0:  # An event source has brought an earlier request back.
         number = int(log_of(state).current[WAITING]["number"])
@@ -76,11 +76,11 @@ class UserFunction:
 
     @staticmethod
     def is_answer_type(kind: Any) -> bool:
-        """Return whether `store` takes a numba type, other than None, without changing its value."""
+        """Return whether `store` takes a numba type, other than None, and keeps its value."""
         raise NotImplementedError
 
     def checked(self, answer: Any) -> Any:
-        """Return a result from Python, other than None, as `store` takes it, or raise a TypeError."""
+        """Return a result other than None as `store` takes it, or raise a TypeError."""
         raise NotImplementedError
 
     def invalid_result_message(self, arguments: Any) -> str:
@@ -157,7 +157,7 @@ class UserFunction:
         raise RuleError(f"on {number} ({details}), {self.kind} {self.name} {what}") from cause
 
     def __getstate__(self) -> dict[str, Any]:
-        """Machine code is made again where it is needed."""
+        """Return the attributes without the machine code, which is made again where needed."""
         return {
             key: value for key, value in vars(self).items() if key not in ("_code", "_in_python")
         }

@@ -1,4 +1,4 @@
-"""What a block of slots costs later requests: the room that it takes from the watched routes, and more.
+"""What a block of slots costs later requests: above all, the room that it takes from routes.
 
 The prices here are relative; `PriceScale.rate` turns them into expected later rejections.
 """
@@ -22,7 +22,7 @@ MOST_SHARE = 4.0
 
 @kernel
 def block_price(state: State, lightpath: Record) -> float:
-    """Of a lightpath that is placed but not lit. If it changes cores, its first one counts."""
+    """Return the price of a lightpath that is placed but not lit, counted on its first core."""
     update_residual_capacity(state)
     core, start = core_on(state, lightpath, 0), lightpath.first_slot
     sharing = list_sharing(state, lightpath.start, lightpath.hops)
@@ -36,7 +36,7 @@ def block_price(state: State, lightpath: Record) -> float:
 
 @inline
 def slot_price(state: State, start: int, hops: int) -> float:
-    """Of one slot on some hops, wherever it lies. No block costs less than its slots."""
+    """Return the price of one slot on some hops, wherever it lies. No block costs less."""
     price = 0.0
     for hop in range(start, start + hops):
         price += shadow_of(state).residual.fibre_prices[state.network.paths.hop_fibres[hop]]
@@ -45,7 +45,7 @@ def slot_price(state: State, start: int, hops: int) -> float:
 
 @kernel
 def list_sharing(state: State, start: int, hops: int) -> int:
-    """Put the watched routes that cross any of some hops in `residual.sharing`, and return how many."""
+    """Put the watched routes that cross any of some hops in `sharing`, and return how many."""
     crossing, count = shadow_of(state).watched_routes.crossing, 0
     for word in range(crossing.shape[1]):
         bits = 0
@@ -59,7 +59,7 @@ def list_sharing(state: State, start: int, hops: int) -> int:
 
 @inline
 def position_price(state: State, lightpath: Record, core: int, start: int) -> float:
-    """For what lasts when the block's neighbours have left: its cuts, and how high it lies."""
+    """Return the price of what lasts when a block's neighbours have left: its cuts and height."""
     network, formula, stop = state.network, shadow_of(state).formula, start + lightpath.width
     below, above = max(start - 1, 0), min(stop, network.grid.slots - 1)
     slots = cuts = 0.0
@@ -88,7 +88,7 @@ def position_price(state: State, lightpath: Record, core: int, start: int) -> fl
 
 @inline
 def crosstalk_price(state: State, lightpath: Record, core: int, start: int) -> float:
-    """Where cores are coupled: its slots again, times the share of its limit that it would use."""
+    """Return the price of a block's slots, times the share of its crosstalk limit that it uses."""
     network, coupling, order = state.network, coupling_of(state.network), state.network.core_order
     if coupling.treatment != COUPLED:
         return 0.0
@@ -107,7 +107,7 @@ def crosstalk_price(state: State, lightpath: Record, core: int, start: int) -> f
 
 @kernel
 def room_price(state: State, sharing: int, core: int, start: int, stop: int, most: float) -> float:
-    """The worth of the room that a block takes from the listed watched routes; or at least `most`."""
+    """Return the worth of the room that a block takes from the listed routes, or `most` or more."""
     residual, cores, price = (
         shadow_of(state).residual,
         shadow_of(state).watched_routes.spoiled[core],
@@ -124,7 +124,7 @@ def room_price(state: State, sharing: int, core: int, start: int, stop: int, mos
 
 @inline
 def list_hit(state: State, sharing: int, core: int, start: int, stop: int) -> int:
-    """Put the listed watched routes that can use any slot of a block in `residual.hit`, without a branch."""
+    """Put the listed routes that can use any slot of a block in `hit`, and return how many."""
     residual, first, last = shadow_of(state).residual, start >> 6, (stop - 1) >> 6
     low, high = span(first, start, stop), span(last, start, stop)
     between = (last - first) >> 1  # Not 0 if the block has further words: then all are listed.
@@ -137,7 +137,7 @@ def list_hit(state: State, sharing: int, core: int, start: int, stop: int) -> in
 
 @inline
 def worth_lost(state: State, watched: int, core: int, start: int, stop: int) -> Lanes:
-    """The room that a watched route loses on a core to a block, times its price."""
+    """Return the room that a watched route loses on a core to a block, times its price."""
     usable = shadow_of(state).residual.usable[core, watched]
     run_rooms = shadow_of(state).formula.run_rooms[
         shadow_of(state).watched_routes.routes[watched].format
@@ -153,7 +153,7 @@ def worth_lost(state: State, watched: int, core: int, start: int, stop: int) -> 
 
 @inline
 def _next_within(words: Array, start: int, stop: int) -> int:
-    """The first set slot from `start`, or at least `stop` if none lies below that."""
+    """Return the first set slot from `start`, or at least `stop` if none lies below that."""
     word = start >> 6
     bits = words[word] & (-1 << (start & 63))
     while ((word + 1) * BITS < stop) & (bits == 0):
@@ -164,7 +164,7 @@ def _next_within(words: Array, start: int, stop: int) -> int:
 
 @inline
 def _run_around(words: Array, slot: int) -> tuple[int, int]:
-    """The start and stop of the run that has a slot. The last word must be empty."""
+    """Return the start and stop of the run that has a slot. The last word must be empty."""
     lower = upper = slot >> 6
     from_here = -1 << (slot & 63)
     below, above = ~(words[lower] | from_here), ~words[upper] & from_here

@@ -50,14 +50,14 @@ class PricedCandidates(Struct):
 
 
 def blank_priced_candidates(candidates: int, most: int, margin: float = 1.0) -> PricedCandidates:
-    """Room for `most` offers from as many candidates as any node pair has."""
+    """Return room for `most` priced candidates, out of so many `candidates` at most."""
     keys = np.zeros(candidates + WORD_LANES, np.int64)
     return PricedCandidates(rows=np.zeros(most, PRICED_CANDIDATE), margin=margin, keys=keys)
 
 
 @kernel
 def list_priced(state: State, priced: PricedCandidates) -> None:
-    """Of candidates on the same routes, only the one with the cheapest hosts is listed."""
+    """List the cheapest candidates that fit. Of those on the same routes, it lists only one."""
     update_prices(state)
     priced.count = priced.cheapest = 0
     least_price, searched = math.inf, state.network.request_kind.searched

@@ -19,7 +19,7 @@ TINY = 1e-30
 
 @kernel
 def set_gains(state: State) -> None:
-    """The next update then prices every leg anew."""
+    """Work out all gains and floors, so that the next update prices every leg anew."""
     shadow, weights = shadow_of(state), shadow_of(state).corrections.weights[0]
     _correct_fibres(state)
     _correct_routes(state)
@@ -35,6 +35,7 @@ def set_gains(state: State) -> None:
 
 @inline
 def rate_gain(state: State) -> float:
+    """Return the factor by which the corrections change the price scale's rate."""
     price_scale, weights = shadow_of(state).price_scale, shadow_of(state).corrections.weights[0]
     blocked, refused = price_scale.mean_blocked + 0.004, shadow_of(state).history.refused + 0.004
     size = min(state.waiting.bandwidth_gbps / state.network.sizes.most_gbps, 1.0)

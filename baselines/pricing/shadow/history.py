@@ -19,7 +19,7 @@ MEMORY, PLACES_MEMORY = 20, 2
 
 @kernel
 def note_lightpath(state: State, lightpath: Record, start_h: float) -> None:
-    """Of a slice that has just been accepted."""
+    """Add a lightpath of the slice that has just been accepted to the history."""
     network, tables, history = state.network, shadow_of(state).corrections, shadow_of(state).history
     start, width, hops = np.int64(lightpath.first_slot), lightpath.width, lightpath.hops
     for hop in range(hops):
@@ -40,7 +40,10 @@ def note_lightpath(state: State, lightpath: Record, start_h: float) -> None:
 
 @inline
 def review_is_due(state: State) -> bool:
-    """Call once for each request. Many watched routes make a review slow, and so rarer."""
+    """Count one request, and return whether it is time for a review of the gains.
+
+    Many watched routes make a review slow, and so rarer.
+    """
     shadow, history = shadow_of(state), shadow_of(state).history
     history.until_review -= 1
     if history.until_review > 0:

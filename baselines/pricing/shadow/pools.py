@@ -25,7 +25,7 @@ ABOVE_DENORMAL = 1e-12
 
 @kernel
 def update_pools(state: State) -> bool:
-    """Price the pools for the waiting request. Returns False if there was nothing to do."""
+    """Price the pools for the waiting request, and return False if that was done already."""
     if state.queue.cursor >= len(state.queue.requests):  # A trace has ended.
         return False
     shadow, capacity = shadow_of(state), state.network.capacity
@@ -52,14 +52,16 @@ def update_pools(state: State) -> bool:
 
 @inline
 def step_of_mean(state: State, holding_times: float) -> float:
-    """The weight of the latest request in a running mean. A holding time brings about as many
-    requests as there are slices running."""
+    """Return the weight of the latest request in a mean over so many holding times.
+
+    A holding time brings about as many requests as there are slices running.
+    """
     return 1 / min(shadow_of(state).observed, holding_times * (shadow_of(state).mean_running + 1))
 
 
 @inline
 def transceiver_price(state: State, row: Record) -> float:
-    """Of a candidate: one at each end, and two at each conversion."""
+    """Return the price of a candidate's transceivers: one at each end, two at each conversion."""
     pools, routes = shadow_of(state).transceivers, state.network.paths.routes
     price = pools.first_price[routes[route_at(state, row, 0)].source]
     for segment in range(row.segments):
@@ -70,7 +72,7 @@ def transceiver_price(state: State, row: Record) -> float:
 
 @inline
 def compute_price(state: State, row: Record) -> float:
-    """Of a candidate whose hosts have enough."""
+    """Return the price of a candidate's compute. Its hosts must have enough."""
     price = 0.0
     for position in range(host_count(state, row)):
         host, units = host_at(state, row, position)
@@ -135,7 +137,7 @@ def _price_pool(pools: Pools, node: int, busy: float, size: float, load: float) 
 
 @inline
 def _inverse_erlang(servers: float, load: float) -> float:
-    """1 / B(servers, load), by Erlang's recursion, which soon forgets where it began."""
+    """Return 1 / B(servers, load), by Erlang's recursion, which soon forgets where it began."""
     steps = int(min(servers, max(servers - load, 0.0) + DEVIATIONS * math.sqrt(load) + 1))
     per_load, start = 1 / load, servers - steps
     inverse = 1 + start * per_load

@@ -68,7 +68,7 @@ def _update_corrections(state: State, step: float) -> None:
 
 @inline_ir
 def _just_lit(state: State) -> Array:
-    """The lightpaths of the latest decision."""
+    """Return the lightpaths of the latest decision."""
     first, count = state.spectrum.first_running, 0
     if state.decision.cause == FITS and shadow_of(state).observed > 1:
         first += state.decision.slice * state.spectrum.per_slice
@@ -89,7 +89,7 @@ def _paid(state: State) -> float:
 
 @kernel
 def spectrum_price(state: State) -> float:
-    """Of the lightpaths that `plan` has just fitted, under any core rule."""
+    """Return the price of the lightpaths that `plan` has just fitted, under any core rule."""
     price = 0.0
     for number in state.plan.lightpaths[: state.plan.count]:
         lightpath = state.spectrum.lightpaths[number]
@@ -103,7 +103,7 @@ def spectrum_price(state: State) -> float:
 
 @inline
 def _has_price(state: State, lightpath: Record) -> bool:
-    """Whether the rule `shadow-priced` placed it, and not another rule or an agent."""
+    """Return whether the rule `shadow-priced` placed a lightpath, and no other rule or agent."""
     return (
         lightpath.rule_index == shadow_of(state).price_scale.own_rule_index
         and lightpath.price < math.inf

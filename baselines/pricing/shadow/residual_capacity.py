@@ -1,6 +1,6 @@
 """The room that is left on each watched route, and what it is worth.
 
-A watched route's *room* for a band of sizes is how many such lightpaths still fit on it from end to end.
+A route's *room* for a band of sizes is how many such lightpaths still fit on it from end to end.
 The price of one room falls about exponentially with the room that is left. All of it follows from
 the free slots and any gains alone, so it does not matter how often it is worked out.
 """

@@ -1,6 +1,6 @@
 """What the shadow prices keep. All is empty until a policy, a rule or an env needs them.
 
-A *watched route* is a route whose free slots are watched, and a *leg* is the watched routes between two nodes.
+A *watched route* is one whose free slots are priced, and a *leg* is those between two nodes.
 Rooms and prices have sixteen *lanes*: eight bands of request size, near and then far.
 """
 
@@ -81,7 +81,8 @@ class Formula(Struct):
 class ResidualCapacity(Struct):
     """The watched routes' room and prices, as they follow from `free`.
 
-    This is a cache, and planning fills it for trial states too: call `update_residual_capacity` before reading.
+    This is a cache, and planning fills it for trial states too. So call
+    `update_residual_capacity` before reading it.
     """
 
     up_to_date = flag()  # With the gains.

@@ -16,7 +16,7 @@ MOST_AGE = 3.0
 
 @kernel
 def surcharge(state: State, lightpath: Record, core: int, start: int) -> float:
-    """It may be negative, but it takes off no more than the price of the slots."""
+    """Return the correction to a block's price. It takes off no more than the slots cost."""
     network, shadow, width = state.network, shadow_of(state), lightpath.width
     slot_price = on_fibres = 0.0
     for hop in range(lightpath.start, lightpath.start + lightpath.hops):
@@ -34,7 +34,7 @@ def surcharge(state: State, lightpath: Record, core: int, start: int) -> float:
 
 @inline
 def _for_sides(state: State, fibre: int, core: int, start: int, width: int) -> float:
-    """In usual lightpaths: the gaps or neighbours on both sides of the block on one fibre."""
+    """Return the surcharge for what lies beside a block on one fibre, in usual lightpaths."""
     tables, ends = shadow_of(state).corrections, shadow_of(state).history.ends[fibre, core]
     stop, last = start + width, len(ends) - 1
     below, above = free_beside(state.spectrum.free[fibre, :, core], start, stop)
@@ -61,7 +61,10 @@ def _for_neighbour(state: State, end: Record, width: int) -> float:
 
 @inline
 def _for_partners(state: State, fibre: int, core: int, start: int, width: int) -> float:
-    """In slots. Of a block that spans three words or more, only the first and last count."""
+    """Return the surcharge for a block's slots being free on nearby fibres, in slots.
+
+    Of a block that spans three words or more, only the first and last count.
+    """
     tables, free, stop = shadow_of(state).corrections, state.spectrum.free, start + width
     first, last = start >> 6, (stop - 1) >> 6
     low, high = span(first, start, stop), span(last, start, stop) * (last > first)
@@ -77,7 +80,7 @@ def _for_partners(state: State, fibre: int, core: int, start: int, width: int) -
 
 @inline
 def _for_place(state: State, lightpath: Record, core: int, start: int) -> float:
-    """In slots, on each of its fibres alike."""
+    """Return the surcharge for a block's size and position, in slots on each of its fibres."""
     tables, history, grid = (
         shadow_of(state).corrections,
         shadow_of(state).history,

@@ -2,7 +2,8 @@
 
 Each name comes with the size of a change to its weight that makes a small difference. Widths and
 hops are logarithms of the figure over its mean. *Tightness* is how much fuller than the others a
-fibre has been, in swings.
+fibre has been, in standard deviations of its occupancy. A *probe* is a watched route; stored models
+name their weights so.
 """
 
 import numpy as np

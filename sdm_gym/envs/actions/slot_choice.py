@@ -175,7 +175,7 @@ def _plan_placed(state: State, placing: Placing) -> None:
 
 @inline
 def _begin_next(state: State, placing: Placing) -> Record:
-    """Return the lightpath that is to be placed, with the earlier ones lit for the caller to free."""
+    """Return the lightpath to be placed, with the earlier ones lit for the caller to free."""
     _plan_placed(state, placing)
     light_earlier(state, placing.placed)
     lightpath = state.spectrum.lightpaths[placing.placed]

@@ -1,4 +1,4 @@
-"""Writing decisions.csv. Each run streams into a part of its own, and those are joined at the end."""
+"""Writing decisions.csv. Each run streams into a part of its own, and the parts are joined."""
 
 import hashlib
 import shutil

@@ -101,7 +101,7 @@ def _gbps(state: State, kind: int, done: int) -> float:
 
 @inline
 def _hosting(state: State, search: ChainSearch, node: int, done: int, until: int) -> float:
-    """Return the price of running the functions from `done` up to `until` on a node, or infinity."""
+    """Return the price of running the functions from `done` up to `until` on a node."""
     (kind, _, units), total = demand_of(state), 0
     for function in range(done, until):
         if not chain_tables_of(state.network).allowed[kind, function, node]:
@@ -237,7 +237,7 @@ def _fits(state: State, route: int) -> bool:
 
 @inline
 def _is_new(search: ChainSearch, new: Record) -> bool:
-    """Return False for a step that differs from another only in hosts, once one embedding is known."""
+    """Return False for a step that differs from another only in hosts, once one is found."""
     for step in search.steps[1 : search.step_count if search.found else 1]:
         if step.footprint == new.footprint and step.done == new.done:
             return False

@@ -29,7 +29,7 @@ MOST_STEPS, STEPS_PER_ROW = 400, 16
 
 
 def chain_tables(scenario: Scenario, network: Network, routes: RouteList) -> ChainTables:
-    """Return the tables of a scenario's chains, and add the routes of their moves to the network."""
+    """Return the tables of a scenario's chains, and add their moves' routes to the network."""
     chains, nodes, paths = scenario.chains, network.nodes, network.paths
     if paths.k * nodes**2 > MOST_MOVES:
         raise InputError(
@@ -77,7 +77,7 @@ def chain_tables(scenario: Scenario, network: Network, routes: RouteList) -> Cha
 
 
 def _cut(routes: RouteList, path: Nodes, scenario: Scenario) -> tuple[Nodes, ...]:
-    """Return a path as the fewest lightpaths within reach; of those, the ones with the fewest slots."""
+    """Return a path cut into the fewest lightpaths within reach, and then the fewest slots."""
     if len(path) < 2:
         return ()
     if routes.format_of(path) != NONE:

@@ -27,7 +27,7 @@ def without_lit_neighbours(state: State, lightpath: Record, word: int, free: int
 
 @kernel
 def meets_xt_limit(state: State, lightpath: Record, word: int, free: int) -> int:
-    """Return those of the `free` slots in a word on which it and its neighbours keep their limits."""
+    """Return the `free` slots of a word on which a lightpath and its neighbours keep in limit."""
     if free and is_xt_limited(state, lightpath):
         free &= ~_over_limit(state, lightpath, word, free)
     doubtful = free & _beside_xt_limited(state, lightpath, word)
@@ -82,7 +82,7 @@ def is_xt_limited(state: State, lightpath: Record) -> bool:
 
 @inline
 def crosstalk_at(state: State, lightpath: Record, slot: int) -> tuple[float, int]:
-    """Return the crosstalk on a slot, and the slots of its word that have the same neighbours lit."""
+    """Return the crosstalk on a slot, and the slots of its word with the same neighbours lit."""
     order, total, alike = state.network.core_order, 0.0, -1
     for hop in range(lightpath.hops):
         (fibre, core), count = _fibre_and_core(state, lightpath, hop), 0

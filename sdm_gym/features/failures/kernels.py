@@ -53,7 +53,7 @@ def fire_event(state: State) -> None:
 
 @kernel
 def count_refusal(state: State) -> None:
-    """Begin a new count of drops, with the slice that the policy may just have failed to restore."""
+    """Begin a new count of drops, with any slice that the policy has just not restored."""
     failures_of(state).drops, request = 0, log_of(state).current[DECIDED]
     if request.kind == RESTORATION and state.decision.cause != FITS:
         _count_drop(state, request)
@@ -147,7 +147,7 @@ def _interrupt_slices(state: State, first_fibre: int, stop_fibre: int) -> None:
 
 @inline
 def _fate(state: State, number: int, first_fibre: int, stop_fibre: int) -> int:
-    """Return what a link's failure does to a slice. A segment's backup stands in while it is cut."""
+    """Return what a link's failure does to a slice. A backup stands in for a cut segment."""
     segments, fate = state.events.slices[number].segments, SPARED
     for segment in range(segments):
         working = lightpath_of(state.spectrum, number, segment)

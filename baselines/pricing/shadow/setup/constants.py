@@ -4,7 +4,10 @@ from typing import NamedTuple
 
 
 class Constants(NamedTuple):
-    """None has a unit, and none may be negative. They were chosen on the tuning seeds."""
+    """The constants of the shadow prices, which were chosen on the tuning seeds.
+
+    None has a unit, and none may be negative. A *probe* is a watched route.
+    """
 
     decay: float = 1.3
     """How fast the near price falls with a probe's room."""
@@ -49,7 +52,7 @@ class Constants(NamedTuple):
     spectrum: float = 0.7
     """What a request pays for spectrum on average, over the root of the share that it blocks."""
     most_quiet_rate: float = 0.11
-    """While it blocks next to nothing, the rate is at most this times the load over the swing,"""
+    """While it blocks next to nothing, the rate is at most this × load / occupancy_std,"""
     most_rate: float = 0.55
     """and otherwise at most this times."""
     transceivers: float = 0.55

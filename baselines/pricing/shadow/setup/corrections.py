@@ -21,7 +21,7 @@ from sdm_gym.model.scenario import Scenario
 def add_corrections(
     scenario: Scenario, state: State, tables: Tables, values: Sequence[float]
 ) -> None:
-    """`values` has a weight for each of `TERMS`. The state has its formula already."""
+    """Give a state that has its formula the corrections, with a weight for each of `TERMS`."""
     shadow, nodes = shadow_of(state), state.network.nodes
     if not shadow.history.ends.size:
         shadow.history = _blank_history(state)
@@ -87,7 +87,7 @@ def _blank_history(state: State) -> History:
 
 
 def _gap_features(tables: Tables, slots: int) -> Array:
-    """[term, length of the gap], for `GAP_TERMS`."""
+    """Return the value of each of `GAP_TERMS` for each length of gap."""
     bands, routes, usual = (
         tables.bands,
         tables.watched_routes.routes,
@@ -116,7 +116,7 @@ def _legs(scenario: Scenario, network: Network, tables: Tables) -> Array:
 
 
 def _ageing(scenario: Scenario) -> float:
-    """0 if a slice's age says nothing of when it leaves; above 0 if old ones leave sooner."""
+    """Return 0 if a slice's age says nothing of when it leaves, and more if old ones go sooner."""
     if scenario.trace:
         return 0.0
     times = holding_times(scenario, np.random.default_rng(0), 10_000)

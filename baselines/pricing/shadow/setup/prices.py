@@ -97,7 +97,7 @@ def _formula(tables: Tables, constants: Constants) -> Formula:
 
 
 def _no_room(state: State) -> ResidualCapacity:
-    """The rooms of a network without a free slot, to which the first update adds all there are."""
+    """Return the residual capacity of a full network, to which the first update adds."""
     (fibres, words, _), cores = state.spectrum.free.shape, state.network.grid.cores
     watched_routes, legs = (
         len(shadow_of(state).watched_routes.routes),

@@ -27,6 +27,7 @@ class Bands(NamedTuple):
 
 
 def size_bands(scenario: Scenario) -> Bands:
+    """Return the bands into which a scenario's request sizes fall."""
     gbps, shares = _bandwidths(scenario)
     band = np.arange(len(gbps))
     if len(gbps) > BANDS:
@@ -51,8 +52,10 @@ def size_bands(scenario: Scenario) -> Bands:
 
 
 def _bandwidths(scenario: Scenario) -> tuple[Array, Array]:
-    """The Gbps that requests ask for, ascending, and their shares. Of a trace, only the range
-    is taken as known."""
+    """Return the Gbps that requests ask for, ascending, and their shares.
+
+    Of a trace, only the range is taken as known.
+    """
     usual = np.array(scenario.bandwidth_values or _within(*scenario.bandwidth_gbps))
     kinds = [
         (_within(*kind.bandwidth_gbps) if kind.bandwidth_gbps else usual, kind.weight)

@@ -1,4 +1,4 @@
-"""The watched routes of a network, and all else about its shadow prices that no constant changes."""
+"""The watched routes of a network, and all else of its shadow prices that is fixed."""
 
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
@@ -18,6 +18,8 @@ from sdm_gym.model.scenario import Scenario
 
 
 class Tables(NamedTuple):
+    """What the shadow prices know of a network before any constant is applied."""
+
     watched_routes: WatchedRoutes
     bands: Bands
     shares: Array
@@ -34,6 +36,7 @@ _tables: WeakKeyDictionary[Network, Tables] = WeakKeyDictionary()
 
 
 def tables_of(scenario: Scenario, network: Network) -> Tables:
+    """Return a network's fixed tables, which are worked out once."""
     if network not in _tables:
         _tables[network] = _fixed_tables(scenario, network)
     return _tables[network]
@@ -69,7 +72,7 @@ def _fixed_tables(scenario: Scenario, network: Network) -> Tables:
 
 
 def _watched_cores(scenario: Scenario, network: Network) -> tuple[int, Array]:
-    """How many cores have their room counted, and `WatchedRoutes.spoiled`.
+    """Return how many cores have their room counted, and `WatchedRoutes.spoiled`.
 
     Where neighbours may not share a slot, these are a large set of which no two are neighbours.
     """

@@ -12,7 +12,7 @@ from sdm_gym.model.scenario import Scenario
 
 ROUTES_PER_LEG, AMONG = 3, 12
 OVERLAP = 0.5
-"""In choosing a leg's next watched route, a fibre that an earlier one crosses costs this much more."""
+"""In choosing a leg's next route, a fibre that an earlier one crosses costs this much more."""
 THRIFT = 8
 """A pair's traffic is shared among its candidates as their slot-links to the power of −THRIFT."""
 MOST_LEGS, MOST_WORDS = 1200, 2**21
@@ -27,6 +27,7 @@ class Legs(NamedTuple):
 
 
 def choose_legs(scenario: Scenario, network: Network) -> Legs:
+    """Return the legs that are watched, each with its routes and its share of the lightpaths."""
     demand = _demand(scenario, network)
     if not scenario.directed:
         demand = np.triu(demand + demand.T)
@@ -40,7 +41,7 @@ def choose_legs(scenario: Scenario, network: Network) -> Legs:
 
 
 def crossed(network: Network, routes: Array) -> Array:
-    """[route, fibre]: whether it crosses it."""
+    """Return, by [route, fibre], whether a route crosses a fibre."""
     starts, hops = (network.paths.routes[name][routes] for name in ("start", "hops"))
     crosses = np.zeros((len(routes), network.grid.fibres), bool)
     for hop in range(hops.max(initial=0)):
@@ -50,7 +51,7 @@ def crossed(network: Network, routes: Array) -> Array:
 
 
 def _demand(scenario: Scenario, network: Network) -> Array:
-    """[node, node]: how often a lightpath is wanted between them, if thrifty candidates win."""
+    """Return how often a lightpath is wanted between two nodes, if thrifty candidates win."""
     rows, nodes = network.candidates, network.nodes
     traffic = np.ones(nodes**2)
     if scenario.traffic_matrix:
@@ -71,7 +72,7 @@ def _demand(scenario: Scenario, network: Network) -> Array:
 
 
 def _sampled(demand: Array, most: int) -> Array:
-    """At most so many of the demands, each raised to stand for those that are left out."""
+    """Return at most `most` of the demands, each raised to stand for those that are left out."""
     if np.count_nonzero(demand) <= most:
         return demand
     priorities = demand / (1 - np.random.default_rng(0).random(len(demand)))
@@ -80,7 +81,7 @@ def _sampled(demand: Array, most: int) -> Array:
 
 
 def _spread_out(network: Network, options: Array) -> Array:
-    """For each leg, the options with the fewest slot-links that avoid each other's fibres."""
+    """Return each leg's options with the fewest slot-links that avoid each other's fibres."""
     routes, legs = network.paths.routes[options], np.arange(len(options))
     slots_per_gbps = np.where(
         routes["format"] == NONE, np.inf, 1 / network.grid.gbps_per_slot[routes["format"]]

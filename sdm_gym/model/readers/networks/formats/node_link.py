@@ -38,7 +38,7 @@ def read_node_link(data: Record, name: str, location: Location) -> RawTopology:
 
 
 def _nodes(data: Record, location: Location) -> list[Record]:
-    """Nodes are a list of objects or of bare names, or one object that has them by name."""
+    """Return the nodes, which may be a list of objects or of names, or one object by name."""
     listed = data.get("nodes")
     if isinstance(listed, list) and all(isinstance(node, str | int) for node in listed):
         return [Record({"id": node}, data.line) for node in listed]
@@ -48,7 +48,7 @@ def _nodes(data: Record, location: Location) -> list[Record]:
 
 
 def _add_nodes_without_ids(raw: RawTopology, nodes: list[Record], ends: list[object]) -> None:
-    """Links refer to such nodes by name if they can, and otherwise by position, as D3's do."""
+    """Add nodes that links refer to by name if they can, and otherwise by position, as in D3."""
     mentioned = {tidy(end).casefold() for end in ends}
     columns = [[node.value(key) for node in nodes] for key in NODE_KEYS]
 
