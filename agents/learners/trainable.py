@@ -182,7 +182,7 @@ def network_figures(
 ) -> dict[str, float]:
     """Return a rollout's blocking and cost per accepted request, and utilization at its end."""
     grids = [(each.state.spectrum.slots_used, each.network.grid) for each in simulators]
-    used = [slots / (grid.fibres * grid.cores * grid.slots) for slots, grid in grids]
+    used = [slots / max(grid.total_slots, 1) for slots, grid in grids]
     return {
         "rollout/blocking": 1 - accepted / decided if decided else math.nan,
         "rollout/cost": cost / max(accepted, 1),

@@ -80,7 +80,11 @@ class Training(NamedTuple):
         )
         names = ["seeds"] if ours["seeds"] != theirs["seeds"] else []
         for table in ("options", "scenario"):
-            names += [key for key, value in ours[table].items() if value != theirs[table][key]]
+            names += [
+                key
+                for key in ours[table] | theirs[table]
+                if ours[table].get(key) != theirs[table].get(key)
+            ]
         if not names and ours["mix"] != theirs["mix"]:
             names.append("scenarios")
         return list(dict.fromkeys(names))

@@ -93,13 +93,14 @@ def _network(scenario: Scenario) -> dict[str, str]:
     links = (f"{names[a]}–{names[b]} {km:g} km" for a, b, km in topology.links)
     units = (f"{node} ({units})" for node, units in hosts.items())
     drawn = scenario.compute_nodes is None and 0 < len(hosts) < len(names)
+    seed = f" at seed {scenario.placement_seed}" if drawn else ""
     return {
         "topology": f"{topology.name}: {len(names)} nodes, {len(lengths)} links",
         "nodes": abridged(names, LISTED),
         "links": abridged(links, LISTED),
         "lengths": f"{min(lengths):g} to {max(lengths):g} km, median "
         f"{statistics.median(lengths):g} km, {sum(lengths):g} km in all",
-        "compute nodes": f"{len(hosts)}{f' at seed {scenario.placement_seed}' * drawn}, with their "
+        "compute nodes": f"{len(hosts)}{seed}, with their "
         f"units: {abridged(units, LISTED) or 'none'}",
     }
 
@@ -116,7 +117,9 @@ def _chains(scenario: Scenario) -> dict[str, str]:
 
 
 def _function(function: Function) -> str:
-    facts = [f"{_span(function.compute_units)} unit{'s' * (function.compute_units != (1, 1))}"]
+    facts = [
+        f"{_span(function.compute_units)} {'unit' if function.compute_units == (1, 1) else 'units'}"
+    ]
     if function.bandwidth_factor != 1:
         facts.append(f"bandwidth × {function.bandwidth_factor:g}")
     if function.nodes:
@@ -179,7 +182,8 @@ def _advice(scenario: Scenario) -> str:
             f"No load is informative: wmsm-b blocks {floor:.1%} even of a trickle, or never more."
         )
     beyond = f", beyond the {floor:.1%} that it blocks at any load" if floor else ""
-    beyond += ", with all links up" * (scenario.link_uptime_h is not None)
+    if scenario.link_uptime_h is not None:
+        beyond += ", with all links up"
     return (
         f"An informative load range, where short runs of wmsm-b go from about {LOW:.1%} to "
         f"{HIGH:.0%} blocking{beyond}:\n  --loads {_numbers(*loads)}"

@@ -44,3 +44,8 @@ def causes_of(features: Iterable[Feature]) -> list[BlockingCause]:
 CAUSES = ("", *(cause.name for cause in causes_of(FEATURES)))
 """The name of each cause, by its number. The first stands for an accepted request."""
 REASONS = {cause.name: cause.reason for cause in causes_of(FEATURES)}
+
+
+DECLARED_METRICS = {
+    name: metric for feature in FEATURES for name, metric in feature.declared_metrics.items()
+}

@@ -15,7 +15,6 @@ from sdm_gym.routing.more_routes import RouteList
 
 Extras = Mapping[str, Any]
 """What features add to a request, a decision, an outcome or the metrics, by name."""
-MetricKind = Literal["share", "mean", "count"]
 
 
 class BlockingCause(NamedTuple):
@@ -26,6 +25,13 @@ class BlockingCause(NamedTuple):
     reason: str
 
 
+class DeclaredMetric(NamedTuple):
+    """A metric's title in tables, and its kind, which decides how its interval is bounded."""
+
+    title: str
+    kind: Literal["share", "mean", "count"]
+
+
 class Feature:
     """An optional part of the model. A subclass overrides what it needs, and keeps no data itself.
 
@@ -34,8 +40,8 @@ class Feature:
     """
 
     causes: ClassVar[tuple[BlockingCause, ...]] = ()
-    metric_kinds: ClassVar[Mapping[str, MetricKind]] = {}
-    """The names of what `metrics` returns, each with its kind."""
+    declared_metrics: ClassVar[Mapping[str, DeclaredMetric]] = {}
+    """What `metrics` returns, by name."""
     stream: ClassVar[int | None] = None
     """The number of the random stream that `start` gets, if it draws. The core rules have 0."""
     step_info: ClassVar[Extras] = {}

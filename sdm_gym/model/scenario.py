@@ -33,6 +33,7 @@ from sdm_gym.model.settings import (
     NetworkSettings,
     TrafficSettings,
 )
+from sdm_gym.model.settings.types import StoredOnlyIfSet
 from sdm_gym.model.topology import Topology, built_in_topologies
 from sdm_gym.model.trace import Trace
 
@@ -109,10 +110,16 @@ class Scenario(
     def to_json(self) -> dict[str, Any]:
         """Return plain data from which `Scenario(**data)` makes the same scenario.
 
-        A trace is named by its path and fingerprint; all else is included.
+        A trace is named by its path and fingerprint. Settings that are newer than the stored
+        formats are included only if they are set.
         """
         given = self.model_copy(update=slot_requests.GBPS_DEFAULTS) if self.request_slots else self
-        data = given.model_dump(mode="json", exclude={"topology", "trace"})
+        unset = {
+            name
+            for name, field in Scenario.model_fields.items()
+            if StoredOnlyIfSet in field.metadata and getattr(self, name) == field.default
+        }
+        data = given.model_dump(mode="json", exclude={"topology", "trace", *unset})
         built_in = built_in_topologies().get(self.topology.name) == self.topology
         topology = self.topology.name if built_in else self.topology.to_json()
         trace = self.trace and {"path": self.trace.path, "sha256": self.trace.sha256}

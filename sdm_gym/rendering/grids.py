@@ -16,7 +16,7 @@ from sdm_gym.rendering.colours import (
     SEGMENTS,
     segment_colour,
 )
-from sdm_gym.rendering.scene import Hop, Scene, binned
+from sdm_gym.rendering.scene import MISSING, Hop, Scene, binned
 
 HEADING, CAPTION, AXIS, GUTTER, GAP = 24, 20, 18, 18, 10
 """Heights of the rows of text, the width for core numbers, and that between columns."""
@@ -64,6 +64,8 @@ def draw_grids(canvas: Canvas, scene: Scene, box: Box) -> None:
 def _draw_heading(canvas: Canvas, scene: Scene, box: Box) -> None:
     x, y = box.right, box.top + 10
     keys = [("free", [FREE]), ("in use", [OCCUPIED]), ("new", [*SEGMENTS[: len(scene.segments)]])]
+    if (scene.occupied == MISSING).any():
+        keys.insert(2, ("reserved", [INK]))
     if scene.backups:
         keys.append(("backup", [SEGMENTS[0]]))
     for name, swatches in keys:
@@ -87,9 +89,10 @@ def _draw_grid(canvas: Canvas, scene: Scene, hop: Hop, box: Box) -> None:
     canvas.text(box.left, y, captions.link(scene, hop), 12, room=box.width - taken - 6)
 
     # Where slots are narrower than pixels, a pixel's shade is the share of them that is in use.
-    shares = binned(scene.occupied[hop.fibre], box.width)[..., None]
-    image = (FREE + shares * np.subtract(OCCUPIED, FREE)).astype(np.uint8)
-    image = image.repeat(core_height, axis=0)
+    grid = scene.occupied[hop.fibre]
+    lit, missing = (binned(grid == kind, box.width)[..., None] for kind in (1, MISSING))
+    image = FREE + lit * np.subtract(OCCUPIED, FREE) + missing * np.subtract(INK, FREE)
+    image = image.astype(np.uint8).repeat(core_height, axis=0)
     if core_height >= 4:
         image[core_height - 1 :: core_height] = PAPER
     if box.width >= 7 * slots:

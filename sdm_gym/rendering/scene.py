@@ -8,7 +8,10 @@ import numpy as np
 from sdm_gym.jit.struct import Array
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.simulation.decision import Decision, Request
-from sdm_gym.simulation.simulator import Simulator
+from sdm_gym.simulation.simulator import Simulator, slot_grid_of
+
+MISSING = 2
+"""In `Scene.occupied`, a slot that does not exist."""
 
 
 class Block(NamedTuple):
@@ -47,9 +50,9 @@ class Scene(NamedTuple):
     """Stands in for the route of any other request. Empty if no path joins its ends."""
     hops: list[Hop]
     occupied: Array
-    """[fibre, core, slot]"""
+    """[fibre, core, slot]: 1 where a slot is lit, and MISSING where there is none."""
     load: Array
-    """[fibre]: the share of slots that are occupied."""
+    """[fibre]: the share of its slots that are lit."""
     compute_used: Array
     compute_capacity: Array
     transceiver_share: float | None
@@ -81,7 +84,7 @@ def read_scene(simulator: Simulator) -> Scene:
     decision = simulator.explain() if simulator.decided else None
     request = decision.request if decision else simulator.request
     ends = position[request.source], position[request.destination]
-    occupied = simulator.slot_grid()
+    occupied = simulator.slot_grid() + slot_grid_of(network.grid, network.grid.missing)
     compute_used = network.capacity.compute - state.compute.free
     transceivers_used = int(state.transceivers.used.sum())
 
@@ -136,7 +139,8 @@ def read_scene(simulator: Simulator) -> Scene:
         shortest_path=shortest_path,
         hops=list(hops.values()),
         occupied=occupied,
-        load=np.count_nonzero(occupied, axis=(1, 2)) / occupied[0].size,
+        load=np.count_nonzero(occupied == 1, axis=(1, 2))
+        / network.grid.core_slots.sum(axis=1).clip(1),
         compute_used=compute_used,
         compute_capacity=network.capacity.compute,
         transceiver_share=transceivers_used / transceivers if transceivers else None,

@@ -18,7 +18,7 @@ from sdm_gym.rendering.colours import (
     load_colours,
     segment_colour,
 )
-from sdm_gym.rendering.scene import Hop, Scene, binned, read_scene
+from sdm_gym.rendering.scene import MISSING, Hop, Scene, binned, read_scene
 from sdm_gym.routing.routes import fibres
 from sdm_gym.simulation.simulator import Simulator
 
@@ -28,6 +28,7 @@ MOST_GAUGES = 24
 MOST_GRIDS = 12
 BAR = 8
 FREE, PARTLY_USED, USED, NEW, BACKUP = "·░▒█o"
+RESERVED = "x"
 
 
 class TerminalViewer:
@@ -123,7 +124,8 @@ def _grids(scene: Scene) -> list[str]:
     lines = [
         captions.grid_title(scene) + scale,
         f"{NEW} new  {USED} in use  {PARTLY_USED} partly in use  {FREE} free"
-        + (f"  {BACKUP} backup" if scene.backups else ""),
+        + (f"  {BACKUP} backup" if scene.backups else "")
+        + (f"  {RESERVED} reserved" if (scene.occupied == MISSING).any() else ""),
     ]
     for hop in scene.hops[:MOST_GRIDS]:
         lines.append(f"{captions.link(scene, hop)} · {captions.link_state(scene, hop)}")
@@ -138,8 +140,10 @@ def _grid(scene: Scene, hop: Hop, per_column: int) -> list[str]:
     grid = np.pad(grid, ((0, 0), (0, -grid.shape[1] % per_column)), mode="edge")
     rows = [
         [USED if share == 1 else PARTLY_USED if share else FREE for share in shares]
-        for shares in binned(grid, grid.shape[1] // per_column).tolist()
+        for shares in binned(grid > 0, grid.shape[1] // per_column).tolist()
     ]
+    for core, column in np.argwhere(binned(grid == MISSING, len(rows[0])) == 1).tolist():
+        rows[core][column] = RESERVED
     for block in hop.blocks:
         last = block.first_slot + block.slots - 1
         for column in range(block.first_slot // per_column, last // per_column + 1):

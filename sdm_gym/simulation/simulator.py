@@ -11,6 +11,7 @@ from gymnasium.error import ResetNeeded
 from sdm_gym.errors import InputError
 from sdm_gym.jit.struct import Array, Struct
 from sdm_gym.kernel.events import arrive, decide, pass_time
+from sdm_gym.kernel.network import Grid
 from sdm_gym.kernel.records import NEW_REQUEST, NONE
 from sdm_gym.kernel.state import State
 from sdm_gym.model.scenario import Scenario
@@ -228,8 +229,12 @@ class Simulator:
 
     def slot_grid(self) -> Array:
         """Return 1 where a slot is not free, as int8 of shape (fibres, cores, slots)."""
-        free = self.state.spectrum.free[..., : self.network.grid.cores].transpose(0, 2, 1)
-        taken = np.ascontiguousarray(~free, "<i8").view(np.uint8)
-        return np.unpackbits(taken, axis=2, count=self.network.grid.slots, bitorder="little").view(
-            "i1"
-        )
+        return slot_grid_of(self.network.grid, ~self.state.spectrum.free)
+
+
+def slot_grid_of(grid: Grid, bits: Array) -> Array:
+    """Return bits that are laid out as `Spectrum.free`, as int8 of shape (fibres, cores, slots)."""
+    words = np.ascontiguousarray(bits[..., : grid.cores].transpose(0, 2, 1), "<i8")
+    return np.unpackbits(words.view(np.uint8), axis=2, count=grid.slots, bitorder="little").view(
+        "i1"
+    )

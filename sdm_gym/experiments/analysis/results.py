@@ -14,6 +14,7 @@ from sdm_gym.experiments.analysis.statistics import Estimate
 from sdm_gym.experiments.store.config import Config
 from sdm_gym.experiments.store.records import Run, TaskFailure
 from sdm_gym.experiments.study.experiment import FLUID_BOUND, UNFRAGMENTED
+from sdm_gym.features.catalogue import DECLARED_METRICS
 from sdm_gym.jit.struct import Array
 from sdm_gym.model.settings import TrafficSettings
 from sdm_gym.model.truncation import real_over_nominal
@@ -27,7 +28,7 @@ SHARES = (
     "dropped",
     "restored",
 )
-"""A metric with one of these words in its name is at most 1."""
+"""A metric that no feature declares is at most 1 if it has one of these words in its name."""
 
 
 LOAD = "load_erlang"
@@ -95,7 +96,7 @@ class Results:
         values = self.values(policy, load, metric)
         if (trials := self._trials(policy, load, metric)) is not None:
             return self._blocking(values * trials, trials)
-        most = 1 if any(word in metric for word in SHARES) else math.inf
+        most = 1 if _is_share(metric) else math.inf
         return statistics.within(statistics.mean_of(values), 0, most)
 
     def difference(
@@ -208,3 +209,9 @@ class Results:
 
     def _runs_of(self, names: Iterable[str]) -> list[Run]:
         return [run for name in names for load in self.loads for run in self.runs_at(name, load)]
+
+
+def _is_share(metric: str) -> bool:
+    if metric in DECLARED_METRICS:
+        return DECLARED_METRICS[metric].kind == "share"
+    return any(word in metric for word in SHARES)

@@ -154,7 +154,7 @@ def _figures(results: Results, metrics: Sequence[str]) -> list[Picture]:
 
 def _details(results: Results, load: float) -> list[TextTable]:
     tabled = (*tables.MAIN_METRICS, *tables.FAILURE_METRICS)
-    further = [metric for metric in tables.METRICS if metric not in tabled]
+    further = [metric for metric in tables.measured(results) if metric not in tabled]
     main = tables.at_load(results, load)
     note = "Cost is the mean over accepted slices, so a policy that blocks large ones looks cheap."
     return [

@@ -197,6 +197,7 @@ class Config(Stored):
     def _comparable(self) -> dict[str, Any]:
         # Settings that came after the file was written had their defaults. A trace may move.
         settings = with_comparable_demands(Scenario().to_json() | self.scenario)
+        settings |= {name: None for name in Scenario.model_fields if name not in settings}
         if isinstance(settings["trace"], dict):
             settings["trace"] = settings["trace"].get("sha256")
         options = {option: getattr(self, option) for option in (*OPTIONS, "paper_capacities")}

@@ -21,7 +21,14 @@ from sdm_gym.features.failures.state import (
     failure_model_of,
     failures_of,
 )
-from sdm_gym.features.feature import BlockingCause, Extras, Feature, MetricKind, ratio, slot_hours
+from sdm_gym.features.feature import (
+    BlockingCause,
+    DeclaredMetric,
+    Extras,
+    Feature,
+    ratio,
+    slot_hours,
+)
 from sdm_gym.jit.struct import Array
 from sdm_gym.kernel.hooks import Constraint, EventSource, Hooks
 from sdm_gym.kernel.network import Network
@@ -39,10 +46,10 @@ class LinkFailures(Feature):
     """Links fail and are repaired. The slices on them are dropped, restored, or have backups."""
 
     causes = (BlockingCause(FAILURE, "failure", "only failed links keep it out"),)
-    metric_kinds: ClassVar[Mapping[str, MetricKind]] = {
-        "dropped": "share",
-        "restored": "share",
-        "backup_utilization": "share",
+    declared_metrics: ClassVar[Mapping[str, DeclaredMetric]] = {
+        "dropped": DeclaredMetric("Dropped", "share"),
+        "restored": DeclaredMetric("Restored", "share"),
+        "backup_utilization": DeclaredMetric("Spectrum in backups", "share"),
     }
     stream = 1
     step_info: ClassVar[Extras] = {"dropped": 0, "restoration": False}

@@ -55,3 +55,10 @@ class Table(BaseModel):
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
     )
+
+
+class StoredOnlyIfSet:
+    """Marks a setting, in `Annotated`, that stored files leave out while it has its default.
+
+    So a new setting changes no file, and no fingerprint, of a scenario that does not use it.
+    """

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from sdm_gym.experiments.analysis.results import Results
 from sdm_gym.experiments.analysis.statistics import Estimate
+from sdm_gym.features.catalogue import DECLARED_METRICS
 
 TARGETS = (0.01, 0.001)
 """The blocking ratios at which each policy's load is reported."""
@@ -34,9 +35,7 @@ METRICS = {
     "fairness": Metric("Jain fairness"),
     "transceivers": Metric("Transceivers per slice"),
     "latency_ms": Metric("Latency (ms)"),
-    "dropped": Metric("Dropped", percent=True),
-    "restored": Metric("Restored", percent=True),
-    "backup_utilization": Metric("Spectrum in backups", percent=True),
+    **{name: Metric(each.title, each.kind == "share") for name, each in DECLARED_METRICS.items()},
     "blocking_failure": Metric("Blocked by failures", percent=True),
 }
 MAIN_METRICS = ("blocking", "bandwidth_blocking", "utilization", "cost")
@@ -99,8 +98,9 @@ def has_link_failures(results: Results) -> bool:
 
 
 def measured(results: Results) -> list[str]:
-    """Return the names of `METRICS`, without those of link failures if links cannot fail."""
-    return [name for name in METRICS if name not in FAILURE_METRICS or has_link_failures(results)]
+    """Return the names of `METRICS`, without those of the features that are off."""
+    optional = {*DECLARED_METRICS, *FAILURE_METRICS}
+    return [name for name in METRICS if name not in optional or name in results.metrics]
 
 
 def over_loads(results: Results, metric: str) -> TextTable:

@@ -115,6 +115,7 @@ def changed_settings(board: Leaderboard) -> list[str]:
     for case, config in board.config.cases.items():
         own = Scenario.of(named_file(case)).to_json()
         differing = [key for key, value in own.items() if config.scenario.get(key, value) != value]
+        differing += [key for key in config.scenario if key not in own]
         changed += [key for key in differing if key not in MEASUREMENT]
         if config.loads != [own["load"]]:
             changed.append("load")
