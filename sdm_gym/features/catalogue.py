@@ -7,6 +7,7 @@ from sdm_gym.features.crosstalk.declaration import Crosstalk
 from sdm_gym.features.failures.declaration import LinkFailures
 from sdm_gym.features.feature import BlockingCause, Feature
 from sdm_gym.features.protection.declaration import Protection
+from sdm_gym.features.reserved.declaration import ReservedSlots
 from sdm_gym.kernel.records import CHOICE, COMPUTE, ILLEGAL, LATENCY, REACH, SPECTRUM, TRANSCEIVERS
 from sdm_gym.model.scenario import Scenario
 
@@ -15,6 +16,7 @@ FEATURES: list[Feature] = [
     LinkFailures(),
     Protection(),
     Crosstalk(),
+    ReservedSlots(),
 ]
 """They are set up in this order, so each sees the routes that the earlier ones have added."""
 

@@ -3,12 +3,16 @@
 from typing import Annotated, Literal
 
 from pydantic import (
+    BeforeValidator,
     Field,
     InstanceOf,
+    ValidationInfo,
+    field_validator,
 )
 
+from sdm_gym.errors import InputError
 from sdm_gym.model.limits import MAX_GBPS, MAX_SLOTS
-from sdm_gym.model.settings.types import Core, Positive, Real, Slots, Table, Whole
+from sdm_gym.model.settings.types import Core, Positive, Real, Slots, StoredOnlyIfSet, Table, Whole
 from sdm_gym.model.topology import Topology
 
 
@@ -25,6 +29,45 @@ PAPER_MODULATIONS = (
     Modulation(name="QPSK", reach_km=1000, gbps_per_slot=0.5),
     Modulation(name="BPSK", reach_km=2000, gbps_per_slot=0.25),
 )
+
+
+def _as_name(node: object) -> object:
+    return str(node) if type(node) is int else node
+
+
+NodeName = Annotated[str, BeforeValidator(_as_name)]
+SlotNumber = Annotated[Whole, Field(ge=0)]
+
+
+class Reservation(Table):
+    """Slots that are never free."""
+
+    slots: tuple[SlotNumber, SlotNumber]
+    """The first and the last, counted from 0."""
+    link: tuple[NodeName, NodeName] | None = None
+    """The two ends of a link, which stand for both its directions. Default: all links."""
+    cores: Annotated[tuple[Core, ...], Field(min_length=1)] | None = None
+    """Counted from 1. Default: all cores."""
+
+    def links_in(self, topology: Topology) -> list[int]:
+        """Return the positions in `topology.links` of the links that it applies to."""
+        if self.link is None:
+            return list(range(len(topology.links)))
+        ends = set(map(topology.index, self.link))
+        found = [number for number, (a, b, _) in enumerate(topology.links) if {a, b} == ends]
+        if not found:
+            raise InputError(f"{topology.name} has no link {'–'.join(self.link)}")
+        return found
+
+    def check(self, topology: Topology, cores: int, slots: int) -> None:
+        """Raise an `InputError` if it names a link, a core or a slot that a network lacks."""
+        self.links_in(topology)
+        if self.slots[0] > self.slots[1]:
+            raise InputError(f"slots {list(self.slots)} needs [first, last], the lower one first")
+        if self.slots[1] >= slots:
+            raise InputError(f"there is no slot {self.slots[1]}; slots are 0 to {slots - 1}")
+        if self.cores and max(self.cores) > cores:
+            raise InputError(f"there is no core {max(self.cores)}; cores are 1 to {cores}")
 
 
 class NetworkSettings(Table):
@@ -59,3 +102,16 @@ class NetworkSettings(Table):
     cores."""
     core_groups: tuple[Annotated[tuple[Core, ...], Field(min_length=1)], ...] | None = None
     """The groups of the group rule, with cores counted from 1. Default: the layout's colouring."""
+    reserved_slots: Annotated[tuple[Reservation, ...], StoredOnlyIfSet] = ()
+    """Slots that are never free, as tables with slots = [first, last], counted from 0, and
+    optionally a link's two nodes and a list of cores."""
+
+    @field_validator("reserved_slots")
+    @classmethod
+    def _check_reserved(
+        cls, reserved: tuple[Reservation, ...], given: ValidationInfo
+    ) -> tuple[Reservation, ...]:
+        if {"topology", "cores", "slots"} <= given.data.keys():  # Else those have their own errors.
+            for each in reserved:
+                each.check(given.data["topology"], given.data["cores"], given.data["slots"])
+        return reserved
