@@ -33,6 +33,7 @@ from sdm_gym.model.settings import (
     NetworkSettings,
     TrafficSettings,
 )
+from sdm_gym.model.settings.network import Reservation, reserved_by_topology
 from sdm_gym.model.settings.types import StoredOnlyIfSet
 from sdm_gym.model.topology import Topology, built_in_topologies
 from sdm_gym.model.trace import Trace
@@ -72,6 +73,8 @@ class Scenario(
             super().__init__(**_with_files_read(as_given(settings)))
         except ValidationError as error:
             raise explained(error, settings) from None
+        if of_topology := reserved_by_topology(self.topology, self.slots):
+            vars(self).update(reserved_slots=(*self._own_reservations(), *of_topology))
         if self.request_slots:
             vars(self).update(slot_requests.in_gbps(vars(self)))
         if self.chains:
@@ -89,6 +92,7 @@ class Scenario(
         """Return a scenario, a named one, a file's or the default, with some settings changed."""
         if isinstance(base, Scenario):
             settings = dict(base) | (slot_requests.GBPS_DEFAULTS if base.request_slots else {})
+            settings["reserved_slots"] = base._own_reservations()
         else:
             settings = {} if base is None else readers.read_scenario_file(base)
         for first, second in ALTERNATIVES:
@@ -252,6 +256,11 @@ class Scenario(
             raise InputError(f"crosstalk_thresholds_db is missing for {abridged(lacking)}")
         return tuple(known.get(_format_key(name), math.inf) for name in names)
 
+    def _own_reservations(self) -> tuple[Reservation, ...]:
+        """Return `reserved_slots` without the entries that follow from the topology's file."""
+        of_topology = set(reserved_by_topology(self.topology, self.slots))
+        return tuple(each for each in self.reserved_slots if each not in of_topology)
+
     def _gap_h(self) -> float:
         """Return the mean time from one request to the next."""
         if self.trace:
@@ -349,6 +358,8 @@ def _with_files_read(given: dict[str, Any]) -> dict[str, Any]:
         missing_length_km=missing_km and float(missing_km),
         encoding=encoding,
     )
+    if topology.link_slots:
+        settings.setdefault("slots", max(topology.link_slots))
     if settings.get("traffic_matrix") is not None:
         settings["traffic_matrix"] = readers.load_traffic_matrix(
             settings["traffic_matrix"], topology, encoding=encoding

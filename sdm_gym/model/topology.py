@@ -7,7 +7,7 @@ from importlib import resources
 from typing import Any, NamedTuple, Self
 
 from sdm_gym.errors import InputError, unknown
-from sdm_gym.model.limits import MAX_LINK_KM, MAX_LINKS, MAX_NODES, MAX_UNITS
+from sdm_gym.model.limits import MAX_LINK_KM, MAX_LINKS, MAX_NODES, MAX_SLOTS, MAX_UNITS
 
 
 class Link(NamedTuple):
@@ -42,6 +42,8 @@ class Topology:
     """(longitude, latitude), or (x, y) on a drawing. Used for pictures only."""
     compute_capacity: tuple[int, ...] = ()
     demands: tuple[Demand, ...] = ()
+    link_slots: tuple[int, ...] = ()
+    """The slots in a core of each link, if its file gives the links different numbers of them."""
 
     def __post_init__(self) -> None:
         size = len(self.nodes)
@@ -56,6 +58,10 @@ class Topology:
         for field in ("labels", "coordinates", "compute_capacity"):
             if len(getattr(self, field)) not in (0, size):
                 raise InputError(f"{self.name}: {field} needs one entry for each of {size} nodes")
+        if len(self.link_slots) not in (0, len(self.links)):
+            raise InputError(f"{self.name}: link_slots needs one entry for each link")
+        if not all(1 <= slots <= MAX_SLOTS for slots in self.link_slots):
+            raise InputError(f"{self.name}: a link's slots must be from 1 to {MAX_SLOTS}")
         for a, b, _ in (*self.links, *self.demands):
             if a == b or not (0 <= a < size and 0 <= b < size):
                 raise InputError(f"{self.name}: ({a}, {b}) is not a pair of distinct nodes")
@@ -114,6 +120,7 @@ class Topology:
                     Demand(int(a), int(b), float(weight))
                     for a, b, weight in data.get("demands", ())
                 ),
+                link_slots=tuple(map(int, data.get("link_slots", ()))),
             )
         except InputError:
             raise

@@ -70,6 +70,15 @@ class Reservation(Table):
             raise InputError(f"there is no core {max(self.cores)}; cores are 1 to {cores}")
 
 
+def reserved_by_topology(topology: Topology, slots: int) -> tuple[Reservation, ...]:
+    """Return the slots to reserve so that no link has more than its topology gives it."""
+    return tuple(
+        Reservation(link=(topology.nodes[a], topology.nodes[b]), slots=(own, slots - 1))
+        for (a, b, _), own in zip(topology.links, topology.link_slots, strict=False)
+        if own < slots
+    )
+
+
 class NetworkSettings(Table):
     """Network"""
 

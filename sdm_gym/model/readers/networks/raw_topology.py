@@ -7,6 +7,7 @@ from typing import NamedTuple
 from sdm_gym.errors import InputError, abridged, unknown
 from sdm_gym.model.limits import MAX_LINK_KM, MAX_LINKS, MAX_LISTED_LINKS, MAX_NODES, MAX_UNITS
 from sdm_gym.model.readers.networks.geography import Point
+from sdm_gym.model.readers.networks.link_slots import slots_of_merged
 from sdm_gym.model.readers.networks.links import LinkMerger, ListedLink
 from sdm_gym.model.readers.networks.spans import join_spans
 from sdm_gym.model.readers.text.location import Located, Location
@@ -42,6 +43,8 @@ class RawTopology(Located):
     """Whether the format says that a demand counts in one direction only."""
     _positions: dict[str, int] = field(default_factory=dict)
     _inline_sites: int = 0
+    link_slots: list[int] = field(default_factory=list)
+    """The slots of each of `links`, if they differ."""
 
     def add_node(
         self,
@@ -124,8 +127,11 @@ class RawTopology(Located):
             missing_length_km
         )
         if inline := self._inline_positions():
+            if self.link_slots:
+                self.location.warn("the links' slots are ignored, since spans are joined to links")
             return self._with_spans_joined(links, inline).finish(missing_length_km)
-        weights = self.weights()
+        weights, slots = self.weights(), self.link_slots
+        link_slots = slots_of_merged(links, self.links, slots, self.location) if slots else ()
         try:
             topology = Topology(
                 name=self.name,
@@ -135,6 +141,7 @@ class RawTopology(Located):
                 coordinates=tuple(points) if any(points) else (),
                 compute_capacity=tuple(units or 0 for units in capacities) if has_compute else (),
                 demands=tuple(Demand(*pair, weights[pair]) for pair in sorted(weights)),
+                link_slots=link_slots,
             )
         except InputError as error:
             raise self.location.error(error) from None

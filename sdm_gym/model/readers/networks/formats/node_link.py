@@ -2,6 +2,7 @@
 
 from sdm_gym.model.readers.networks.geography import looks_drawn
 from sdm_gym.model.readers.networks.graphs import Record, add_links, add_nodes
+from sdm_gym.model.readers.networks.link_slots import differing_slots
 from sdm_gym.model.readers.networks.raw_topology import RawTopology
 from sdm_gym.model.readers.text import fields
 from sdm_gym.model.readers.text.fields import InputField
@@ -32,6 +33,7 @@ def read_node_link(data: Record, name: str, location: Location) -> RawTopology:
     else:
         _add_nodes_without_ids(raw, nodes, [end for pair in ends for end in pair])
     add_links(raw, ((*pair, link) for pair, link in zip(ends, links, strict=True)))
+    raw.link_slots = differing_slots([link.get("slots") for link in links], location)
     if from_topohub:
         _add_sndlib_demands(raw, graph["demands"])
     return raw
