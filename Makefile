@@ -3,10 +3,11 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 LIBRARIES := $(VENV)-libraries
 OLDEST := $(VENV)-oldest
 
-.PHONY: demo evaluate test test-docs test-libraries test-oldest lint docs benchmark
+.PHONY: demo evaluate test test-slow test-docs test-libraries test-oldest lint docs benchmark
 
 demo: $(VENV)/.train  ## Train PPO, then compare it with the paper's heuristics.
 	$(BIN)/python train.py --agent ppo $(ARGS)
@@ -14,8 +15,11 @@ demo: $(VENV)/.train  ## Train PPO, then compare it with the paper's heuristics.
 evaluate: $(VENV)/.base  ## Compare the heuristics; needs no torch.
 	$(BIN)/python evaluate.py $(ARGS)
 
-test: $(VENV)/.dev
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+test: $(VENV)/.dev  ## All but the slow tests.
+	$(PYTEST) -m "not slow" $(ARGS)
+
+test-slow: $(VENV)/.dev  ## Learning, clusters, LaTeX and long statistical runs.
+	$(PYTEST) -m slow $(ARGS)
 
 test-docs: $(VENV)/.dev  ## Every example in the docs and the README.
 	$(BIN)/pytest -q -n auto --maxprocesses 4 tests/docs $(ARGS)

@@ -170,6 +170,7 @@ FORMER_FIELDS = {
         "hosts": f"{_STATE} found hosts [node]",
         "units": f"{_STATE} found hosts [units]",
     },
+    "ChainSearch": {"listed": f"^sdm_gym.features.chains.state:ChainMoves {_STATE} found listed"},
     "RuleArguments": {"placement": "rule_index"},
     "Losses": {"probe_of": "watched_by_pair"},
     "Pools": {"dearest": "max_price"},

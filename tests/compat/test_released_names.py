@@ -11,6 +11,7 @@ from sdm_gym.scenario import Scenario
 from tests.runs import looped
 
 RELEASED = Path(__file__).parent / "released"
+PROTECTED = {"link_uptime_h": 50, "link_repair_h": 1, "recovery": "protect"}
 DOCUMENTED = (
     "baselines baselines.ordered experiments kernel.state observations readers rendering sb3 "
     "scenario seeds"
@@ -64,14 +65,26 @@ def test_a_module_that_never_existed_is_not_found(name):
 
 
 @pytest.mark.parametrize(
-    ("file", "class_name", "name"),
-    [("sorted", "Sorted", "sorted"), ("risk_priced", "RiskPriced", "risk-priced")],
+    ("file", "class_name", "name", "settings"),
+    [
+        ("sorted", "Sorted", "sorted", {}),
+        ("risk_priced", "RiskPriced", "risk-priced", {}),
+        ("priced", "Priced", "priced", PROTECTED),
+        ("mscl", "Mscl", "mscl", {"cores": 2}),
+        ("shadow_priced", "ShadowPriced", "shadow-priced", {}),
+        (
+            "on_chains",
+            "ChainAlongPaths",
+            "dpsm",
+            {"functions": [{"name": "a", "compute_units": 3}]},
+        ),
+    ],
 )
 def test_a_copy_of_a_released_heuristic_decides_as_before(
-    file, class_name, name, tmp_path, monkeypatch
+    file, class_name, name, settings, tmp_path, monkeypatch
 ):
     (tmp_path / f"my_{file}.py").write_text((RELEASED / f"{file}.py.txt").read_text())
     monkeypatch.syspath_prepend(tmp_path)
     policy = make_policy(f"my_{file}:{class_name}")
-    scenario = Scenario(requests=600, warmup=0, load=300, **policy.env_kwargs)
+    scenario = Scenario(requests=600, warmup=0, load=300, **policy.env_kwargs, **settings)
     assert looped(scenario, policy) == looped(scenario, make_policy(name))

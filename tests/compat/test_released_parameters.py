@@ -16,6 +16,8 @@ LINES = {
 # c8e9ad0 had other parameters for these kernels. Compiled code cannot take both sets, and keeps
 # those of 65e3e7f.
 SUPERSEDED = {"quiet_slots", "is_quiet", "crosstalk_on", "switch", "tell_neighbours"}
+# Fields of the kernel's structs that have no counterpart; docs/architecture.md names them.
+GONE = {"Network.extensions", "Coupling.kernels", "Chain.held", "State.lit_neighbours"}
 MISSING = object()
 
 
@@ -66,7 +68,7 @@ def test_a_released_module_has_its_names_with_their_parameters(key):
         if attribute and found is not MISSING:
             found = member(found, attribute)
         if found is MISSING:
-            broken[path] = "missing"
+            broken[path] = None if path in GONE else "missing"
         elif bracket and not (key.startswith("c8e9ad0") and path in SUPERSEDED):
             broken[path] = refusal(found, released)
     assert {path: why for path, why in broken.items() if why} == {}

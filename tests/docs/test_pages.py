@@ -10,6 +10,7 @@ import pytest
 
 import sdm_gym
 from sdm_gym.baselines import policy_names
+from sdm_gym.compat.released import released_names
 from sdm_gym.model.core_rules import RuleName
 from sdm_gym.model.scenario import Scenario
 from tools import notebook
@@ -54,10 +55,20 @@ def test_every_name_is_explained(page, names):
     assert [name for name in names if f"`{name}`" not in text_of(f"docs/{page}.md")] == []
 
 
-@pytest.mark.parametrize("module", ["experiments", "readers", "sb3", "scenario"])
+def named_in_reference():
+    text = text_of("docs/api.md")
+    return {*re.findall(r"(?m)^::: \S+\.(\w+)$", text), *re.findall(r"(?m)^\| `(\w+)` \|", text)}
+
+
+@pytest.mark.parametrize("module", ["compiled", "experiments", "readers", "sb3", "scenario"])
 def test_the_reference_has_every_exported_name(module):
-    listed = re.findall(r"(?m)^::: \S+\.(\w+)$", text_of("docs/api.md"))
-    assert set(importlib.import_module(f"sdm_gym.{module}").__all__) <= set(listed)
+    assert set(importlib.import_module(f"sdm_gym.{module}").__all__) <= named_in_reference()
+
+
+@pytest.mark.parametrize("module", ["baselines", "envs.single", "observations", "rendering"])
+def test_a_module_exports_no_new_name_that_the_reference_lacks(module):
+    exported = set(importlib.import_module(f"sdm_gym.{module}").__all__)
+    assert exported <= named_in_reference() | set(released_names()[f"sdm_gym.{module}"])
 
 
 def test_the_readme_links_to_what_exists():

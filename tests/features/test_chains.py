@@ -10,6 +10,7 @@ import pytest
 from hypothesis import given
 
 from sdm_gym.baselines import make_policy
+from sdm_gym.baselines.scoring import lowest_score
 from sdm_gym.envs.single import SliceEmbeddingEnvV1
 from sdm_gym.errors import InputError
 from sdm_gym.model.traffic import generate
@@ -207,3 +208,24 @@ def test_v0_and_policies_without_chains_say_so():
         with pytest.raises(InputError, match=r"cannot embed service chains; dpsm, wmsm"):
             make_policy(name).run(simulator)
     assert simulator.decided == 0
+
+
+@lowest_score
+def fewest_slot_links(slots):
+    return slots.sum()
+
+
+@lowest_score
+def last_function_on_a_high_node(hosts):
+    return -hosts[3]
+
+
+def test_a_score_needs_no_form_of_its_own_for_chains():
+    scenario = Scenario(functions=FOUR, requests=300, warmup=0, load=20)
+    decisions = looped(scenario, fewest_slot_links)
+    assert decisions == looped(scenario, make_policy("min-cost"))
+
+    def last_hosts(decisions):
+        return sum(scenario.topology.index(each.hosts[3]) for each in decisions if each.accepted)
+
+    assert last_hosts(looped(scenario, last_function_on_a_high_node)) > last_hosts(decisions) > 0

@@ -72,8 +72,15 @@ def test_random_runs_pass_the_audit(draw, recovery):
     assert (counts["restored"] > 0) == (recovery == "restore")
 
 
-@pytest.mark.parametrize("recovery", RECOVERIES)
-@pytest.mark.parametrize("name", policy_names())
+def every_policy_and_recovery():
+    """The audit of protection is slow, so the quick tests have it for two policies."""
+    for name in policy_names():
+        for recovery in RECOVERIES:
+            is_slow = recovery == "protect" and name not in ("wmsm-b", "priced")
+            yield pytest.param(name, recovery, marks=[pytest.mark.slow] if is_slow else [])
+
+
+@pytest.mark.parametrize(("name", "recovery"), list(every_policy_and_recovery()))
 def test_every_policy_works_under_every_recovery(name, recovery):
     policy = make_policy(name)
     settings = {"topology": "cost239", "load": 30, "requests": 150, "warmup": 20, **FAILING}

@@ -127,7 +127,9 @@ def test_an_evaluation_does_not_resume_with_other_reserved_slots(first, tmp_path
 
     def evaluate(reserved, **options):
         scenario = Scenario(reserved_slots=reserved, requests=100, warmup=0)
-        run_experiment(Experiment(["dpsm"], scenario, [50], runs=2), tmp_path, jobs=1, **options)
+        run_experiment(
+            Experiment(["dpsm"], scenario, loads=[50], runs=2), tmp_path, jobs=1, **options
+        )
 
     evaluate(first)
     evaluate(first, resume=True)

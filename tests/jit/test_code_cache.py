@@ -95,7 +95,7 @@ import os
 from sdm_gym.jit.compiler import kernel
 from sdm_gym.jit.struct import Struct, member, int64
 
-Inner = type("Inner", (Struct,), {name: whole() for name in os.environ["FIELDS"]})
+Inner = type("Inner", (Struct,), {name: int64() for name in os.environ["FIELDS"]})
 
 class Outer(Struct):
     inner = member(Inner)

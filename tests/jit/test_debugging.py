@@ -60,7 +60,7 @@ print(sorted(called & {"_roomiest", "last_fit", "congestion", "beyond_16_bits", 
 
 
 def test_a_debugger_sees_users_functions_and_they_decide_alike(tmp_path):
-    (tmp_path / "copied.py").write_bytes((ROOT / "baselines" / "sorted.py").read_bytes())
+    (tmp_path / "copied.py").write_bytes((ROOT / "baselines/paper/sorted.py").read_bytes())
     compiled = run_script(tmp_path, PROGRAM)
     stepped = run_script(tmp_path, PROGRAM, NUMBA_DISABLE_JIT="1")
     results, seen = stepped.stdout.splitlines()

@@ -6,7 +6,7 @@ A request's row of `Queue.demands` has its chain, then the units of each functio
 import numpy as np
 
 from sdm_gym.jit.attachments import attachment
-from sdm_gym.jit.struct import Struct, array, float64, int64, member
+from sdm_gym.jit.struct import Struct, array, float64, int64, part
 from sdm_gym.kernel.network import Network
 from sdm_gym.kernel.state import State
 
@@ -43,7 +43,7 @@ class ChainTables(Struct):
 
 
 class ChainSearch(Struct):
-    """Scratch for the search in the layered graph; see search.py. Forks share it."""
+    """Scratch for the search in the layered graph; see search.py."""
 
     slot_prices = array(np.float64, 2)  # [format, move]: of one slot on all its links
     move_prices = array(np.float64)  # [move]
@@ -66,7 +66,7 @@ class ChainMoves(Struct):
     """The moves of the candidates that have been found for the waiting request."""
 
     moves = array(np.int64, 2)  # [candidate, functions done]
-    search = member(ChainSearch)
+    search = part(ChainSearch)
 
 
 chain_tables_of = attachment(Network, ChainTables)

@@ -73,7 +73,7 @@ def test_a_block_has_the_price_of_the_formula(case, rule):
         assert shadow_of(state).residual.fibre_prices == pytest.approx(plain.fibre_prices, rel=1e-4)
         for lightpath, route in single_lightpaths(simulator):
             expected = plain.block(route, *lightpath[["core", "first_slot", "width"]].tolist())
-            price = spectrum_price(state, 1) / shadow_of(state).price_scale.rate
+            price = spectrum_price(state) / shadow_of(state).price_scale.rate
             assert price == pytest.approx(expected, rel=1e-4)
 
 

@@ -38,7 +38,7 @@ def _corrections(
 ) -> Corrections:
     network, watched_routes, weights = (
         state.network,
-        tables.watched_routes,
+        tables.probes,
         np.array([tuple(values)], WEIGHTS),
     )
     usual, is_first = watched_routes.usual_width, watched_routes.routes["rank"] == 0
@@ -90,8 +90,8 @@ def _gap_features(tables: Tables, slots: int) -> Array:
     """Return the value of each of `GAP_TERMS` for each length of gap."""
     bands, routes, usual = (
         tables.bands,
-        tables.watched_routes.routes,
-        tables.watched_routes.usual_width,
+        tables.probes.routes,
+        tables.probes.usual_width,
     )
     gaps, taken = np.arange(slots + 1), tables.shares * (routes["rank"] == 0) * routes["hops"]
     shares = np.bincount(routes["format"], taken, len(bands.shares))[:, None] * bands.shares

@@ -42,7 +42,7 @@ def set_constants(
     shadow.transceivers.weight = constants.transceivers
     shadow.transceivers.pressure = constants.transceiver_pressure
     shadow.compute.weight, shadow.compute.pressure = constants.compute, constants.compute_pressure
-    shadow.watched_routes, shadow.formula = tables.watched_routes, _formula(tables, constants)
+    shadow.watched_routes, shadow.formula = tables.probes, _formula(tables, constants)
     shadow.formula.made_from, shadow.residual = (constants, corrections), _no_room(state)
     shadow.corrected = any(corrections)
     if shadow.corrected:
@@ -57,9 +57,9 @@ def set_constants(
 
 def _formula(tables: Tables, constants: Constants) -> Formula:
     watched_routes, bands, routes = (
-        tables.watched_routes,
+        tables.probes,
         tables.bands,
-        tables.watched_routes.routes,
+        tables.probes.routes,
     )
     # A fibre that holds n usual lightpaths sees their number swing by about √n.
     occupancy_std = math.sqrt(watched_routes.capacity / watched_routes.usual_width)

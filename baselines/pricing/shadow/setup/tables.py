@@ -20,7 +20,8 @@ from sdm_gym.model.scenario import Scenario
 class Tables(NamedTuple):
     """What the shadow prices know of a network before any constant is applied."""
 
-    watched_routes: WatchedRoutes
+    probes: WatchedRoutes
+    """The watched routes."""
     bands: Bands
     shares: Array
     """[route]: its leg's share of all lightpaths."""
