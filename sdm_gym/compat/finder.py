@@ -46,6 +46,25 @@ def _children(package: str) -> set[str]:
     return {name for parent, _, name in split if parent == package}
 
 
+class _StandIn(ModuleType):
+    """A released module that has no file. Assigning to one of its names changes it in its home."""
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if home := released_names()[self.__name__].get(name):
+            vars(self).setdefault("_originals", {}).setdefault(name, getattr(self, name))
+            setattr(importlib.import_module(home.module), home.name, value)
+        else:
+            super().__setattr__(name, value)
+
+    def __delattr__(self, name: str) -> None:
+        """Undo the assignments to a name, which is how `unittest.mock.patch` ends."""
+        if name in vars(self).get("_originals", {}):
+            setattr(self, name, self._originals[name])
+            del self._originals[name]
+        else:
+            super().__delattr__(name)
+
+
 class _ReleasedModules(MetaPathFinder):
     """Finds each released module: its file if it still has one, or else an empty stand-in."""
 
@@ -72,6 +91,9 @@ class _Loader(Loader):
     def __getattr__(self, name: str) -> Any:
         # `python -m` and `importlib.resources` ask the loader for the file's code and data.
         return getattr(vars(self).get("file_loader"), name)
+
+    def create_module(self, spec: ModuleSpec) -> ModuleType | None:
+        return None if self.file_loader else _StandIn(spec.name)
 
     def exec_module(self, module: ModuleType) -> None:
         if self.file_loader and module.__spec__:

@@ -88,3 +88,14 @@ def test_a_copy_of_a_released_heuristic_decides_as_before(
     policy = make_policy(f"my_{file}:{class_name}")
     scenario = Scenario(requests=600, warmup=0, load=300, **policy.env_kwargs, **settings)
     assert looped(scenario, policy) == looped(scenario, make_policy(name))
+
+
+def test_a_constant_that_is_set_under_its_old_path_takes_effect():
+    from unittest import mock
+
+    from sdm_gym.baselines.pricing.shadow.setup import watched_routes
+
+    usual = watched_routes.MOST_LEGS
+    with mock.patch("sdm_gym.simulation.shadow_probes.MOST_LEGS", 30):
+        assert watched_routes.MOST_LEGS == 30 != usual
+    assert usual == watched_routes.MOST_LEGS
