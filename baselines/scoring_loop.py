@@ -9,7 +9,7 @@ from sdm_gym.jit.compiler import inline, inline_ir, kernel
 from sdm_gym.jit.struct import Array
 from sdm_gym.kernel.candidates import list_candidates, set_uniform_prices
 from sdm_gym.kernel.plans import give_up, plan
-from sdm_gym.kernel.records import ANY_FAMILY, FITS, REJECT
+from sdm_gym.kernel.records import ANY_FAMILY, FITS, REACH, REJECT
 from sdm_gym.kernel.state import State
 from sdm_gym.simulation.simulator import Simulator
 
@@ -27,23 +27,29 @@ def _nothing(state: State, data: Any) -> None:
 
 
 def scoring_loop(
-    score: Score, before: Callable[[State, Any], None] = _nothing
+    score: Score, before: Callable[[State, Any], None] = _nothing, *, knows_cause: bool = False
 ) -> Callable[[State, Any], int]:
     """Return a policy's `choose`, compiled with its score. `before` runs once for each request.
 
-    The policy's data needs a field `order`, whose order settles ties.
+    The policy's data needs a field `order`, whose order settles ties. With `knows_cause`, the cause
+    of blocking is taken from this loop. Otherwise the kernel plans all candidates again to find it,
+    which a score that passes embeddings over needs.
     """
 
     @kernel
     def choose_lowest(state: State, data: Any) -> int:
         before(state, data)
-        action, least = REJECT, math.inf
+        action, least, furthest = REJECT, math.inf, REACH
         for candidate in _candidates(state, data.order):
-            if plan(state, candidate, 0) == FITS:
+            cause = plan(state, candidate, 0)
+            furthest = max(furthest, cause)
+            if cause == FITS:
                 value = score(state, data, candidate, least)
                 if value < least:
                     action, least = state.plan.action, value
-        return give_up(state, data.order.scope, FITS) if action == REJECT else action
+        if action == REJECT:
+            return give_up(state, data.order.scope, furthest if knows_cause else FITS)
+        return action
 
     return choose_lowest
 

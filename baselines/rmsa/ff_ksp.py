@@ -23,7 +23,7 @@ def _first_slot(state: State, paths: DirectPaths, candidate: int, least: float) 
 class FirstFitKsp(CompiledPolicy):
     """The direct path that has the lowest free block. Ties go to the earlier path."""
 
-    choose = scoring_loop(_first_slot)
+    choose = scoring_loop(_first_slot, knows_cause=True)
 
     def __init__(self) -> None:
         super().__init__(core_rule="lowest")

@@ -46,7 +46,7 @@ def _loss(state: State, counting: Counting, lightpath: Record) -> float:
 class Mscl(CompiledPolicy):
     """The embedding, cores and slots that remove the fewest places for later lightpaths."""
 
-    choose = scoring_loop(_places_lost)
+    choose = scoring_loop(_places_lost, knows_cause=True)
 
     def __init__(self) -> None:
         super().__init__(core_rule="least-loss")

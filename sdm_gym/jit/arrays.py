@@ -88,6 +88,16 @@ def prefetch_element(context: Any, array: Any, index: Any) -> Any:
     return types.void(array, types.int64), lowered
 
 
+@extending.intrinsic  # type: ignore[untyped-decorator]
+def copy_record(context: Any, target: Any, source: Any) -> Any:
+    """Copy one record into another of its type. numba's own assignment may go byte by byte."""
+
+    def lowered(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        cgutils.raw_memmove(builder, args[0], args[1], cgutils.intp_t(target.size), 1)
+
+    return (types.void(target, source), lowered) if target == source else None
+
+
 def plain(array: Any) -> Any:
     """Return the same memory as an ordinary array, which users' code may index from the end."""
     return array

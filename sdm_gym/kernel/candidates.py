@@ -139,13 +139,10 @@ def obstacle(state: State, row: Record) -> int:
 @inline
 def _is_served(network: Network, row: Record) -> bool:
     """Return whether each segment may try a route that could have its standby lightpaths."""
+    served = True
     for segment in range(row.segments):
-        found = False
-        for route in range(row.routes[segment], row.routes[segment] + row.tries[segment]):
-            found |= network.standby.served_routes[route]
-        if not found:
-            return False
-    return True
+        served &= network.standby.to_served[row.routes[segment]] < row.tries[segment]
+    return served
 
 
 @kernel

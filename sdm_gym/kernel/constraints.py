@@ -87,11 +87,18 @@ def tell_constraints(state: State, lightpath: Record, change: int) -> None:
 
 
 @inline
-def set_in_force(state: State, cause: int, applies: bool) -> None:
-    """Switch the constraint with a cause on or off. One that is off costs no time."""
+def screen_fibres(state: State, cause: int, signature: int) -> None:
+    """Have a constraint's `opens` asked only about routes whose signature meets this one.
+
+    With a signature of 0 the constraint is not in force, and costs no time.
+    """
+    spectrum = state.spectrum
+    spectrum.screened = 0
     for rank, its_cause in enumerate(state.network.constraints.causes):
         if its_cause == cause:
-            state.spectrum.in_force = state.spectrum.in_force & ~(1 << rank) | applies << rank
+            spectrum.screened_by[rank] = signature
+            spectrum.in_force = spectrum.in_force & ~(1 << rank) | (signature != 0) << rank
+        spectrum.screened |= spectrum.screened_by[rank]
     forget_plans(state)
 
 

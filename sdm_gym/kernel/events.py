@@ -1,5 +1,6 @@
 """Arrivals, decisions and departures: taking and giving back all that a slice holds."""
 
+from sdm_gym.jit.arrays import copy_record
 from sdm_gym.jit.compiler import inline, inline_ir, kernel
 from sdm_gym.jit.pointers import call, call_int
 from sdm_gym.kernel.candidates import split_action
@@ -98,7 +99,7 @@ def _accept(state: State) -> None:
     held, segments = events.slices[number], embedding.segments
     held.start_h, held.segments, held.lightpaths = events.now_h, segments, embedding.count
     for position in range(len(embedding.hosts)):
-        events.hosts[number, position] = embedding.hosts[position]
+        copy_record(events.hosts[number, position], embedding.hosts[position])
     slot_links, first = 0, spectrum.first_running + number * spectrum.per_slice
     for position in range(embedding.count):
         placed = planned(state, position)
@@ -155,7 +156,7 @@ def _pop_departure(events: Events) -> int:
     while 2 * hole + 2 <= last:
         child = 2 * hole + 1
         child += heap[child + 1].time_h < heap[child].time_h
-        heap[hole] = heap[child]
+        copy_record(heap[hole], heap[child])
         hole = child
     schedule(events, hole, heap[last].time_h, heap[last].slice)
     heap[last].slice = number
@@ -167,6 +168,6 @@ def schedule(events: Events, hole: int, time_h: float, number: int) -> None:
     """Put a departure into the hole at the end of a heap, from where it rises to its place."""
     heap = events.departures
     while hole and heap[(hole - 1) >> 1].time_h > time_h:
-        heap[hole] = heap[(hole - 1) >> 1]
+        copy_record(heap[hole], heap[(hole - 1) >> 1])
         hole = (hole - 1) >> 1
     heap[hole].time_h, heap[hole].slice = time_h, number

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numba
+import numpy as np
 from numba.core.types import boolean, float64, int64, none
 
 from sdm_gym.jit.pointers import Pointer
@@ -33,7 +34,7 @@ class Constraint:
     rank: int
     """Where several constraints would each explain a blocked request, the lowest rank is named."""
     opens: Callable[[State, Record], bool] | None = None
-    """Whether a lightpath, which has no slots yet, may use its route at all."""
+    """Whether a lightpath with no slots yet may use its route at all; see `screen_fibres`."""
     usable: Callable[[State, Record, int, int], int] | None = None
     """Given a lightpath, a word of 64 slots and the free ones as bits: those that it may light."""
     slow: bool = False
@@ -92,7 +93,7 @@ class Standby:
     served_routes: Array
     """For each route, whether it could ever have them. The others are out of reach."""
     has_room: Callable[[State, int, int], bool]
-    """Given a route and a rule index: whether its standby lightpaths fit, each by itself."""
+    """Given a served route and a rule index: whether its standby lightpaths fit, each by itself."""
     extend: Callable[[State, int], int]
     """Given a rule index, adds them to the plan with `place`. Returns FITS, or the obstacle."""
 
@@ -176,9 +177,11 @@ def _kind_table(kind: RequestKind | None) -> KindTable:
 def _standby_table(standby: Standby | None) -> StandbyTable:
     if standby is None:
         return StandbyTable()
+    routes = np.arange(len(standby.served_routes))
+    served = np.append(np.flatnonzero(standby.served_routes), 2**30)
     return StandbyTable(
         per_segment=standby.per_segment,
-        served_routes=standby.served_routes,
+        to_served=served[np.searchsorted(served, routes)] - routes,
         has_room=_pointer(standby.has_room, boolean, int64, int64),
         extend=_pointer(standby.extend, int64, int64),
     )

@@ -137,7 +137,7 @@ class StandbyTable(Struct):
     """The hooks that add lightpaths on standby to each plan; see hooks.py."""
 
     per_segment = int64()  # 0 if there are none.
-    served_routes = array(np.bool_)  # [route]
+    to_served = array(np.int32)  # [route]: how many routes on the next served one is; 0 if itself
     has_room = function()
     extend = function()
 

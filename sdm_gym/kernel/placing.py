@@ -49,7 +49,7 @@ def begin(state: State, lightpath: Record, route_number: int, rule_index: int) -
     lightpath.start, lightpath.hops, lightpath.format = route.start, route.hops, route.format
     lightpath.gbps, lightpath.width = waiting.placing_gbps, waiting.widths[route.format]
     lightpath.first_slot, lightpath.price = NONE, math.inf
-    if not route_is_open(state, lightpath):
+    if route.signature & state.spectrum.screened and not route_is_open(state, lightpath):
         lightpath.width = state.network.grid.slots + 1  # No rule finds room for this.
 
 
@@ -118,7 +118,9 @@ def planned(state: State, position: int) -> Record:
 def standby_has_room(state: State, route: int, rule_index: int) -> bool:
     """Return whether a route's standby lightpaths fit, each by itself; True if it needs none."""
     standby = state.network.standby
-    return not standby.per_segment or call_bool(standby.has_room, state, route, rule_index)
+    if not standby.per_segment:
+        return True
+    return standby.to_served[route] == 0 and call_bool(standby.has_room, state, route, rule_index)
 
 
 @kernel

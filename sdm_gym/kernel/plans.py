@@ -3,6 +3,7 @@
 A plan takes nothing: lightpaths are lit only for a moment, and `decide` applies the plan later.
 """
 
+from sdm_gym.jit.arrays import copy_record
 from sdm_gym.jit.compiler import inline, inline_ir, kernel
 from sdm_gym.jit.pointers import call_float, call_int
 from sdm_gym.jit.struct import Record
@@ -95,7 +96,7 @@ def plan_searched(state: State, candidate: int, rule_index: int) -> int:
     if embedding.latency_ms > network.latency.budget_ms:
         return LATENCY
     for position, host in enumerate(found.hosts[candidate]):
-        embedding.hosts[position] = host
+        copy_record(embedding.hosts[position], host)
         if host.units > state.compute.free[max(host.node, 0)]:
             return COMPUTE
     if network.capacity.transceivers_limited and not has_transceivers_for(state, routes):

@@ -255,5 +255,6 @@ def _mask_lanes(
     lanes = state.search.lanes
     for lane in range(WORD_LANES):
         lightpath.core = first_core + lane
-        if state.network.core_order.core_ranks[ranks, lightpath.core] < NOWHERE << SLOT_SHIFT:
+        ranked = state.network.core_order.core_ranks[ranks, lightpath.core] < NOWHERE << SLOT_SHIFT
+        if ranked and lanes[lane]:
             lanes[lane] = masked(state, lightpath, word, lanes[lane], masks)

@@ -4,6 +4,7 @@ Such a request takes the place in the queue of the one that was decided last, so
 observation treats it as the waiting one. Its number there is negative, and so it is never counted.
 """
 
+from sdm_gym.jit.arrays import copy_record
 from sdm_gym.jit.attachments import attachment
 from sdm_gym.jit.compiler import inline, kernel
 from sdm_gym.jit.pointers import call, call_float
@@ -48,9 +49,9 @@ def run_sources(state: State) -> None:
 def note_decision(state: State) -> None:
     """Log the request that has just been decided, and tell the sources."""
     log, decision = log_of(state), state.decision
-    log.current[DECIDED] = log.current[WAITING]
+    copy_record(log.current[DECIDED], log.current[WAITING])
     if decision.cause == FITS:
-        log.by_slice[decision.slice] = log.current[DECIDED]
+        copy_record(log.by_slice[decision.slice], log.current[DECIDED])
         state.events.slices[decision.slice].start_h = log.current[DECIDED].start_h
     for decided in state.network.sources.decided:
         call(decided, state)
@@ -61,7 +62,7 @@ def note_decision(state: State) -> None:
 def interpose(state: State, request: Record) -> None:
     """Make a `SLICE_REQUEST` of a source's own kind the next thing that the policy decides."""
     queue, log = state.queue, log_of(state)
-    log.current[WAITING] = request
+    copy_record(log.current[WAITING], request)
     log.interposed += 1
     queue.cursor -= 1
     state.waiting.kind, queue.numbers[queue.cursor] = request.kind, -1 - log.interposed

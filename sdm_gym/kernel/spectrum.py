@@ -1,5 +1,6 @@
 """Lighting, freeing and moving lightpaths: the only code that writes the spectrum."""
 
+from sdm_gym.jit.arrays import copy_record
 from sdm_gym.jit.compiler import inline, inline_ir, kernel
 from sdm_gym.jit.struct import Record
 from sdm_gym.kernel.bits import span
@@ -52,7 +53,7 @@ def move(state: State, running: Record, placed: Record) -> None:
 @inline
 def copy_place(spectrum: Spectrum, placed: Record, number: int, role: int) -> None:
     """Make the lightpath with a number a copy of one that is placed, and give it a role."""
-    spectrum.lightpaths[number] = placed
+    copy_record(spectrum.lightpaths[number], placed)
     spectrum.lightpaths[number].number, spectrum.lightpaths[number].role = number, role
     if placed.core == NONE:
         for hop in range(placed.hops):

@@ -38,6 +38,8 @@ class Spectrum(Struct):
     changes = int64()  # Rises whenever slots are lit or freed, so that caches can tell.
     in_force = int64()  # The set of the constraints that apply now,
     waived = int64()  # and that of those that are switched off for a trial.
+    screened_by = array(np.int64)  # [constraint]: the signature of the routes that `opens` is for
+    screened = int64()  # Their union.
 
 
 class Compute(Struct):

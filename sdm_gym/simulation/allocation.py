@@ -79,6 +79,7 @@ def empty_state(network: Network, warmup: int) -> State:
 
 def _empty_spectrum(network: Network) -> Spectrum:
     grid, order, paths = network.grid, network.core_order, network.paths
+    constraints = network.constraints
     slots = np.arange(grid.missing.shape[1] * BITS) < grid.slots
     free = np.zeros_like(grid.missing)
     free[..., : grid.cores] = np.packbits(slots, bitorder="little").view("<i8")[:, None]
@@ -100,7 +101,9 @@ def _empty_spectrum(network: Network) -> Spectrum:
         hop_cores=np.zeros((0, paths.routes["hops"].max() if changes_cores else 0)),
         first_running=FIRST_MEMO + min(memo, len(paths.routes)) * len(network.rules) + trials,
         per_slice=per_slice,
-        in_force=2 ** len(network.constraints.causes) - 1,
+        in_force=2 ** len(constraints.opens) - 1,
+        screened_by=[-1 if each.function else 0 for each in constraints.opens],
+        screened=-1 if constraints.with_opens else 0,
     )
 
 

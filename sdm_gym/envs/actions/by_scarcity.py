@@ -41,7 +41,7 @@ from sdm_gym.envs.observations.price_columns import (
     copy_row,
     describe_prices,
 )
-from sdm_gym.jit.arrays import prefetch
+from sdm_gym.jit.arrays import copy_record, prefetch
 from sdm_gym.jit.compiler import inline, kernel
 from sdm_gym.jit.struct import Array, Record
 from sdm_gym.kernel.candidates import (
@@ -309,7 +309,7 @@ def _make_room(shortlist: Shortlist, slot_links: int) -> int:
     """Move the dearer entries down by one, and return the position that this leaves."""
     entries, rows, position = shortlist.entries, shortlist.rows, shortlist.length
     while position > 1 and entries[position - 1].slot_links > slot_links:
-        entries[position] = entries[position - 1]
+        copy_record(entries[position], entries[position - 1])
         copy_row(rows[position - 1], rows[position])
         position -= 1
     entries[position].slot_links = slot_links

@@ -218,7 +218,7 @@ def _obstacle_of_move(state: State, move: int, gbps: float) -> int:
     set_widths(network, state.waiting, gbps)
     for part in range(chain_tables_of(network).move_parts[move]):
         route = chain_tables_of(network).move_routes[move, part]
-        if network.standby.per_segment and not network.standby.served_routes[route]:
+        if network.standby.per_segment and network.standby.to_served[route]:
             obstacle = REACH
         elif part and not _has_ends(state, search, network.paths.routes[route].source, 2):
             obstacle = TRANSCEIVERS

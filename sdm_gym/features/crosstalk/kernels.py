@@ -30,7 +30,7 @@ def meets_xt_limit(state: State, lightpath: Record, word: int, free: int) -> int
     """Return the `free` slots of a word on which a lightpath and its neighbours keep in limit."""
     if free and is_xt_limited(state, lightpath):
         free &= ~_over_limit(state, lightpath, word, free)
-    doubtful = free & _beside_xt_limited(state, lightpath, word)
+    doubtful = free & _beside_xt_limited(state, lightpath, word) if free else 0
     if doubtful:
         _flip(state, lightpath, word, doubtful)
         free &= ~_harmful(state, lightpath, word, doubtful)

@@ -11,10 +11,11 @@ from sdm_gym.features.failures.state import (
     failure_model_of,
     failures_of,
 )
+from sdm_gym.jit.arrays import copy_record
 from sdm_gym.jit.compiler import inline, kernel
 from sdm_gym.jit.hashing import mixed, uniform
 from sdm_gym.jit.struct import Record
-from sdm_gym.kernel.constraints import set_in_force
+from sdm_gym.kernel.constraints import screen_fibres
 from sdm_gym.kernel.events import schedule, update_slice
 from sdm_gym.kernel.records import FITS
 from sdm_gym.kernel.sources import DECIDED, interpose, log_of
@@ -27,8 +28,7 @@ SPARED, SURVIVES, LOST = range(3)
 @kernel
 def route_is_up(state: State, lightpath: Record) -> bool:
     """Return whether none of a lightpath's links has failed."""
-    suspect = state.network.paths.routes[lightpath.route].signature & failures_of(state).signature
-    return not (suspect and links_down(state, lightpath))
+    return links_down(state, lightpath) == 0
 
 
 @kernel
@@ -79,9 +79,9 @@ def sign_failures(failures: Failures) -> None:
 
 @inline
 def _close_routes(state: State) -> None:
-    """Put the constraint in force while any link is down."""
+    """Have the kernel ask about the routes that may cross a link that is down."""
     sign_failures(failures_of(state))
-    set_in_force(state, FAILURE, failures_of(state).signature != 0)
+    screen_fibres(state, FAILURE, failures_of(state).signature)
 
 
 @kernel
@@ -175,9 +175,9 @@ def _add_restoration(failures: Failures, request: Record) -> None:
     position = failures.restorations_end
     failures.restorations_end += 1
     while position and failures.restorations[position - 1].number > request.number:
-        failures.restorations[position] = failures.restorations[position - 1]
+        copy_record(failures.restorations[position], failures.restorations[position - 1])
         position -= 1
-    failures.restorations[position] = request
+    copy_record(failures.restorations[position], request)
 
 
 @inline

@@ -11,8 +11,6 @@ from sdm_gym.kernel.state import State
 def backup_has_room(state: State, route: int, rule_index: int) -> bool:
     """Return whether a route's backup fits by itself. `add_backups` places it beside the others."""
     backup = backups_of(state.network).routes[route]
-    if backup == NONE:
-        return False
     return state.spectrum.lightpaths[fit_once(state, backup, rule_index)].first_slot != NONE
 
 
