@@ -13,6 +13,8 @@ from numba import extending, types
 from numba.core import cgutils, imputils
 from numba.np import arrayobj
 
+from sdm_gym.jit.struct_types import Embedded
+
 CACHE_LINE = 64
 
 
@@ -86,6 +88,23 @@ def prefetch_element(context: Any, array: Any, index: Any) -> Any:
         _fetch(builder, view.data, builder.add(start, builder.sub(view.itemsize, start.type(1))))
 
     return types.void(array, types.int64), lowered
+
+
+@extending.intrinsic  # type: ignore[untyped-decorator]
+def prefetch_fields(context: Any, struct: Any) -> Any:
+    """Ask for the memory of a `Struct`'s own fields and parts, but not for that of its arrays."""
+    last, kind = 0, struct
+    while layout := getattr(kind, "layout", None):  # The last field may be a part.
+        cell, kind = max(layout.values(), key=lambda field: field[0])
+        last += cell
+        if not isinstance(kind, Embedded):
+            break
+
+    def lowered(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        for offset in range(0, 8 * last + CACHE_LINE, CACHE_LINE):
+            _fetch(builder, args[0], cgutils.intp_t(offset))
+
+    return types.void(struct), lowered
 
 
 @extending.intrinsic  # type: ignore[untyped-decorator]

@@ -86,6 +86,7 @@ def _fetch_ahead(state: State, shortlist: Shortlist) -> None:
         if position < len(events.departures):
             first = spectrum.first_running + events.departures[position].slice * spectrum.per_slice
             prefetch(spectrum.lightpaths[first : first + MAX_SEGMENTS])
+            prefetch(events.hosts[events.departures[position].slice])
 
 
 @kernel

@@ -14,7 +14,7 @@ from sdm_gym.baselines.pricing.risk.features import (
 )
 from sdm_gym.baselines.pricing.risk.link_prices import update_link_prices
 from sdm_gym.baselines.pricing.risk.state import risk_of
-from sdm_gym.jit.arrays import prefetch
+from sdm_gym.jit.arrays import prefetch, prefetch_element, prefetch_fields
 from sdm_gym.jit.compiler import inline, kernel, threaded
 from sdm_gym.jit.lanes import LANES, load, store
 from sdm_gym.jit.struct import Array, Struct, array, members
@@ -132,6 +132,8 @@ def _fetch_ahead(state: State) -> None:
     prefetch(state.spectrum.free)
     prefetch(risk_of(state).prices)
     prefetch(state.plan.memo[:512])
+    prefetch_element(state.plan.hosts, 0)
+    prefetch_element(state.plan.lightpaths, 0)
     prefetch(state.events.departures[: min(state.events.running, 128)])
     if state.queue.cursor + 1 < len(state.queue.requests):
         request = state.queue.requests[state.queue.cursor + 1]
@@ -146,6 +148,9 @@ def decide_in_batch(batch: Batch, index: int) -> None:
     """Apply one simulation's action, and write its outcome."""
     state, outcome = batch.states[index], batch.outcomes[index]
     _fetch_ahead(batch.states[(index + 1) % len(batch.states)])
+    after_next = batch.states[(index + 2) % len(batch.states)]
+    prefetch_fields(after_next)
+    prefetch_fields(risk_of(after_next))
     if batch.actions[index] < 0:
         outcome.cause = outcome.compute_units = 0
         outcome.bandwidth_gbps = outcome.cost = outcome.latency_ms = 0.0
