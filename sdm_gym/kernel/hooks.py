@@ -108,7 +108,7 @@ def install(network: Network, hooks: Iterable[Hooks]) -> None:
     network.constraints = _constraint_table(sorted(constraints, key=lambda each: each.rank))
     network.sources = _source_table([each for each in hooks if isinstance(each, EventSource)])
     network.request_kind = _kind_table(_only(RequestKind, hooks))
-    network.standby = _standby_table(_only(Standby, hooks))
+    network.standby = _standby_table(_only(Standby, hooks), network.candidates)
 
 
 def _pointer(hook: Any, returns: Any, *after_state: Any) -> Pointer:
@@ -174,14 +174,22 @@ def _kind_table(kind: RequestKind | None) -> KindTable:
     )
 
 
-def _standby_table(standby: Standby | None) -> StandbyTable:
+def _standby_table(standby: Standby | None, rows: Array) -> StandbyTable:
     if standby is None:
         return StandbyTable()
     routes = np.arange(len(standby.served_routes))
     served = np.append(np.flatnonzero(standby.served_routes), 2**30)
+    to_served = served[np.searchsorted(served, routes)] - routes
+    served_rows = np.ones(len(rows), np.bool_)
+    for segment in range(MAX_SEGMENTS):
+        is_served = (
+            to_served.take(rows["routes"][:, segment], mode="clip") < rows["tries"][:, segment]
+        )
+        served_rows &= is_served | (rows["segments"] <= segment)
     return StandbyTable(
         per_segment=standby.per_segment,
-        to_served=served[np.searchsorted(served, routes)] - routes,
+        to_served=to_served,
+        served_rows=served_rows,
         has_room=_pointer(standby.has_room, boolean, int64, int64),
         extend=_pointer(standby.extend, int64, int64),
     )

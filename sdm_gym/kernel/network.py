@@ -138,6 +138,7 @@ class StandbyTable(Struct):
 
     per_segment = int64()  # 0 if there are none.
     to_served = array(np.int32)  # [route]: how many routes on the next served one is; 0 if itself
+    served_rows = array(np.bool_)  # [row of the table]: whether each segment has a served route
     has_room = function()
     extend = function()
 

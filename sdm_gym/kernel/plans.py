@@ -42,7 +42,10 @@ def plan(state: State, candidate: int, rule_index: int) -> int:
     if network.request_kind.searched:
         cause = call_int(network.request_kind.plan, state, candidate, rule_index)
     else:
-        row = network.candidates[state.waiting.first_candidate + candidate]
+        number = state.waiting.first_candidate + candidate
+        if network.standby.per_segment and not network.standby.served_rows[number]:
+            return REACH  # As `obstacle` would find, but most such rows then need not be loaded.
+        row = network.candidates[number]
         cause = obstacle(state, row)
         if cause == FITS:
             cause = _place_segments(state, row, rule_index)
