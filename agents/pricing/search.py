@@ -66,9 +66,9 @@ MAX_RETURN_GAP = 3.0
 
 
 @nogil
-def _take_cheapest(state: State, offers: PricedCandidates) -> None:
+def _take_cheapest(state: State, priced: PricedCandidates) -> None:
     while state.queue.cursor < state.queue.stop:
-        decide(state, cheapest_candidate(state, offers))
+        decide(state, cheapest_candidate(state, priced))
 
 
 class _TrialEnv:
@@ -78,7 +78,7 @@ class _TrialEnv:
         self, simulator: Simulator, seed: int, horizon: int, shortlist: int, warm_up: int
     ) -> None:
         self.simulator, self.seed, self.horizon, self.warm_up = simulator, seed, horizon, warm_up
-        self.offers = blank_priced_candidates(most_candidates(simulator.network), shortlist, MARGIN)
+        self.priced = blank_priced_candidates(most_candidates(simulator.network), shortlist, MARGIN)
         self.reward = named_reward(simulator.scenario, simulator.network)
         simulator.reset(seed)
 
@@ -92,7 +92,7 @@ class _TrialEnv:
             queue, before = simulator.state.queue, self._earned()
             queue.stop = min(queue.cursor + requests, len(queue.requests))
             requests -= queue.stop - queue.cursor
-            _take_cheapest(simulator.state, self.offers)
+            _take_cheapest(simulator.state, self.priced)
             simulator.refill(requests)
             earned += self._earned() - before
         return earned

@@ -70,7 +70,7 @@ def _batched_runs(policy: Any, scenario: Scenario, seeds: Sequence[int]) -> list
     envs = SliceEmbeddingVectorEnvV1(len(seeds), scenario, per_env=per_env, **policy.env_kwargs)
     observation, _ = envs.reset(seed=seeds)
     runs: dict[int, list[float]] = {}
-    while len(runs) < len(seeds):  # Offers to restore slices make some runs longer.
+    while len(runs) < len(seeds):  # Restorations make some runs longer.
         observation, _, _, ended, _ = envs.step(policy.batch(observation, envs))
         for number in np.flatnonzero(ended).tolist():
             runs.setdefault(number, _figures(envs.simulators[number]))

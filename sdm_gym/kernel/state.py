@@ -1,6 +1,6 @@
 """The kernel's changing data, grouped by what it is.
 
-A function takes the groups that it needs. `records.py` lists the columns of a `CANDIDATE`.
+records.py has the columns of the arrays of records. Features and prices attach their own data.
 """
 
 import numpy as np

@@ -51,6 +51,8 @@ def benchmark_of(settings: Mapping[str, Any]) -> str | None:
             for key, value in _settings_of(name).items()
             if key not in NOT_THE_PROBLEM
         )
+        # Some settings are stored only where they are set.
+        and settings.keys() - NOT_THE_PROBLEM <= _settings_of(name).keys()
     ]
     # Several papers pose one problem, and differ only in their unit of time.
     timed_alike = [

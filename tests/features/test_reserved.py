@@ -10,6 +10,7 @@ from sdm_gym.errors import InputError
 from sdm_gym.experiments import Experiment, run_experiment
 from sdm_gym.experiments.analysis.bounds import fluid_bound
 from sdm_gym.model.core_rules import RULE_SUMMARIES
+from sdm_gym.model.published import benchmark_of
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.rendering.scene import MISSING, read_scene
 from sdm_gym.simulation.simulator import Simulator
@@ -118,6 +119,12 @@ def test_they_are_stored_only_where_they_are_used():
     assert Scenario(**scenario.to_json()) == scenario
     flag = setting_in("reserved_slots", "{link = [1, 2], slots = [80, 119]}")
     assert Scenario(reserved_slots=flag) == Scenario(reserved_slots=EXAMPLE[:1])
+
+
+def test_published_figures_do_not_hold_with_them():
+    scenario = Scenario.of("deeprmsa-nsfnet")
+    assert benchmark_of(scenario.to_json()) == "deeprmsa-nsfnet"
+    assert benchmark_of(scenario.replace(reserved_slots=[{"slots": [0, 9]}]).to_json()) is None
 
 
 @pytest.mark.parametrize("first", [(), EXAMPLE])
