@@ -42,7 +42,6 @@ def test_an_offer_is_the_sum_of_the_prices_of_what_it_takes():
         assert offers.cheapest == listed["price"].argmin()
         offer, pools = listed[step % offers.count], copy.deepcopy(shadow_of(state))
         assert plan(state, offer["candidate"], 0) == FITS
-        row = simulator.network.candidates[state.waiting.first_candidate + offer["candidate"]]
         spectrum = spectrum_price(state)
         simulator.step(int(offer["action"]))
         decision, checked = simulator.explain(), checked + 1
