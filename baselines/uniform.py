@@ -15,6 +15,8 @@ DRAWS = 65_521
 
 
 class Draws(Struct):
+    """Uniform random numbers, drawn in advance."""
+
     uniform = array(np.float64)
 
 

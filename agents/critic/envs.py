@@ -39,6 +39,8 @@ NETWORK_FEATURES = NOTHING_FITS = 3
 
 
 class CriticShortlists(Struct):
+    """The shortlist and the relative load of each env in a batch."""
+
     lists = members(Shortlist)
     loads = array(np.float32)  # The offered load of each env, relative to their mean.
 
@@ -89,6 +91,8 @@ def _step(
 
 
 class CriticObserver(Observer):
+    """Makes the observations of the learners with a critic."""
+
     def __init__(self, simulators: list[Simulator], size: int) -> None:
         loads = np.array([simulator.scenario.load_erlang for simulator in simulators])
         self._positions = {simulator: i for i, simulator in enumerate(simulators)}

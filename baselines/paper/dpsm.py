@@ -43,6 +43,8 @@ class KspFirstFit(Dpsm):
 
 
 class Orders(Struct):
+    """The orders in which balanced DPSM tries split and direct embeddings."""
+
     split = member(Order)  # By path; then one host before two; then the longest segment.
     direct = member(Order)
 

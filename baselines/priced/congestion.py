@@ -19,6 +19,8 @@ from sdm_gym.simulation.simulator import Simulator
 
 
 class CongestionPrices(Struct):
+    """The prices of slots, compute and transceivers, and the most that a request may cost."""
+
     order = member(Order)  # Settles ties.
     slot = array(np.float64)  # [free slots on the link]
     compute = float64()

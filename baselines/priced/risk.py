@@ -16,6 +16,8 @@ from sdm_gym.simulation.simulator import Simulator
 
 
 class Weighing(Struct):
+    """The weight of each feature, and room to work the features out."""
+
     order = member(Order)  # Settles ties.
     weights = array(np.float32)  # [feature]
     rejection = array(np.float32)  # Scratch for two rows of features.

@@ -12,6 +12,8 @@ from sdm_gym.simulation.simulator import Simulator
 
 
 class DirectPaths(Struct):
+    """Each node pair's direct candidates, by path."""
+
     order = member(Order)
 
 

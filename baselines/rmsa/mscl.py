@@ -19,6 +19,8 @@ from sdm_gym.simulation.simulator import Simulator
 
 
 class Counting(Struct):
+    """What MSCL needs to count the places that an embedding removes."""
+
     order = member(Order)  # Settles ties.
     by_rule = flag()  # Whether the core rule is least-loss, and so has counted already.
     losses = member(Losses)  # For any other rule.

@@ -19,6 +19,8 @@ CACHE_LINE = 64
 
 
 class ForwardArray(types.Array):  # type: ignore[misc]
+    """The numba type of an array that takes no negative index."""
+
     def __init__(self, dtype: Any, ndim: int, layout: str = "C") -> None:
         super().__init__(dtype, ndim, layout, name=f"forward({dtype}, {ndim}d, {layout})")
 

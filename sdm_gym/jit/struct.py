@@ -265,7 +265,7 @@ class _Function(Field[Any]):
         struct._cells[self.cell] = value.address if value else 0
 
 
-class _InPython(Field[Any]):
+class _PythonObject(Field[Any]):
     def __set__(self, struct: Struct, value: Any) -> None:
         struct._owned[self.name] = value
 
@@ -342,4 +342,4 @@ def function() -> Field[Any]:
 
 def in_python() -> Field[Any]:
     """Declare a Python object, which compiled code does not see."""
-    return _InPython(None, size=0)
+    return _PythonObject(None, size=0)

@@ -75,6 +75,8 @@ class FieldView:
 
 
 class ArrayView(np.ndarray[Any, Any]):
+    """An array whose elements are given as compiled code sees them."""
+
     def __getitem__(self, index: Any) -> Any:
         return viewed(super().__getitem__(index))
 

@@ -22,6 +22,8 @@ AUTO_ROWS, AUTO_LEAST, AUTO_MOST = 2 * 10**6, 48, 256
 
 
 class CandidateTable(NamedTuple):
+    """The candidates of all node pairs, with the routes that they use."""
+
     rows: Array
     first_row: Array
     """[pair], and the end of the last."""

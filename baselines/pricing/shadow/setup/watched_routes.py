@@ -20,6 +20,8 @@ MOST_LEGS, MOST_WORDS = 1200, 2**21
 
 
 class Legs(NamedTuple):
+    """The legs that are watched."""
+
     routes: Array
     """[leg, rank]: its watched routes, as numbers in `Paths.routes`, and then NONE."""
     shares: Array
