@@ -9,7 +9,7 @@ its end, less those that lie wholly below its start. So two running counts give 
 import numpy as np
 
 from sdm_gym.jit.attachments import attachment
-from sdm_gym.jit.compiler import inline, kernel
+from sdm_gym.jit.compiler import inline, kernel, subroutine
 from sdm_gym.jit.struct import Array, Record, Struct, array, int64
 from sdm_gym.kernel.bits import BITS, next_run, trailing_zeros
 from sdm_gym.kernel.network import Network, Paths
@@ -102,7 +102,7 @@ def _is_watched(losses: Losses, network: Network, lightpath: Record) -> bool:
     return crossed == 1
 
 
-@kernel
+@subroutine
 def _count_places(losses: Losses, paths: Paths, route_number: int, core: int, watched: int) -> None:
     route, words = paths.routes[route_number], losses.words
     for word in range(len(words)):

@@ -3,6 +3,7 @@
 import importlib
 import sys
 from collections.abc import Sequence
+from functools import cache
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from types import ModuleType
@@ -22,7 +23,7 @@ def serve_released_names(module: ModuleType) -> None:
     """Give a module a `__getattr__` that finds the released names that it no longer defines."""
     names = released_names()[module.__name__]
     moved = {old: home for old, home in names.items() if home != (module.__name__, old)}
-    children = _children(module.__name__)
+    children = _children().get(module.__name__, set())
     own_getattr = vars(module).get("__getattr__")
 
     def find(name: str) -> Any:
@@ -40,10 +41,14 @@ def serve_released_names(module: ModuleType) -> None:
         vars(module)["__getattr__"] = find
 
 
-def _children(package: str) -> set[str]:
-    """Return the last names of the released modules that lay directly in a package."""
-    split = (module.rpartition(".") for module in released_names())
-    return {name for parent, _, name in split if parent == package}
+@cache
+def _children() -> dict[str, set[str]]:
+    """Return, for each package, the last names of the released modules that lay directly in it."""
+    children: dict[str, set[str]] = {}
+    for module in released_names():
+        package, _, name = module.rpartition(".")
+        children.setdefault(package, set()).add(name)
+    return children
 
 
 class _StandIn(ModuleType):
@@ -79,7 +84,7 @@ class _ReleasedModules(MetaPathFinder):
             if spec and spec.origin:
                 spec.loader = _Loader(spec.loader)
                 return spec
-        return ModuleSpec(name, _Loader(None), is_package=bool(_children(name)))
+        return ModuleSpec(name, _Loader(None), is_package=name in _children())
 
 
 class _Loader(Loader):

@@ -24,6 +24,11 @@ def kernel(function: Function) -> Function:
     return _compiled(function, _nrt=False, forceinline=False)
 
 
+def subroutine(function: Function) -> Function:
+    """Compile a `kernel` that only compiled code calls, and save the time of a Python wrapper."""
+    return _compiled(function, _nrt=False, forceinline=False, no_cpython_wrapper=True)
+
+
 def inline(function: Function) -> Function:
     """Compile a small `kernel` that LLVM copies into its callers. Python cannot call it."""
     return _compiled(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)

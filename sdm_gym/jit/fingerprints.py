@@ -156,9 +156,8 @@ def _files_of(name: str, importer: Path, module: str) -> Iterator[Path]:
     if dots := len(name) - len(name.lstrip(".")):
         folders = list(importer.parents)[dots - 1 : dots]
     elif parts[0] == PACKAGE:
-        parts = parts[1:]
-        compiled = parts and parts[0] in COMPILED_PARTS and name != NOT_COMPILED
-        folders = [Path(folder) for folder in sys.modules[PACKAGE].__path__ if compiled]
+        yield from _package_files(name)
+        return
     elif module.partition(".")[0] == PACKAGE or is_library(name):
         return
     else:
@@ -166,8 +165,19 @@ def _files_of(name: str, importer: Path, module: str) -> Iterator[Path]:
         folders += [up.parent for up in importer.parents if up.name == parts[0]]
     for folder in folders:
         stem = folder.joinpath(*parts)
-        options = [Path(f"{stem}.py")]
-        # The package's own __init__ files only list names, and would draw in every policy.
-        if not name.startswith(PACKAGE):
-            options.append(stem / "__init__.py")
-        yield from filter(Path.is_file, options)
+        yield from filter(Path.is_file, [Path(f"{stem}.py"), stem / "__init__.py"])
+
+
+@cache
+def _package_files(name: str) -> list[Path]:
+    """Return the file of one of the package's compiled modules, if the name is that of one.
+
+    The package's __init__ files only list names, and would draw in every policy.
+    """
+    _, *parts = name.split(".")
+    if not parts or parts[0] not in COMPILED_PARTS or name == NOT_COMPILED:
+        return []
+    if (module := sys.modules.get(name.rpartition(".")[0])) and not hasattr(module, "__path__"):
+        return []  # It names something within a module.
+    paths = (Path(folder, f"{'/'.join(parts)}.py") for folder in sys.modules[PACKAGE].__path__)
+    return list(filter(Path.is_file, paths))

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from sdm_gym.jit.compiler import inline, kernel
+from sdm_gym.jit.compiler import inline, subroutine
 from sdm_gym.jit.pointers import call_int
 from sdm_gym.jit.struct import Array, Record
 from sdm_gym.kernel.network import Network
@@ -145,7 +145,7 @@ def _is_served(network: Network, row: Record) -> bool:
     return served
 
 
-@kernel
+@subroutine
 def _has_transceivers(network: Network, transceivers: Transceivers, row: Record) -> bool:
     node = network.paths.routes[row.routes[0]].source
     for stop in range(row.segments + 1):

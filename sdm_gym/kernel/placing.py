@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from sdm_gym.jit.compiler import inline, inline_ir, kernel
+from sdm_gym.jit.compiler import inline, inline_ir, subroutine
 from sdm_gym.jit.pointers import call, call_bool
 from sdm_gym.jit.struct import Array, Record
 from sdm_gym.kernel.constraints import couples_routes, has_next_format, route_is_open
@@ -123,7 +123,7 @@ def standby_has_room(state: State, route: int, rule_index: int) -> bool:
     return standby.to_served[route] == 0 and call_bool(standby.has_room, state, route, rule_index)
 
 
-@kernel
+@subroutine
 def _fit_after_earlier(state: State, position: int, route: int, rule_index: int) -> int:
     spectrum = state.spectrum
     trial = position if position < MAX_SEGMENTS else spectrum.first_running - 1 - position

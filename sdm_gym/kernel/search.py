@@ -6,7 +6,7 @@ rule sets its `core` and `first_slot`, or leaves that NONE. It lights nothing.
 
 import numpy as np
 
-from sdm_gym.jit.compiler import inline, inline_ir, kernel
+from sdm_gym.jit.compiler import inline, inline_ir, kernel, subroutine
 from sdm_gym.jit.lanes import (
     WORD_LANES,
     Lanes,
@@ -137,7 +137,7 @@ def usable_runs(state: State, lightpath: Record) -> Array:
     return state.search.runs[: _list_runs(state, lightpath)]
 
 
-@kernel
+@subroutine
 def _list_runs(state: State, lightpath: Record) -> int:
     network, search = state.network, state.search
     words, width, count = search.words, lightpath.width, 0
@@ -181,7 +181,7 @@ def split_run(state: State, lightpath: Record, count: int) -> int:
     return count
 
 
-@kernel
+@subroutine
 def _search(state: State, lightpath: Record, ranks: int, earliest: int, masks: int) -> None:
     """Give a lightpath the free block with the least key that a set of masks leaves to it.
 
@@ -247,7 +247,7 @@ def _first_run(bits: Lanes, width: int) -> Lanes:
     return trailing_ones(spread_word(-1) - (bits & spread_word(-(width <= BITS))))
 
 
-@kernel
+@subroutine
 def _mask_lanes(
     state: State, lightpath: Record, word: int, ranks: int, first_core: int, masks: int
 ) -> None:

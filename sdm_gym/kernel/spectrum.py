@@ -1,7 +1,7 @@
 """Lighting, freeing and moving lightpaths: the only code that writes the spectrum."""
 
 from sdm_gym.jit.arrays import copy_record
-from sdm_gym.jit.compiler import inline, inline_ir, kernel
+from sdm_gym.jit.compiler import inline, inline_ir, kernel, subroutine
 from sdm_gym.jit.struct import Record
 from sdm_gym.kernel.bits import span
 from sdm_gym.kernel.constraints import forget_plans, tell_constraints
@@ -70,7 +70,7 @@ def hold(state: State, lightpath: Record, change: int) -> None:
         state.spectrum.standby_slots += slot_links
 
 
-@kernel
+@subroutine
 def hold_for_trial(state: State, lightpath: Record, change: int) -> None:
     """Light a lightpath for the moment, or free it again. Its slots count as used nowhere."""
     update_occupancy(state, lightpath, change, 0)

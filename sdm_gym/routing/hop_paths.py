@@ -8,7 +8,7 @@ two equal paths the one found earlier wins. It is compiled because a large netwo
 
 import numpy as np
 
-from sdm_gym.jit.compiler import kernel
+from sdm_gym.jit.compiler import kernel, subroutine
 from sdm_gym.jit.struct import Struct, array, int64
 from sdm_gym.kernel.records import NONE
 
@@ -64,7 +64,7 @@ def fewest_hop_paths(search: HopSearch, source: int, destination: int) -> int:
     return k
 
 
-@kernel
+@subroutine
 def _branch(search: HopSearch, parent: int, fork: int, destination: int, final: int) -> None:
     """Add a path that follows `parent` up to `fork`, then leaves all `final` chosen paths."""
     nodes, came_from, new = search.nodes, search.came_from, search.found
@@ -100,7 +100,7 @@ def _branch(search: HopSearch, parent: int, fork: int, destination: int, final: 
     search.found += 1
 
 
-@kernel
+@subroutine
 def _meet(search: HopSearch, start: int, destination: int) -> int:
     """Grow the side with the smaller outermost level until the two touch; return where, or NONE."""
     came_from, visited, level = search.came_from, search.visited, search.level

@@ -6,7 +6,7 @@ version would have to list all paths of equal length first, and a grid has billi
 
 import numpy as np
 
-from sdm_gym.jit.compiler import kernel
+from sdm_gym.jit.compiler import kernel, subroutine
 from sdm_gym.jit.struct import Struct, array, int64
 
 UNREACHED = 2**62
@@ -69,7 +69,7 @@ def shortest_paths(search: YenSearch, source: int, first: int, stop: int) -> Non
                         weight += search.arc_weights[arc]
 
 
-@kernel
+@subroutine
 def _branch(
     search: YenSearch, parent: int, fork: int, weight: int, destination: int, final: int
 ) -> None:
@@ -104,7 +104,7 @@ def _branch(
     search.found += 1
 
 
-@kernel
+@subroutine
 def _search_back(search: YenSearch, start: int, destination: int) -> None:
     """Run A* from the destination until all nodes on the shortest ways from `start` are settled."""
     remaining, frontier = search.remaining, search.frontier
@@ -132,7 +132,7 @@ def _search_back(search: YenSearch, start: int, destination: int) -> None:
             remaining[head] = min(remaining[head], remaining[node] + search.arc_weights[arc])
 
 
-@kernel
+@subroutine
 def _first_difference(search: YenSearch, a: int, b: int, stop: int) -> int:
     position = 0
     while position < stop and search.nodes[a, position] == search.nodes[b, position]:
@@ -140,7 +140,7 @@ def _first_difference(search: YenSearch, a: int, b: int, stop: int) -> int:
     return position
 
 
-@kernel
+@subroutine
 def _bring_best_to(search: YenSearch, rank: int) -> None:
     nodes, weights, best = search.nodes, search.weights, rank
     for other in range(rank + 1, search.found):

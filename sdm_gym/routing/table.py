@@ -7,7 +7,7 @@ and then by the hosts' positions on the path or in the topology.
 
 import numpy as np
 
-from sdm_gym.jit.compiler import inline, kernel
+from sdm_gym.jit.compiler import inline, kernel, subroutine
 from sdm_gym.jit.struct import Record, Struct, array, float64, int64
 from sdm_gym.kernel.records import CANDIDATE, DIRECT, NONE, ROUTE, SPLIT, WAYPOINT
 
@@ -76,7 +76,7 @@ def _code(family: int, path: int, first: int, second: int) -> int:
     return (kind << 32) + ((first + 1) << 16) + second + 1
 
 
-@kernel
+@subroutine
 def _walk(builder: Builder, source: int, destination: int, path: int) -> int:
     """Note the nodes of a shortest path and their distances from its start; return its hops."""
     route = builder.routes[_route(builder, source, destination) + path]
@@ -92,7 +92,7 @@ def _route(builder: Builder, source: int, destination: int) -> int:
     return (source * len(builder.is_host) + destination) * builder.routes_per_pair
 
 
-@kernel
+@subroutine
 def _push_path(builder: Builder, source: int, destination: int, path: int) -> None:
     hops = _walk(builder, source, destination, path)
     if hops == 0:
@@ -115,7 +115,7 @@ def _push_path(builder: Builder, source: int, destination: int, path: int) -> No
                 _push(builder, queue + 2, float(longest), _code(SPLIT, path, first, second))
 
 
-@kernel
+@subroutine
 def _push_waypoints(builder: Builder, source: int, destination: int) -> None:
     mm, slots = builder.leg_mm, builder.leg_slots
     for first in builder.hosts:
@@ -158,7 +158,7 @@ def _push(builder: Builder, queue: int, key: float, code: int) -> None:
         _enqueue(builder, queue, key, code)
 
 
-@kernel
+@subroutine
 def _enqueue(builder: Builder, queue: int, key: float, code: int) -> None:
     keys, codes = builder.queue_keys, builder.queue_codes
     builder.queue_lengths[queue] = min(builder.queue_lengths[queue] + 1, builder.limit)
@@ -169,7 +169,7 @@ def _enqueue(builder: Builder, queue: int, key: float, code: int) -> None:
     keys[queue, rank], codes[queue, rank] = key, code
 
 
-@kernel
+@subroutine
 def _take_turns(builder: Builder) -> None:
     """Keep the heads of the queues. Those of paths move slowly, as most choice is in waypoints."""
     pace = 2 * builder.k_paths
@@ -182,7 +182,7 @@ def _take_turns(builder: Builder) -> None:
                 _keep(builder, builder.queue_codes[queue, rank])
 
 
-@kernel
+@subroutine
 def _keep(builder: Builder, code: int) -> None:
     """Insert a code into the sorted ones, unless it is there."""
     codes, position = builder.codes, builder.kept
@@ -196,7 +196,7 @@ def _keep(builder: Builder, code: int) -> None:
     builder.kept += 1
 
 
-@kernel
+@subroutine
 def _describe(builder: Builder, row: Record, source: int, destination: int, code: int) -> None:
     """Turn a code into a row of the table."""
     first, second = ((code >> 16) & 0xFFFF) - 1, (code & 0xFFFF) - 1
@@ -222,7 +222,7 @@ def _describe(builder: Builder, row: Record, source: int, destination: int, code
     row.slots_per_gbps = int(row.slots_per_gbps / unit + 0.5) * unit
 
 
-@kernel
+@subroutine
 def _add_leg(builder: Builder, row: Record, path: int, start: int, stop: int) -> None:
     """Add a leg to a row: between two nodes for waypoints, or else two positions on a path."""
     mm = 0
@@ -243,7 +243,7 @@ def _add_leg(builder: Builder, row: Record, path: int, start: int, stop: int) ->
     row.shortest_leg_mm = min(row.shortest_leg_mm, mm)
 
 
-@kernel
+@subroutine
 def _part_of_path(builder: Builder, path: int, start: int, stop: int) -> int:
     """Return the route between two positions: one of the shortest paths, or else a new one."""
     source, destination = builder.position_nodes[start], builder.position_nodes[stop]

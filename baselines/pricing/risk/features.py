@@ -7,7 +7,7 @@ import numpy as np
 
 from sdm_gym.baselines.pricing.risk.link_prices import stranding, value_lost
 from sdm_gym.baselines.pricing.risk.state import risk_of
-from sdm_gym.jit.compiler import inline, inline_ir, kernel
+from sdm_gym.jit.compiler import inline, inline_ir, kernel, subroutine
 from sdm_gym.jit.lanes import LANES, larger, load, smaller, spread, store
 from sdm_gym.jit.struct import Array, Record
 from sdm_gym.kernel.bits import free_beside
@@ -122,7 +122,7 @@ def transceiver_load(state: State, row: Record) -> float:
     return share
 
 
-@kernel
+@subroutine
 def _measure(state: State, lightpath: Record, measures: Array) -> None:
     """Work out a lightpath's part of the features, as if the candidate had no others."""
     network, width, start = state.network, lightpath.width, lightpath.first_slot

@@ -7,7 +7,7 @@ when n are busy then costs B(C, a) / B(n, a) later rejections, where B is Erlang
 import math
 
 from sdm_gym.baselines.pricing.shadow.state import Pools, shadow_of
-from sdm_gym.jit.compiler import inline, kernel
+from sdm_gym.jit.compiler import inline, kernel, subroutine
 from sdm_gym.jit.struct import Record
 from sdm_gym.kernel.candidates import host_at, host_count, route_at
 from sdm_gym.kernel.state import State
@@ -115,7 +115,7 @@ def _update(pools: Pools, node: int, used: int, capacity: int, step: float) -> N
         _price_pool(pools, node, busy, size, load)
 
 
-@kernel
+@subroutine
 def _correct(pools: Pools, step: float) -> None:
     """Apply the gains and floors. Pools that are all idle keep their price of 0."""
     for node, plain in enumerate(pools.first_price):
@@ -126,7 +126,7 @@ def _correct(pools: Pools, step: float) -> None:
             pools.second_price[node] = max(pools.second_price[node] * gain + floor, 0.0)
 
 
-@kernel
+@subroutine
 def _price_pool(pools: Pools, node: int, busy: float, size: float, load: float) -> None:
     load = max(load, busy - DEVIATIONS * math.sqrt(busy), LEAST_LOAD)
     now, scale = _inverse_erlang(busy, load), pools.weight / _inverse_erlang(size, load)

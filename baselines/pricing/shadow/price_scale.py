@@ -15,7 +15,7 @@ from sdm_gym.baselines.pricing.shadow.pools import step_of_mean, update_pools
 from sdm_gym.baselines.pricing.shadow.residual_capacity import update_residual_capacity
 from sdm_gym.baselines.pricing.shadow.state import shadow_of
 from sdm_gym.features.crosstalk.state import CROSSTALK
-from sdm_gym.jit.compiler import inline, inline_ir, kernel
+from sdm_gym.jit.compiler import inline, inline_ir, kernel, subroutine
 from sdm_gym.jit.struct import Array, Record
 from sdm_gym.kernel.constraints import forget_plans
 from sdm_gym.kernel.records import FITS, SPECTRUM
@@ -51,7 +51,7 @@ def update_prices(state: State) -> None:
         _update_corrections(state, step)
 
 
-@kernel
+@subroutine
 def _update_corrections(state: State, step: float) -> None:
     shadow, decision = shadow_of(state), state.decision
     shadow.history.refused += step * ((decision.cause != FITS) - shadow.history.refused)

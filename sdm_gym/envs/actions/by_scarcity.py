@@ -42,7 +42,7 @@ from sdm_gym.envs.observations.price_columns import (
     describe_prices,
 )
 from sdm_gym.jit.arrays import copy_record, prefetch
-from sdm_gym.jit.compiler import inline, kernel
+from sdm_gym.jit.compiler import inline, kernel, subroutine
 from sdm_gym.jit.struct import Array, Record
 from sdm_gym.kernel.candidates import (
     action_of,
@@ -162,7 +162,7 @@ def _scarce_resources(state: State) -> int:
     return scarce
 
 
-@kernel
+@subroutine
 def _best_hosts(state: State, layouts: Layouts, layout: int, scope: int) -> int:
     """Return the layout's candidate with the cheapest compute, or NONE if all are ruled out.
 
@@ -198,14 +198,14 @@ def _add_by_slots(state: State, shortlist: Shortlist, first: int, stop: int) -> 
             return
 
 
-@kernel
+@subroutine
 def _retry(state: State, shortlist: Shortlist, layout: int, foremost: int) -> None:
     candidate = _best_hosts(state, shortlist.layouts, layout, ANY_FAMILY)
     if shadow_of(state).compute.max_price or candidate != foremost:
         _add_layout(state, shortlist, layout, candidate)
 
 
-@kernel
+@subroutine
 def _rank(state: State, shortlist: Shortlist, first: int, stop: int) -> int:
     """Rank each layout that only spectrum can rule out, and return how many there are."""
     count = 0
@@ -231,7 +231,7 @@ def _cores_wanted(state: State, row: Record) -> float:
     return slot_links / state.network.grid.slots
 
 
-@kernel
+@subroutine
 def _add_in_turns(state: State, shortlist: Shortlist, count: int, scarce: int) -> None:
     ranking = BY_SLOTS
     for _ in range(count):
@@ -264,7 +264,7 @@ def _add_layout(state: State, shortlist: Shortlist, layout: int, candidate: int)
     return shortlist.length > before
 
 
-@kernel
+@subroutine
 def _add(state: State, shortlist: Shortlist, candidate: int) -> bool:
     """List a candidate under each rule that puts it somewhere new, and return whether it fits."""
     row, fits = row_of(state, candidate), False

@@ -12,7 +12,7 @@ import math
 
 from sdm_gym.features.chains.kernels import add_candidate, demand_of
 from sdm_gym.features.chains.state import ChainSearch, chain_moves_of, chain_tables_of
-from sdm_gym.jit.compiler import inline, kernel
+from sdm_gym.jit.compiler import inline, kernel, subroutine
 from sdm_gym.jit.hashing import mixed
 from sdm_gym.jit.struct import Record
 from sdm_gym.kernel.candidates import latency_of
@@ -119,7 +119,7 @@ def _has_ends(state: State, search: ChainSearch, node: int, needed: int) -> bool
     return not heeded or state.transceivers.used[node] + needed <= capacity.transceivers[node]
 
 
-@kernel
+@subroutine
 def _sweep(state: State, search: ChainSearch) -> None:
     """Work out the least price of the rest from each point, and start again at the source."""
     nodes, functions = state.network.nodes, demand_of(state)[1]
@@ -150,7 +150,7 @@ def _sweep(state: State, search: ChainSearch) -> None:
     root.bound = _next_way(state, search, root)[1] if usable else math.inf
 
 
-@kernel
+@subroutine
 def _next_way(state: State, search: ChainSearch, step: Record) -> tuple[int, float, float]:
     """Return a step's cheapest untried way on, its least price to the end, and its price so far.
 
@@ -210,7 +210,7 @@ def _take_move(state: State, search: ChainSearch, step: Record, new: Record, way
     return True
 
 
-@kernel
+@subroutine
 def _obstacle_of_move(state: State, move: int, gbps: float) -> int:
     """Return what keeps a move out, whatever else the embedding has, or FITS."""
     network, search, obstacle = state.network, chain_moves_of(state).search, FITS

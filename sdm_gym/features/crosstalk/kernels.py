@@ -7,7 +7,7 @@ ones, are ever worked out.
 """
 
 from sdm_gym.features.crosstalk.state import coupling_of, lit_slots_of
-from sdm_gym.jit.compiler import inline, kernel
+from sdm_gym.jit.compiler import inline, kernel, subroutine
 from sdm_gym.jit.struct import Record
 from sdm_gym.kernel.bits import BITS, span, trailing_zeros
 from sdm_gym.kernel.spectrum import LIGHT, core_on
@@ -94,7 +94,7 @@ def crosstalk_at(state: State, lightpath: Record, slot: int) -> tuple[float, int
     return total, alike
 
 
-@kernel
+@subroutine
 def _over_limit(state: State, lightpath: Record, word: int, slots: int) -> int:
     """Return those of some slots in a word on which a lightpath has too much crosstalk."""
     over, limit = 0, coupling_of(state.network).limits[lightpath.format]

@@ -12,7 +12,7 @@ from sdm_gym.features.failures.state import (
     failures_of,
 )
 from sdm_gym.jit.arrays import copy_record
-from sdm_gym.jit.compiler import inline, kernel
+from sdm_gym.jit.compiler import inline, kernel, subroutine
 from sdm_gym.jit.hashing import mixed, uniform
 from sdm_gym.jit.struct import Record
 from sdm_gym.kernel.constraints import screen_fibres
@@ -119,7 +119,7 @@ def schedule_change(
             failures.next_link = other
 
 
-@kernel
+@subroutine
 def _interrupt_slices(state: State, first_fibre: int, stop_fibre: int) -> None:
     """Take the slices that a link's failure cuts out of the heap, which is built anew."""
     failures, events, heap = failures_of(state), state.events, state.events.departures
