@@ -36,6 +36,7 @@ def test_a_network_learns_and_acts_on_another_topology(tmp_path):
     assert actions_and_blocking(tmp_path, **there)[1] < 0.6 * metrics_of("random", **there).blocking
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("no_figures")
 @pytest.mark.parametrize(
     ("flag", "name"), [("--agent", f"{OWN}:Rows"), ("--core-rule", f"{OWN}:last_core_first")]

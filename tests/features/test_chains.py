@@ -79,6 +79,7 @@ def play(scenario, choose):
     return seen
 
 
+@pytest.mark.slow
 def test_the_shortlist_agrees_with_exhaustive_search():
     seen = Counter()
     for rng in map(random.Random, range(40)):

@@ -85,6 +85,7 @@ def test_a_compiled_rule_draws_the_same_in_every_process(write_module, tmp_path)
     assert files_of(tmp_path / "first") == files_of(tmp_path / "second")
 
 
+@pytest.mark.slow
 def test_a_scripts_lambda_works_in_other_processes(write_module, tmp_path):
     write_module("helper", FITS)
     write_module(
