@@ -120,11 +120,17 @@ def first_host_units(state: State, row: Record) -> int:
 @inline
 def obstacle(state: State, row: Record) -> int:
     """Return what rules a row of the table out before its spectrum is looked at, or FITS."""
+    if state.network.standby.per_segment and not _is_served(state.network, row):
+        return REACH
+    return obstacle_of_served(state, row)
+
+
+@inline
+def obstacle_of_served(state: State, row: Record) -> int:
+    """Return the `obstacle` of a row whose routes could have any standby lightpaths it needs."""
     network = state.network
     if (row.first_host == NONE) != (state.waiting.compute_units == 0):
         return REACH  # It is for the other kind of request, and so counts for nothing.
-    if network.standby.per_segment and not _is_served(network, row):
-        return REACH
     if latency_of(network, row.length_mm, row.segments) > network.latency.budget_ms:
         return LATENCY
     if state.waiting.compute_units and first_host_units(state, row) == NONE:

@@ -14,7 +14,7 @@ from sdm_gym.kernel.candidates import (
     has_transceivers_for,
     in_scope,
     latency_of,
-    obstacle,
+    obstacle_of_served,
     row_of,
 )
 from sdm_gym.kernel.constraints import waive
@@ -44,9 +44,9 @@ def plan(state: State, candidate: int, rule_index: int) -> int:
     else:
         number = state.waiting.first_candidate + candidate
         if network.standby.per_segment and not network.standby.served_rows[number]:
-            return REACH  # As `obstacle` would find, but most such rows then need not be loaded.
+            return REACH
         row = network.candidates[number]
-        cause = obstacle(state, row)
+        cause = obstacle_of_served(state, row)
         if cause == FITS:
             cause = _place_segments(state, row, rule_index)
     if cause == FITS and network.standby.per_segment:
