@@ -1,5 +1,7 @@
 """Hand-made scenarios, and the two ways to run a policy through one."""
 
+import copy
+
 import numpy as np
 
 from sdm_gym.baselines import make_policy
@@ -91,3 +93,12 @@ def action_for(env, family, hosts):
 def legal_actions(rng, masks):
     """A random legal action for a mask, or one for each of a batch."""
     return np.argmax((1 + rng.random(masks.shape)) * masks, axis=-1)
+
+
+def without_future(simulator):
+    """A copy in which no holding time and no later request can be read."""
+    blind = copy.deepcopy(simulator)
+    queue = blind.state.queue
+    queue.requests["holding_h"] = blind.state.events.departures["time_h"] = np.nan
+    queue.requests[queue.cursor + 1 :] = queue.requests[0]
+    return blind

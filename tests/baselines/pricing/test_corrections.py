@@ -18,7 +18,7 @@ from sdm_gym.model.scenario import Scenario
 from sdm_gym.simulation.simulator import Simulator
 from tests.baselines.pricing.plain import fibres_of
 from tests.baselines.pricing.test_spectrum import single_lightpaths
-from tests.runs import hand_made
+from tests.runs import hand_made, without_future
 
 ALL_SCARCE = {"cores": 3, "load": 65, "transceivers": 16, "compute_capacity": 45, "warmup": 0}
 AGEING = {"holding_truncation": 2}
@@ -210,10 +210,7 @@ def test_the_shipped_agent_reads_no_holding_time_and_no_later_request():
     simulator = after(policy, 500, **AGEING)
     for _ in range(40):
         policy.run(simulator, 3)
-        blind = copy.deepcopy(simulator)
-        queue = blind.state.queue
-        queue.requests["holding_h"] = blind.state.events.departures["time_h"] = np.nan
-        queue.requests[queue.cursor + 1 :] = queue.requests[0]
+        blind = without_future(simulator)
         assert policy.act(blind) == policy.act(simulator)
         theirs, ours = blind.prepared[policy], simulator.prepared[policy]
         listed = slice(ours.listed.length)

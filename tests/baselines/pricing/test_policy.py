@@ -16,7 +16,7 @@ from sdm_gym.kernel.plans import plan
 from sdm_gym.kernel.records import FITS
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.simulation.allocation import most_candidates
-from tests.runs import ENV_ID, decisions_of, hand_made, looped, routes, run, stepped
+from tests.runs import ENV_ID, decisions_of, hand_made, looped, routes, run, stepped, without_future
 
 SCARCE = {"transceivers": 30, "compute_capacity": 90, "core_rule": "shadow-priced"}
 
@@ -85,10 +85,7 @@ def test_a_copy_of_a_running_env_goes_on_alike():
 def test_it_reads_no_holding_time_and_no_later_request():
     policy, simulator = make_policy("shadow-priced"), run("shadow-priced", None, 500, **SCARCE)
     for _ in range(20):
-        blind = copy.deepcopy(simulator)
-        queue = blind.state.queue
-        queue.requests["holding_h"] = blind.state.events.departures["time_h"] = np.nan
-        queue.requests[queue.cursor + 1 :] = queue.requests[0]
+        blind = without_future(simulator)
         assert policy.act(blind) == policy.act(simulator)
         theirs, ours = blind.prepared[policy], simulator.prepared[policy]
         assert theirs.rows[: theirs.count].tolist() == ours.rows[: ours.count].tolist()
