@@ -40,31 +40,37 @@ HOLDER = 0
 class Struct:
     """A group of named numbers and arrays, which copies and pickles deeply.
 
-    Fields that are not given start as zero, or as empty arrays.
+    Fields that are not given start as zero, or as empty arrays. A subclass has its parent's
+    fields, and then its own.
     """
 
     on_definition: ClassVar[list[Callable[[type["Struct"]], None]]] = []
     """Functions that are called with each new subclass."""
-    _fields: ClassVar[dict[str, "Field[Any]"]]
-    _numba_type_: ClassVar[StructType]
-    _size: ClassVar[int]
+    _fields: ClassVar[dict[str, "Field[Any]"]] = {}
+    _numba_type_: ClassVar[StructType] = StructType("Struct", {})
+    _size: ClassVar[int] = HOLDER + 1
+    _read_only: ClassVar[bool] = False
     _identity: ClassVar[int | None] = None
     _holder: "weakref.ref[Struct] | None" = None
 
-    def __init_subclass__(cls, shortcuts: Mapping[str, str] | None = None) -> None:
-        """Lay out the fields. `shortcuts` names fields of its parts: {"name": "part.field"}."""
-        cls._fields = {name: field for name, field in vars(cls).items() if isinstance(field, Field)}
-        cls._size = HOLDER + 1
-        for name, field in cls._fields.items():
+    def __init_subclass__(
+        cls, shortcuts: Mapping[str, str] | None = None, read_only: bool = False
+    ) -> None:
+        """Lay out the fields.
+
+        Args:
+            shortcuts: names for fields of its parts, as {"name": "part.field"}.
+            read_only: whether nothing changes it once it is made, so that forks may share it.
+        """
+        own, layout = _own_fields(cls), dict(cls._numba_type_.layout)
+        cls._fields, cls._read_only = cls._fields | own, read_only
+        for name, field in own.items():
             field.name, field.cell = name, cls._size
             cls._size += field.size
             if isinstance(field, _Identity):
                 cls._identity = field.cell
-        layout = {
-            name: (field.cell, field.kind)
-            for name, field in cls._fields.items()
-            if field.kind is not None
-        }
+            if field.kind is not None:
+                layout[name] = field.cell, field.kind
         for name, path in (shortcuts or {}).items():
             part_name, field_name = path.split(".")
             start, kind = layout[part_name]
@@ -106,6 +112,22 @@ class Struct:
         """
         cells = self._cells.copy()
         return self._clone_at(cells, _address_of(cells), rows or {})
+
+    def deep_clone(self) -> Self:
+        """Return a copy that shares no data with this one, but for read-only `Struct`s."""
+        if self._read_only:
+            return self
+        twin = self.clone()
+        twin._clone_members()
+        return twin
+
+    def _clone_members(self) -> None:
+        for name, value in self._owned.items():
+            field = self._fields[name]
+            if isinstance(field, _Part):
+                value._clone_members()
+            elif isinstance(field, _Member):
+                field.__set__(self, value.deep_clone())
 
     def _clone_at(self, cells: Array, address: int, rows: Rows) -> Self:
         twin = object.__new__(type(self))
@@ -152,6 +174,22 @@ class Struct:
 
     def __setstate__(self, values: dict[str, Any]) -> None:
         Struct.__init__(self, **values)
+
+
+def _own_fields(cls: type[Struct]) -> dict[str, "Field[Any]"]:
+    """Return the fields that a class adds to its parent's. Raises TypeError if any would clash."""
+    parents = [each for each in cls.__bases__ if issubclass(each, Struct)]
+    if any(each._fields and each._fields is not cls._fields for each in parents):
+        raise TypeError(f"{cls.__name__} can inherit fields from its first parent only")
+    own = {name: field for name, field in vars(cls).items() if isinstance(field, Field)}
+    for name, field in own.items():
+        if name in cls._fields:
+            raise TypeError(
+                f"{cls.__name__} inherits the field {name}, and cannot declare it again"
+            )
+        if hasattr(field, "cell") or list(own.values()).count(field) > 1:
+            raise TypeError(f"{cls.__name__}.{name} needs a declaration of its own")
+    return own
 
 
 def _copy_of(array: Array) -> Array:
@@ -234,6 +272,8 @@ class _Array(Field[Any]):
 
 class _Member(Field[Any]):
     def __set__(self, struct: Struct, value: Struct) -> None:
+        if not any(getattr(each, "_numba_type_", None) == self.kind for each in type(value).mro()):
+            raise _wrong_class(self, self.kind, value)
         struct._owned[self.name] = value
         struct._cells[self.cell] = value._address
 
@@ -244,6 +284,8 @@ class _Part(Field[Any]):
         super().__init__(Embedded(struct_class._numba_type_), struct_class._size)
 
     def __set__(self, struct: Struct, value: Struct) -> None:
+        if getattr(value, "_numba_type_", None) != self.kind.struct:
+            raise _wrong_class(self, self.kind.struct, value)
         cells = struct._cells[self.cell : self.cell + self.size]
         cells[:] = value._cells
         value._move_to(cells)
@@ -254,6 +296,17 @@ class _Part(Field[Any]):
 
     def inner_structs(self, struct: Struct) -> Iterable[Struct]:
         return (struct._owned[self.name],)
+
+
+def _wrong_class(field: Field[Any], wanted: StructType, value: object) -> TypeError:
+    """Return the error for a value in which compiled code would read the wrong fields."""
+    given = type(value).__name__
+    if wanted.class_name.endswith(f".{given}"):
+        return TypeError(
+            f"{field.name} needs the {given} that its class was defined with, and this one has "
+            "other fields; define that class again too"
+        )
+    return TypeError(f"{field.name} needs a {wanted.class_name}, not a {given}")
 
 
 class _Function(Field[Any]):

@@ -1,5 +1,6 @@
 """The numba type of a `Struct`, which lets compiled code read and write its fields."""
 
+import hashlib
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -19,11 +20,16 @@ ALIAS_STEPS: dict[tuple[str, str], Callable[[], Sequence[Step]]] = {}
 
 
 class StructType(types.Type):  # type: ignore[misc]
-    """The address of a `Struct`'s cells. `layout` has a `Step` for each field."""
+    """The address of a `Struct`'s cells. `layout` has a `Step` for each field.
+
+    numba tells types apart by name. So the name ends in a digest of the layout, and a class that
+    is defined again with other fields is another type.
+    """
 
     def __init__(self, name: str, layout: dict[str, Step]) -> None:
-        self.layout = layout
-        super().__init__(name)
+        self.class_name, self.layout = name, layout
+        fields = [(key, cell, str(type_of(kind))) for key, (cell, kind) in layout.items()]
+        super().__init__(f"{name}_{hashlib.sha256(repr(fields).encode()).hexdigest()[:8]}")
 
     def steps_to(self, name: str) -> Sequence[Step]:
         """Return the way to a field or an alias, which is empty if there is none of that name."""
