@@ -12,10 +12,11 @@ from sdm_gym.kernel.records import FITS, NONE
 from sdm_gym.kernel.state import Tally
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.simulation.allocation import most_lightpaths
-from sdm_gym.simulation.extras import extras_of
+from sdm_gym.simulation.extras import extras_of, takes_extras
 from sdm_gym.simulation.simulator import Simulator
 
 
+@takes_extras("dropped", "restoration")
 class Outcome(NamedTuple):
     """What a reward function is given. Cost and latency are 0 for a blocked request."""
 

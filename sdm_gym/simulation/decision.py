@@ -12,9 +12,10 @@ from sdm_gym.kernel.records import FITS, MM_PER_KM, NEW_REQUEST, NONE, TABLE_FAM
 from sdm_gym.kernel.sources import DECIDED, WAITING, log_of
 from sdm_gym.kernel.state import State
 from sdm_gym.model.scenario import Scenario
-from sdm_gym.simulation.extras import extras_of, with_extras
+from sdm_gym.simulation.extras import extras_of, takes_extras, with_extras
 
 
+@takes_extras("functions", "restoration")
 class Request(NamedTuple):
     """A request for a slice: its two ends, its bandwidth and its compute."""
 
@@ -102,6 +103,7 @@ class Lightpath(NamedTuple):
         )
 
 
+@takes_extras("backups")
 class Decision(NamedTuple):
     """What became of a request. `print` it for a few plain lines."""
 

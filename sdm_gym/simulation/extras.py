@@ -1,10 +1,11 @@
 """How the released named tuples carry what features add to them.
 
 Such a tuple unpacks into its own fields only. What features add is in its mapping `extras`, which
-counts in equality and survives `_replace`, copying and pickling.
+counts in equality and survives `_replace`, `_asdict`, copying and pickling.
 """
 
-from functools import cache
+from collections.abc import Callable
+from functools import cache, wraps
 from types import MappingProxyType
 from typing import Any, ClassVar, TypeVar, cast
 
@@ -29,6 +30,32 @@ def with_extras(plain: Tuple, extras: Extras) -> Tuple:
     return cast(Tuple, carrier)
 
 
+def takes_extras(*names: str) -> Callable[[type[Tuple]], type[Tuple]]:
+    """Let a named tuple's class take these extras as keywords, so that it takes its `_asdict`."""
+
+    def decorate(plain: Any) -> Any:
+        make, replace = plain.__new__, plain._replace
+        known = [name for name in names if name not in plain._fields]
+
+        def taken_from(named: dict[str, Any]) -> Extras:
+            return {name: named.pop(name) for name in known if name in named}
+
+        @wraps(make)
+        def new(kind: Any, /, *fields: Any, **named: Any) -> Any:
+            extras = taken_from(named) if named else NO_EXTRAS
+            return with_extras(make(kind, *fields, **named), extras)
+
+        @wraps(replace)
+        def replaced(self: Any, /, **changes: Any) -> Any:
+            extras = {**extras_of(self), **taken_from(changes)}
+            return with_extras(replace(self, **changes), extras)
+
+        plain.__new__, plain._replace, plain.__replace__ = staticmethod(new), replaced, replaced
+        return plain
+
+    return decorate
+
+
 class _Carrier:
     """Goes before a named tuple's class, in a subclass that has room for extras."""
 
@@ -37,7 +64,7 @@ class _Carrier:
 
     def __eq__(self: Any, other: Any) -> Any:
         same = tuple.__eq__(self, other)
-        return extras_of(self) == extras_of(other) if same is True else same
+        return _in_force(self) == _in_force(other) if same is True else same
 
     def __ne__(self, other: Any) -> bool:
         return not self == other
@@ -51,10 +78,13 @@ class _Carrier:
     def __reduce__(self: Any) -> Any:
         return with_extras, (self._plain(*self), self._extras)
 
-    def _replace(self: Any, /, **changes: Any) -> Any:
-        return with_extras(self._plain(*self)._replace(**changes), self._extras)
+    def _asdict(self: Any) -> dict[str, Any]:
+        return {**self._plain._asdict(self), **self._extras}
 
-    __replace__ = _replace
+
+def _in_force(plain: tuple[Any, ...]) -> Extras:
+    """Return the extras without those that are 0, false or empty, which absent ones read as."""
+    return {name: value for name, value in extras_of(plain).items() if value}
 
 
 @cache

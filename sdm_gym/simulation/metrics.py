@@ -4,11 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sdm_gym.features.catalogue import causes_of
+from sdm_gym.features.catalogue import DECLARED_METRICS, causes_of
 from sdm_gym.features.feature import Extras, counted_hours, ratio, slot_hours
 from sdm_gym.kernel.records import FITS
 from sdm_gym.kernel.state import State
-from sdm_gym.simulation.extras import extras_of, with_extras
+from sdm_gym.simulation.extras import extras_of, takes_extras, with_extras
 
 
 class SizeClass(NamedTuple):
@@ -20,6 +20,7 @@ class SizeClass(NamedTuple):
     blocked: int
 
 
+@takes_extras(*DECLARED_METRICS)
 class Metrics(NamedTuple):
     """What a run measured over its counted requests.
 
@@ -75,14 +76,10 @@ class Metrics(NamedTuple):
         plain = {
             key: value for key, value in self._asdict().items() if isinstance(value, int | float)
         }
-        return (
-            plain
-            | dict(self.extras)
-            | {
-                f"blocking_{cause}": ratio(blocked, self.requests)
-                for cause, blocked in self.blocked_by.items()
-            }
-        )
+        return plain | {
+            f"blocking_{cause}": ratio(blocked, self.requests)
+            for cause, blocked in self.blocked_by.items()
+        }
 
 
 def read_metrics(state: State, size_classes: list[tuple[float, float]]) -> Metrics:

@@ -3,13 +3,15 @@
 import copy
 import pickle
 
+import gymnasium as gym
 import pytest
 
 from sdm_gym.baselines import make_policy
+from sdm_gym.envs.rewards import Outcome
 from sdm_gym.model.scenario import Scenario
-from sdm_gym.simulation.decision import Decision
+from sdm_gym.simulation.decision import Decision, Request
 from sdm_gym.simulation.extras import with_extras
-from tests.runs import looped
+from tests.runs import V1_ID, looped
 
 
 @pytest.fixture(scope="module")
@@ -34,3 +36,32 @@ def test_a_copy_keeps_them(protected, copied):
     assert copied(protected) == protected
     assert copied(protected).backups == protected.backups != ()
     assert isinstance(copied(protected), Decision) and len(copied(protected)) == 7
+
+
+def restoration():
+    scenario = Scenario.of("chains", link_uptime_h=2, link_repair_h=0.3, recovery="restore")
+    outcomes = []
+    env = gym.make(V1_ID, scenario=scenario, reward=lambda each: outcomes.append(each) or 0)
+    env.reset(seed=0)
+    while not (outcomes and outcomes[-1].restoration):
+        env.step(1)
+    return env.unwrapped.explain().request, outcomes[-1]
+
+
+def test_they_are_in_the_dict_from_which_the_class_makes_the_same(protected):
+    request, outcome = restoration()
+    for each, kind, names in (
+        (protected, Decision, ["backups"]),
+        (request, Request, ["functions", "restoration"]),
+        (outcome, Outcome, ["dropped", "restoration"]),
+    ):
+        assert list(each._asdict()) == [*kind._fields, *names]
+        assert kind(**each._asdict()) == each._replace() == each != kind(*each)
+
+
+def test_they_can_be_replaced_and_a_misspelt_one_is_refused(protected):
+    assert protected._replace(cost=1).backups == protected.backups
+    assert protected._replace(backups=()) == Decision(*protected)
+    assert Decision(*protected)._replace(backups=protected.backups) == protected
+    with pytest.raises(TypeError, match="backup"):
+        Decision(*protected, backup=())
