@@ -3,7 +3,7 @@
 import math
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, Self
 
@@ -48,6 +48,10 @@ THRESHOLDS_DB = {"BPSK": -14.0, "QPSK": -17.0, "8QAM": -20.0, "16QAM": -23.0}
 COUPLING_PER_M = {"weak": 1e-10, "strong": 3.78e-9}
 ALTERNATIVES = (("load", "arrivals_per_min"), ("compute_nodes", "num_compute_nodes"))
 """Two ways to say one thing: a change to either replaces both."""
+ONLY_IN_RECORDS = frozenset(
+    {"core_rule", "placements", "max_candidates", "window", "trace", "encoding", "holding_cv"}
+)
+"""Every release's record of all settings has these, and nobody types them all."""
 
 
 class Scenario(
@@ -73,6 +77,7 @@ class Scenario(
             super().__init__(**_with_files_read(as_given(settings)))
         except ValidationError as error:
             raise explained(error, settings) from None
+        self._note_given(() if settings.keys() >= ONLY_IN_RECORDS else settings)
         if of_topology := reserved_by_topology(self.topology, self.slots):
             vars(self).update(reserved_slots=(*self._own_reservations(), *of_topology))
         if self.request_slots:
@@ -101,15 +106,44 @@ class Scenario(
         if changes.get("request_slots") is not None:
             settings |= slot_requests.GBPS_DEFAULTS
         try:
-            return cls(**settings | changes)
+            scenario = cls(**settings | changes)
         except InputError as error:
             if base is None or isinstance(base, Scenario):
                 raise
             raise located(error, base, settings.keys() - changes.keys()) from None
+        earlier = base if isinstance(base, Scenario) else scenario
+        typed = () if changes.keys() >= ONLY_IN_RECORDS else changes
+        scenario._note_given({*earlier.model_fields_set, *typed})
+        return scenario
 
     def replace(self, **changes: Any) -> Self:
         """Return this scenario with some settings changed."""
         return self.of(self, **changes)
+
+    def is_given(self, setting: str) -> bool:
+        """Return whether the user chose a setting's value, even if that is the default.
+
+        None chooses nothing. Nor does the default in a record of all settings, such as `to_json`.
+        """
+        value = getattr(self, setting, None)
+        if value is None:
+            return False
+        return setting in self.model_fields_set or value != Scenario.model_fields[setting].default
+
+    def left_open(self, wanted: Mapping[str, Any]) -> dict[str, Any]:
+        """Return those of a policy's own settings that the user has not chosen.
+
+        A core rule that the user chose also drops the policy's `placements`.
+        """
+        dropped = ("placements",) if self.is_given("core_rule") else ()
+        return {
+            key: value
+            for key, value in wanted.items()
+            if not self.is_given(key) and key not in dropped
+        }
+
+    def _note_given(self, settings: Iterable[str]) -> None:
+        object.__setattr__(self, "__pydantic_fields_set__", set(settings))
 
     def to_json(self) -> dict[str, Any]:
         """Return plain data from which `Scenario(**data)` makes the same scenario.

@@ -160,8 +160,8 @@ class PolicySource:
     def settings_on(self, scenario: Scenario) -> dict[str, Any]:
         """Return those of the policy's `env_kwargs` that apply on a scenario.
 
-        A setting of the scenario wins if it differs from the default. Raises `InputError` if the
-        policy asks for another network or other traffic.
+        A setting that the user gave wins. Raises `InputError` if the policy asks for another
+        network or other traffic.
         """
         settings = {}
         for key, value in self.env_kwargs.items():
@@ -169,17 +169,14 @@ class PolicySource:
                 asked = getattr(scenario.replace(**{key: value}), key)
             except InputError as error:
                 raise InputError(f"{self.name}: env_kwargs: {error}") from None
-            if key not in OWN_SETTINGS:
-                if asked != getattr(scenario, key):
-                    raise InputError(
-                        f"{self.name} asks for {key} = {value!r:.100}, but all policies share the "
-                        "network and the traffic; set it for the whole evaluation"
-                    )
-            elif getattr(scenario, key) == Scenario.model_fields[key].default:
+            if key in OWN_SETTINGS:
                 settings[key] = asked
-        if scenario.core_rule is not None:
-            settings.pop("placements", None)
-        return settings
+            elif asked != getattr(scenario, key):
+                raise InputError(
+                    f"{self.name} asks for {key} = {value!r:.100}, but all policies share the "
+                    "network and the traffic; set it for the whole evaluation"
+                )
+        return scenario.left_open(settings)
 
 
 def module_of(name: str) -> str:
