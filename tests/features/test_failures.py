@@ -12,12 +12,13 @@ from sdm_gym.baselines import make_policy, policy_names
 from sdm_gym.errors import InputError
 from sdm_gym.features.failures.state import failures_of
 from sdm_gym.model.traffic import generate
+from sdm_gym.readers import write_trace
 from sdm_gym.scenario import Scenario
 from sdm_gym.simulation.simulator import Simulator
 from tests.oracle.chains import random_chain_scenario
 from tests.oracle.failures import FailureAuditor, link_changes
 from tests.oracle.scenarios import random_scenario
-from tests.runs import ENV_ID, hand_made
+from tests.runs import ENV_ID, hand_made, run
 
 V1 = "sdm_gym:SliceEmbedding-v1"
 RECOVERIES = ("none", "restore", "protect")
@@ -200,3 +201,46 @@ def test_a_fork_keeps_the_offers_and_draws_other_failures():
 def test_bad_settings_name_their_cause(settings, message):
     with pytest.raises(InputError, match=message):
         gym.make(V1, **settings)
+
+
+@pytest.mark.parametrize("recovery", RECOVERIES)
+@pytest.mark.parametrize("curve", [(), (0, 0, 1)])
+def test_a_saved_trace_meets_the_failures_of_its_run(recovery, curve, tmp_path):
+    scenario = Scenario(recovery=recovery, requests=1500, warmup=100, load_curve=curve, **FAILING)
+    write_trace(path := tmp_path / "trace.csv", generate(scenario, 0), scenario.topology)
+    runs = [run("dpsm", each).metrics() for each in (scenario, scenario.replace(trace=path))]
+    assert runs[0].blocked_by["failure"] > 0
+    assert repr(runs[0]) == repr(runs[1])
+
+
+def test_links_do_not_fail_through_all_the_years_before_a_trace_begins():
+    scenario = hand_made(
+        {"ab": 100}, [("ab", 1, 1, 1e12 + hour, 1) for hour in range(5)], **FAILING
+    )
+    assert failures_of(run("dpsm", scenario).state).changes.sum() < 20
+
+
+def with_late_ends_reversed(simulator, after_h):
+    """A copy whose slices that outlast a time end in the opposite order."""
+    other = copy.deepcopy(simulator)
+    heap = other.state.events.departures[: other.state.events.running]
+    heap.sort(order="time_h")
+    late = heap["time_h"] > after_h
+    heap["slice"][late] = heap["slice"][late][::-1]
+    return other
+
+
+@pytest.mark.parametrize("recovery", ["none", "restore"])
+def test_a_fork_knows_nothing_of_the_order_in_which_slices_will_end(recovery):
+    policy = make_policy("min-cost")
+    simulator = started(Scenario(recovery=recovery, link_uptime_h=1, link_repair_h=0.05))
+    policy.run(simulator, 1200)
+    ahead, interrupted = copy.deepcopy(simulator), failures_of(simulator.state).interrupted
+    policy.run(ahead, 40)
+    assert failures_of(ahead.state).interrupted > interrupted + 5
+    other = with_late_ends_reversed(simulator, ahead.request.time_h)
+    policy.run(other, 40)
+    twins = [each.fork(1) for each in (ahead, other)]
+    for twin in twins:
+        policy.run(twin, 300)
+    assert repr(twins[0].metrics()) == repr(twins[1].metrics())

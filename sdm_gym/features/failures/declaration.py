@@ -37,9 +37,12 @@ from sdm_gym.kernel.sources import DECIDED, WAITING, log_of
 from sdm_gym.kernel.state import State
 from sdm_gym.model.holding import holding_times_beyond
 from sdm_gym.model.scenario import Scenario
+from sdm_gym.model.traffic import DAY_H
 from sdm_gym.routing.more_routes import RouteList
 
 RANK = 10
+LONGEST_FIRST_GAP, MOST_EARLY_FAILURES = 50, 10**6
+"""Before a generated run's first request come fewer mean gaps, and fewer failures, than these."""
 
 
 class LinkFailures(Feature):
@@ -81,8 +84,7 @@ class LinkFailures(Feature):
         failures = failures_of(state)
         failures.down = np.repeat(down, 1 + scenario.directed)
         failures.changes, failures.next_change_h = np.zeros(links), np.zeros(links)
-        start_h = scenario.trace.rows["arrival_h"][0] if scenario.trace else 0.0
-        redraw_failures(state, float(start_h), generator)
+        redraw_failures(state, _start_h(scenario), generator)
 
     def suspended_slices(self, state: State) -> int:
         return failures_of(state).restorations_end - failures_of(state).next_restoration
@@ -142,6 +144,23 @@ class LinkFailures(Feature):
         """Pay nothing for a restoration, and take `drop_penalty` off for each dropped slice."""
         dropped: int = outcome["dropped"]
         return (0.0 if outcome["restoration"] else reward) - scenario.drop_penalty * dropped
+
+
+def _start_h(scenario: Scenario) -> float:
+    """Return when links begin to fail: at 0, so that a saved trace meets its run's failures.
+
+    For a trace whose clock began long before its first request, it is that request's time.
+    """
+    if not scenario.trace:
+        return 0.0
+    arrivals_h = scenario.trace.rows["arrival_h"]
+    first_h, gap_h = float(arrivals_h[0]), float(np.ptp(arrivals_h)) / len(arrivals_h)
+    cycle_h = (scenario.link_uptime_h or 0) + (scenario.link_repair_h or 0)
+    latest_h = min(
+        DAY_H + LONGEST_FIRST_GAP * gap_h,  # A load curve may begin with hours of silence.
+        MOST_EARLY_FAILURES * cycle_h / len(scenario.topology.links),
+    )
+    return 0.0 if 0 <= first_h <= latest_h else first_h
 
 
 def redraw_failures(state: State, now_h: float, generator: np.random.Generator) -> None:

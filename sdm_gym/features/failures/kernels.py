@@ -14,7 +14,7 @@ from sdm_gym.features.failures.state import (
 from sdm_gym.jit.arrays import copy_record
 from sdm_gym.jit.compiler import inline, kernel, subroutine
 from sdm_gym.jit.hashing import mixed, uniform
-from sdm_gym.jit.struct import Record
+from sdm_gym.jit.struct import Array, Record
 from sdm_gym.kernel.constraints import screen_fibres
 from sdm_gym.kernel.events import schedule, update_slice
 from sdm_gym.kernel.records import FITS
@@ -142,7 +142,19 @@ def _interrupt_slices(state: State, first_fibre: int, stop_fibre: int) -> None:
             _add_restoration(failures, request)
         else:
             _count_drop(state, request)
+    _sort_numbers(heap[kept : events.running])
     events.running = kept
+
+
+@inline
+def _sort_numbers(freed: Array) -> None:
+    """Sort freed slice numbers, whose order would tell a fork which slices were to end first."""
+    for position in range(1, len(freed)):
+        number, hole = freed[position].slice, position
+        while hole and freed[hole - 1].slice > number:
+            freed[hole].slice = freed[hole - 1].slice
+            hole -= 1
+        freed[hole].slice = number
 
 
 @inline
