@@ -6,9 +6,10 @@ from collections.abc import Callable
 import numpy as np
 
 from sdm_gym.baselines.policy import CompiledPolicy
+from sdm_gym.features.chains.graph import start
 from sdm_gym.features.chains.kernels import add_candidate, demand_of, move_between
-from sdm_gym.features.chains.lists import set_prices
-from sdm_gym.features.chains.search import next_embedding, start
+from sdm_gym.features.chains.lists import add_fibre_prices, set_prices
+from sdm_gym.features.chains.search import next_embedding
 from sdm_gym.features.chains.state import chain_moves_of, chain_tables_of
 from sdm_gym.jit.compiler import inline, kernel
 from sdm_gym.jit.struct import Array, Record, Struct, array, float64
@@ -50,8 +51,12 @@ class ChainWeights(Struct):
 def _cheapest(state: State, weights: ChainWeights) -> int:
     search = chain_moves_of(state).search
     set_prices(state, weights.slot_link, weights.lightpath, weights.km)
-    if weights.slots_per_gbps or len(weights.slot_by_free):
-        _price_routes(state, weights)
+    if len(weights.slot_by_free):
+        for fibre in range(state.network.grid.fibres):
+            weights.fibre_prices[fibre] = weights.slot_by_free[state.spectrum.fibre_free[fibre]]
+        add_fibre_prices(state, weights.fibre_prices, 1.0)
+    if weights.slots_per_gbps:
+        _add_slots_per_gbps(state, weights.slots_per_gbps)
     for node in range(state.network.nodes if weights.compute else 0):
         load = 1 - state.compute.free[node] / max(state.network.capacity.compute[node], 1)
         search.unit_prices[node] += weights.compute * math.expm1(weights.compute_steepness * load)
@@ -71,21 +76,13 @@ def _cheapest(state: State, weights: ChainWeights) -> int:
 
 
 @inline
-def _price_routes(state: State, weights: ChainWeights) -> None:
+def _add_slots_per_gbps(state: State, weight: float) -> None:
     network, search = state.network, chain_moves_of(state).search
-    for fibre in range(network.grid.fibres if len(weights.slot_by_free) else 0):
-        weights.fibre_prices[fibre] = weights.slot_by_free[state.spectrum.fibre_free[fibre]]
+    tables = chain_tables_of(network)
     for move in range(len(search.move_prices)):
-        for number in chain_tables_of(network).move_routes[
-            move, : chain_tables_of(network).move_parts[move]
-        ]:
-            route, price = network.paths.routes[number], 0.0
-            for hop in range(route.start, route.start + route.hops):
-                price += weights.fibre_prices[network.paths.hop_fibres[hop]]
-            search.slot_prices[route.format, move] += price
-            search.move_prices[move] += (
-                weights.slots_per_gbps / network.grid.gbps_per_slot[route.format]
-            )
+        for route in tables.move_routes[move, : tables.move_parts[move]]:
+            gbps_per_slot = network.grid.gbps_per_slot[network.paths.routes[route].format]
+            search.move_prices[move] += weight / gbps_per_slot
 
 
 @inline

@@ -68,6 +68,9 @@ class Feature:
         """Attach its fixed data to a new network, and return its hooks. It may add `routes()`."""
         return ()
 
+    def adapt(self, network: Network) -> None:
+        """Bring its fixed data into line with the hooks that all features have installed."""
+
     def allocate(self, state: State) -> None:
         """Attach its changing data to a new state."""
 

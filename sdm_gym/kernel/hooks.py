@@ -17,7 +17,7 @@ from sdm_gym.jit.pointers import Pointer
 from sdm_gym.jit.struct import Array, Record
 from sdm_gym.kernel.network import ConstraintTable, KindTable, Network, SourceTable, StandbyTable
 from sdm_gym.kernel.plans import plan_searched
-from sdm_gym.kernel.records import LIGHTPATH, MAX_SEGMENTS
+from sdm_gym.kernel.records import LIGHTPATH, MAX_SEGMENTS, NONE
 from sdm_gym.kernel.search import split_run, take_admitted
 from sdm_gym.kernel.sources import note_decision, run_sources
 from sdm_gym.kernel.state import State
@@ -89,9 +89,8 @@ class RequestKind:
 class Standby:
     """Lightpaths that each embedding needs beside its working ones."""
 
-    per_segment: int
-    served_routes: Array
-    """For each route, whether it could ever have them. The others are out of reach."""
+    routes: Array
+    """[route, position]: the route of each. A route with NONE among them is out of reach."""
     has_room: Callable[[State, int, int], bool]
     """Given a served route and a rule index: whether its standby lightpaths fit, each by itself."""
     extend: Callable[[State, int], int]
@@ -177,8 +176,8 @@ def _kind_table(kind: RequestKind | None) -> KindTable:
 def _standby_table(standby: Standby | None, rows: Array) -> StandbyTable:
     if standby is None:
         return StandbyTable()
-    routes = np.arange(len(standby.served_routes))
-    served = np.append(np.flatnonzero(standby.served_routes), 2**30)
+    routes = np.arange(len(standby.routes))
+    served = np.append(np.flatnonzero((standby.routes != NONE).all(axis=1)), 2**30)
     to_served = served[np.searchsorted(served, routes)] - routes
     served_rows = np.ones(len(rows), np.bool_)
     for segment in range(MAX_SEGMENTS):
@@ -187,7 +186,8 @@ def _standby_table(standby: Standby | None, rows: Array) -> StandbyTable:
         )
         served_rows &= is_served | (rows["segments"] <= segment)
     return StandbyTable(
-        per_segment=standby.per_segment,
+        per_segment=standby.routes.shape[1],
+        routes=standby.routes,
         to_served=to_served,
         served_rows=served_rows,
         has_room=_pointer(standby.has_room, boolean, int64, int64),

@@ -137,13 +137,14 @@ class StandbyTable(Struct):
     """The hooks that add lightpaths on standby to each plan; see hooks.py."""
 
     per_segment = int64()  # 0 if there are none.
+    routes = array(np.int32, 2)  # [route, position]: those of its lightpaths on standby
     to_served = array(np.int32)  # [route]: how many routes on the next served one is; 0 if itself
     served_rows = array(np.bool_)  # [row of the table]: whether each segment has a served route
     has_room = function()
     extend = function()
 
 
-class Network(Struct):
+class Network(Struct, read_only=True):
     """All that stays the same during a run. States may share one."""
 
     nodes = int64()

@@ -78,6 +78,8 @@ def build_network(scenario: Scenario, *, unfragmented: bool = False) -> Network:
     routes = cache(lambda: RouteList(scenario, routing, network.paths))
     hooks = [hook for each in features for hook in each.plug_in(scenario, network, routes)]
     install(network, hooks)
+    for feature in features:
+        feature.adapt(network)
     return network
 
 

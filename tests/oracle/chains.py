@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sdm_gym.model.topology import Link, Topology
 from sdm_gym.model.trace import CHAIN_ROW, TRACE_ROW, Trace
 from tests.oracle.plant import exact
 from tests.oracle.reference import ends
@@ -16,10 +17,11 @@ class ChainPlan(NamedTuple):
     hosts: tuple
     units: Counter
     lightpaths: tuple
+    backups: tuple = ()
 
     @property
     def slot_links(self):
-        return sum(light.slots * len(light.fibres) for light in self.lightpaths)
+        return sum(light.slots * len(light.fibres) for light in self.lightpaths + self.backups)
 
 
 def random_chain_scenario(rng, **fixed):
@@ -96,12 +98,47 @@ def plan_chain(reference, hosts, legs, units):
         )
     ):
         return None
-    placed = []
-    for path, gbps in legs:
+    placed, wanted = [], list(legs)
+    if plant.scenario.recovery == "protect":
+        wanted += [(backup_path(plant, path), gbps) for path, gbps in legs]
+    if not all(path and plant.format(path) for path, _ in wanted):
+        return None
+    for path, gbps in wanted:
         if not (light := spectrum.place(path, gbps, reference.rules[0], heed_crosstalk=True)):
             break
         spectrum.add(light)
         placed.append(light)
     for light in placed:
         spectrum.remove(light)
-    return ChainPlan(hosts, needed, tuple(placed)) if len(placed) == len(legs) else None
+    if len(placed) < len(wanted):
+        return None
+    return ChainPlan(hosts, needed, tuple(placed[: len(legs)]), tuple(placed[len(legs) :]))
+
+
+def backup_path(plant, path):
+    """The shortest path by km, and then by hops, that shares no link with a path; or None."""
+    barred = set(map(frozenset, pairwise(path)))
+    others = [
+        each
+        for each in plant.paths(path[0], path[-1])
+        if barred.isdisjoint(map(frozenset, pairwise(each)))
+    ]
+    return others[0] if others else None
+
+
+def random_protected_scenario(rng, **fixed):
+    """Chains with backups on a well-connected network, whose paths never tie. No link fails."""
+    pairs = rng.sample(list(combinations(range(4), 2)), rng.randint(5, 6))
+    links = tuple(Link(*pair, rng.randint(100_000, 700_000) / 1000) for pair in pairs)
+    nodes = tuple("abcd")
+    settings = {
+        "topology": Topology("mesh", nodes, links),
+        "compute_nodes": rng.sample(nodes, rng.randint(2, 4)),
+        "compute_capacity": rng.choice([15, 1000]),
+        "transceivers": None,
+        "latency_budget_ms": None,
+        "recovery": "protect",
+        "link_uptime_h": 1e12,
+        "link_repair_h": 1e-9,
+    }
+    return random_chain_scenario(rng, **settings | fixed)

@@ -25,6 +25,7 @@ class Demand(NamedTuple):
 class Plan(NamedTuple):
     hosts: dict
     lightpaths: tuple
+    backups: tuple = ()
 
 
 def in_order(scenario, rows):
@@ -74,8 +75,9 @@ class Reference:
     def _book(self, plan, sign):
         for node, units in plan.hosts.items():
             self.free_compute[node] -= sign * units
-        for light in plan.lightpaths:
+        for light in plan.lightpaths + plan.backups:
             (self.spectrum.add if sign > 0 else self.spectrum.remove)(light)
+        for light in plan.lightpaths:
             for node in (light.nodes[0], light.nodes[-1]):
                 self.transceivers_used[node] += sign
 

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sdm_gym.baselines.priced.congestion import MinCost
+from sdm_gym.features.chains.idle import obstacles_to
 from sdm_gym.jit.struct import Array
 from sdm_gym.kernel.records import FITS, REACH
 from sdm_gym.model.scenario import Scenario
@@ -27,7 +28,7 @@ def causes_when_idle(scenario: Scenario, pairs: Array) -> Array:
     idle = with_links_up(scenario).replace(
         core_rule="first-fit", placements=(), crosstalk=None, transceivers=None, window=1
     )
-    causes, policy = np.full(len(pairs), REACH), MinCost()
+    causes = np.full(len(pairs), REACH)
     for request in _smallest_requests(scenario):
         if not (left := np.flatnonzero(causes != FITS)).size:
             break
@@ -35,10 +36,26 @@ def causes_when_idle(scenario: Scenario, pairs: Array) -> Array:
         rows["source"], rows["destination"] = np.divmod(pairs[left], len(scenario.topology.nodes))
         simulator = Simulator(idle.replace(trace=Trace(rows), requests=None, warmup=0))
         simulator.reset(0)
-        for position in left:
-            policy.run(simulator, 1)
-            cause = simulator.state.decision.cause
-            causes[position] = cause if cause == FITS else max(cause, causes[position])
+        found = _of_chains(simulator, rows) if scenario.chains else _one_by_one(simulator)
+        causes[left] = np.where(found == FITS, FITS, np.maximum(found, causes[left]))
+    return causes
+
+
+def _one_by_one(simulator: Simulator) -> Array:
+    causes, policy = [], MinCost()
+    while simulator.running:
+        policy.run(simulator, 1)
+        causes.append(simulator.state.decision.cause)
+    return np.array(causes)
+
+
+def _of_chains(simulator: Simulator, rows: Array) -> Array:
+    causes = np.zeros(len(rows), np.int64)
+    for destination in np.unique(rows["destination"]).tolist():
+        chosen = np.flatnonzero(rows["destination"] == destination)
+        sources, found = rows["source"][chosen].astype(np.int64), np.zeros(len(chosen), np.int64)
+        obstacles_to(simulator.state, destination, sources, found)
+        causes[chosen] = found
     return causes
 
 

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 from sdm_gym.errors import InputError
 from sdm_gym.features.chains.kernels import MOST_OBSERVED, chain_latency, observe_functions
 from sdm_gym.features.chains.lists import last_obstacle, list_embeddings
-from sdm_gym.features.chains.setup import chain_tables, empty_chain, split_demands
+from sdm_gym.features.chains.setup import chain_tables, count_standby, empty_chain, split_demands
 from sdm_gym.features.feature import Extras, Feature
 from sdm_gym.jit.attachments import attach
 from sdm_gym.jit.struct import Array
@@ -51,6 +51,10 @@ class Chains(Feature):
             cause=last_obstacle,
         )
         return [kind]
+
+    def adapt(self, network: Network) -> None:
+        if network.standby.per_segment:
+            count_standby(network)
 
     def allocate(self, state: State) -> None:
         attach(state, empty_chain(state.network))

@@ -6,7 +6,7 @@ path's. An embedding is the move, if any, that is made after 0, 1, … of the fu
 """
 
 from sdm_gym.features.chains.state import chain_moves_of, chain_tables_of
-from sdm_gym.jit.compiler import inline, kernel
+from sdm_gym.jit.compiler import inline, kernel, subroutine
 from sdm_gym.jit.struct import Array
 from sdm_gym.kernel.candidates import latency_of
 from sdm_gym.kernel.plans import keep_candidate
@@ -44,7 +44,7 @@ def add_candidate(state: State, moves: Array) -> tuple[int, int]:
     if candidate == len(chain.moves):
         return NONE, SPECTRUM
     if candidate == waiting.candidates:
-        _describe(state, candidate, moves)
+        describe(state, candidate, moves, functions + 1)
     cause = keep_candidate(state, candidate)
     return candidate if cause == FITS else NONE, cause
 
@@ -57,16 +57,17 @@ def _same(known: Array, moves: Array, functions: int) -> bool:
     return same
 
 
-@inline
-def _describe(state: State, candidate: int, moves: Array) -> None:
+@subroutine
+def describe(state: State, candidate: int, moves: Array, layers: int) -> None:
+    """Fill in a row of `state.found` with the first `layers` moves, and the hosts between them."""
     network, found, row = state.network, state.found, state.found.rows[candidate]
-    (kind, functions, units), tables = demand_of(state), chain_tables_of(network)
+    (kind, _, units), tables = demand_of(state), chain_tables_of(network)
     hosts, node = found.hosts[candidate], state.waiting.pair // network.nodes
     row.family, row.routes[0], row.first_host, row.second_host = SEARCHED, candidate, NONE, NONE
     row.segments = row.length_mm = 0
     for function in range(MAX_FUNCTIONS):
         hosts[function].node, hosts[function].units = NONE, 0
-    for done in range(functions + 1):
+    for done in range(layers):
         move = chain_moves_of(state).moves[candidate, done] = moves[done]
         if move != NONE:
             node = move // network.nodes % network.nodes
@@ -76,7 +77,7 @@ def _describe(state: State, candidate: int, moves: Array) -> None:
                 gbps = state.waiting.bandwidth_gbps * tables.factors[kind, done]
                 found.gbps[candidate, row.segments] = gbps
                 row.segments += 1
-        if done < functions:
+        if done < layers - 1:
             hosts[done].node, first = node, 0
             while hosts[first].node != node:
                 first += 1

@@ -16,6 +16,7 @@ from sdm_gym.features.chains.state import (
 from sdm_gym.jit.struct import Array
 from sdm_gym.kernel.network import Network
 from sdm_gym.kernel.records import NONE
+from sdm_gym.model.core_rules import OwnRule
 from sdm_gym.model.limits import MAX_FUNCTIONS
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.model.trace import TRACE_ROW
@@ -26,6 +27,7 @@ MOST_SEGMENTS = 120
 SPARE_ROWS = 48
 """Beside a shortlist's candidates, for those that policies find for the same request."""
 MOST_STEPS, STEPS_PER_ROW = 400, 16
+MOST_TRIES = 20_000
 
 
 def chain_tables(scenario: Scenario, network: Network, routes: RouteList) -> ChainTables:
@@ -73,7 +75,27 @@ def chain_tables(scenario: Scenario, network: Network, routes: RouteList) -> Cha
         move_hops=(records["hops"] * used * (records["format"] == formats)).sum(axis=2),
         most_segments=(longest + 1) * move_routes.shape[1],
         most_rows=2 * scenario.shortlist + SPARE_ROWS,
+        rule_may_refuse=_may_refuse(scenario, network),
+        most_tries=MOST_TRIES,
     )
+
+
+def _may_refuse(scenario: Scenario, network: Network) -> bool:
+    """Return whether the core rule may pass over free blocks, as `group` does in other groups."""
+    rule = scenario.core_rules[0]
+    return isinstance(rule, OwnRule) or (rule == "group" and network.core_order.groups > 1)
+
+
+def count_standby(network: Network) -> None:
+    """Add the hops of lightpaths on standby to each move, and drop the moves that can have none."""
+    tables = chain_tables_of(network)
+    used = np.arange(tables.move_routes.shape[1]) < tables.move_parts[:, None]
+    standby = network.standby.routes[tables.move_routes]
+    tables.move_parts[((standby == NONE).any(axis=2) & used).any(axis=1)] = 0
+    records = network.paths.routes[standby]
+    hops = records["hops"] * used[:, :, None]
+    for modulation, by_move in enumerate(tables.move_hops):
+        by_move += (hops * (records["format"] == modulation)).sum(axis=(1, 2))
 
 
 def _cut(routes: RouteList, path: Nodes, scenario: Scenario) -> tuple[Nodes, ...]:
@@ -115,6 +137,8 @@ def empty_chain(network: Network) -> ChainMoves:
             on_leaving=np.zeros((layers, nodes)),
             steps=np.zeros(MOST_STEPS + STEPS_PER_ROW * (rows - SPARE_ROWS), STEP),
             moves=np.zeros(layers),
+            best_moves=np.zeros(layers),
+            rest_ms=np.zeros((layers, nodes)),
         ),
     )
 

@@ -6,7 +6,7 @@ A request's row of `Queue.demands` has its chain, then the units of each functio
 import numpy as np
 
 from sdm_gym.jit.attachments import attachment
-from sdm_gym.jit.struct import Struct, array, float64, int64, part
+from sdm_gym.jit.struct import Struct, array, flag, float64, int64, part
 from sdm_gym.kernel.network import Network
 from sdm_gym.kernel.state import State
 
@@ -37,9 +37,11 @@ class ChainTables(Struct):
     move_parts = array(np.int64)  # [move]: its lightpaths; 0 if it does not exist
     move_routes = array(np.int32, 2)  # [move, part]
     move_mm = array(np.int64)
-    move_hops = array(np.float64, 2)  # [format, move]
+    move_hops = array(np.float64, 2)  # [format, move], with those of its lightpaths on standby
     most_segments = int64()
     most_rows = int64()
+    rule_may_refuse = flag()  # Whether the core rule may find no place where a block is free.
+    most_tries = int64()  # Of the search that backtracks.
 
 
 class ChainSearch(Struct):
@@ -57,9 +59,12 @@ class ChainSearch(Struct):
     step_count = int64()
     found = int64()
     ruled_out = int64()  # Moves that were found full since the prices of the rest were worked out.
+    refused = flag()  # Whether the core rule has found no place for some move.
     furthest = int64()  # The last obstacle that anything got to.
     price = float64()  # Of the embedding that was found last.
     moves = array(np.int64)  # [functions done]: the move that is made then, or NONE
+    best_moves = array(np.int64)  # The same, of the cheapest embedding that backtracking has found.
+    rest_ms = array(np.float64, 2)  # [functions done, node]: the least latency after arriving
 
 
 class ChainMoves(Struct):

@@ -12,7 +12,6 @@ from sdm_gym.features.protection.setup import backup_routes
 from sdm_gym.features.protection.state import backups_of
 from sdm_gym.kernel.hooks import Hooks, Standby
 from sdm_gym.kernel.network import Network
-from sdm_gym.kernel.records import NONE
 from sdm_gym.kernel.state import State
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.routing.more_routes import RouteList
@@ -38,12 +37,7 @@ class Protection(Feature):
         self, scenario: Scenario, network: Network, routes: Callable[[], RouteList]
     ) -> Sequence[Hooks]:
         backups = backups_of(network).routes = backup_routes(scenario, network, routes())
-        served = backups != NONE
-        return [
-            Standby(
-                per_segment=1, served_routes=served, has_room=backup_has_room, extend=add_backups
-            )
-        ]
+        return [Standby(routes=backups[:, None], has_room=backup_has_room, extend=add_backups)]
 
     def decision_extras(self, state: State, standby: tuple[Any, ...]) -> Extras:
         return {"backups": standby} if standby else {}
