@@ -143,6 +143,9 @@ class OwnFunction(UserFunction):
     def objection(self, question: Any) -> str:
         raise NotImplementedError
 
+    def is_comparable(self, function: Any) -> bool:
+        return False  # Its subclasses have no `stored`.
+
     def arguments(self, state: State) -> Any:
         return self.question(state)
 

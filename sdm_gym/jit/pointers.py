@@ -103,16 +103,25 @@ attempt = _caller(types.none, passes_errors_on=False)
 
 @extending.intrinsic  # type: ignore[untyped-decorator]
 def call_python(context: Any, function: Any, argument: Any) -> Any:
-    """Call a Python object on another, both given by `id`. What it raises reaches Python."""
+    """Call a Python object on another, both given by `id`, and return the int that it returns.
 
-    def lowered(context: Any, builder: Any, signature: Any, args: Any) -> None:
+    None counts as 0. What it raises reaches Python.
+    """
+
+    def lowered(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         python = context.get_python_api(builder)
         lock = python.gil_ensure()
         function, argument = (builder.inttoptr(each, python.pyobj) for each in args)
         result = python.call_function_objargs(function, [argument])
+        raised = cgutils.is_null(builder, result)
+        is_none = builder.icmp_unsigned("==", result, python.borrow_none())
+        number = cgutils.alloca_once(builder, python.longlong, zfill=True)
+        with builder.if_then(builder.not_(builder.or_(raised, is_none))):
+            builder.store(python.long_as_longlong(result), number)
         python.decref(result)
         python.gil_release(lock)
-        with cgutils.if_unlikely(builder, builder.icmp_unsigned("==", result, result.type(None))):
+        with cgutils.if_unlikely(builder, raised):
             context.call_conv.return_exc(builder)
+        return builder.load(number)
 
-    return types.void(types.int64, types.int64), lowered
+    return types.int64(types.int64, types.int64), lowered

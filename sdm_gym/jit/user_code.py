@@ -5,7 +5,7 @@ import re
 import sys
 import warnings
 from collections.abc import Callable, Sequence
-from types import CellType, FunctionType, ModuleType
+from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numba
@@ -18,6 +18,7 @@ from sdm_gym.jit.code_walk import (
     python_function,
     walk,
 )
+from sdm_gym.jit.exact_integers import ExactIntegers
 from sdm_gym.jit.pointers import compiled_for
 
 Function = Callable[..., Any]
@@ -28,11 +29,15 @@ class NotCompilable(Exception):
 
 
 def bounds_checked(function: Function) -> Any:
-    """Return a function, with the user's helpers, compiled so that it raises where Python would."""
-    function = python_function(function)
-    if not isinstance(function, FunctionType):
+    """Return a function, with the user's helpers, compiled so that it raises where Python would.
+
+    It also raises where its whole numbers would differ from Python's, unless the user has asked
+    for numba's by compiling it.
+    """
+    plain = python_function(function)
+    if not isinstance(plain, FunctionType):
         raise NotCompilable("it is an object, not a plain function")
-    return _with_helpers(function, {})
+    return _with_helpers(plain, {}, {"pipeline_class": ExactIntegers} if plain is function else {})
 
 
 def frozen_values(function: Function, seen: tuple[Function, ...] = ()) -> tuple[Any, ...]:
@@ -58,6 +63,20 @@ def frozen_values(function: Function, seen: tuple[Function, ...] = ()) -> tuple[
     )
 
 
+def draws_at_random(function: Function) -> bool:
+    """Return whether a function or any of its helpers, compiled ones too, draws random numbers."""
+
+    def enters(value: object) -> bool:
+        if isinstance(value, ModuleType):
+            return not is_library(value.__name__)
+        return isinstance(value, tuple) or _is_helper(python_function(value))
+
+    return any(
+        _draws(value) or (isinstance(value, CodeType) and "random" in names_in(value))
+        for value, _ in walk(function, enters)
+    )
+
+
 def compile_call(
     function: Any, readers: Sequence[Function], store: Function, kinds: Sequence[Any]
 ) -> tuple[Any, int]:
@@ -79,13 +98,16 @@ def compile_call(
 
 
 def _tuple_of(readers: Sequence[Function]) -> Any:
+    njit = numba.njit(no_cpython_wrapper=True)  # A tuple with a record cannot go to Python.
     if not readers:
-        return numba.njit(lambda first, second: ())
-    head, tail = numba.njit(readers[0]), _tuple_of(readers[1:])
-    return numba.njit(lambda first, second: (head(first, second), *tail(first, second)))
+        return njit(lambda first, second: ())
+    head, tail = njit(readers[0]), _tuple_of(readers[1:])
+    return njit(lambda first, second: (head(first, second), *tail(first, second)))
 
 
-def _with_helpers(function: FunctionType, done: dict[FunctionType, Any]) -> Any:
+def _with_helpers(
+    function: FunctionType, done: dict[FunctionType, Any], options: dict[str, Any]
+) -> Any:
     if function not in done:
         used, enclosed = _globals_of(function), enclosed_values(function)
         # Compiled code has generators of its own, which no run would seed.
@@ -94,13 +116,15 @@ def _with_helpers(function: FunctionType, done: dict[FunctionType, Any]) -> Any:
         names, cells = dict(function.__globals__), tuple(map(CellType, enclosed))
         copy = FunctionType(function.__code__, names, None, function.__defaults__, cells)
         copy.__kwdefaults__ = function.__kwdefaults__
-        done[function] = numba.njit(copy, boundscheck=True)
+        done[function] = numba.njit(copy, boundscheck=True, **options)
         names |= {
-            name: _with_helpers(each, done) for name, each in used.items() if _is_helper(each)
+            name: _with_helpers(each, done, options)
+            for name, each in used.items()
+            if _is_helper(each)
         }
         for cell in cells:
             if _is_helper(cell.cell_contents):
-                cell.cell_contents = _with_helpers(cell.cell_contents, done)
+                cell.cell_contents = _with_helpers(cell.cell_contents, done, options)
     return done[function]
 
 

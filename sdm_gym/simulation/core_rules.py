@@ -138,6 +138,9 @@ class _GridFunction(UserFunction):
         is_pair = isinstance(kind, numba.types.BaseTuple) and len(kind) == 2
         return is_pair and all(isinstance(each, numba.types.Integer) for each in kind)
 
+    def stored(self, arguments: RuleArguments) -> tuple[int, int] | None:
+        return (arguments.core, arguments.first_slot) if arguments.answered else None
+
     def checked(self, answer: Any) -> tuple[int, int]:
         core, first_slot = answer
         return operator.index(core), operator.index(first_slot)

@@ -1,7 +1,8 @@
 """Calling a user's function, which runs as machine code or else as Python.
 
 It is reached through three addresses: its compiled form (0 if it has none), a Python object that
-calls it, and one that raises the error for a wrong result. See user_function.py.
+calls it, and one that raises the error for a wrong result. A fourth number counts down the calls
+until Python next checks the compiled form. See user_function.py.
 """
 
 from sdm_gym.jit.compiler import inline
@@ -9,7 +10,7 @@ from sdm_gym.jit.pointers import attempt, call_python
 from sdm_gym.jit.struct import Array, Struct
 from sdm_gym.kernel.state import State
 
-COMPILED, IN_PYTHON, REFUSAL = range(3)
+COMPILED, IN_PYTHON, REFUSAL, UNCHECKED = range(4)
 
 
 @inline
@@ -18,8 +19,10 @@ def call_user_function(state: State, functions: Array, arguments: Struct) -> Non
 
     If its compiled form raises, Python calls it again, so that the user gets a proper traceback.
     """
-    if not (functions[COMPILED] and attempt(functions[COMPILED], state, arguments)):
-        call_python(functions[IN_PYTHON], state.python_id)
+    functions[UNCHECKED] -= 1
+    is_trusted = functions[UNCHECKED] >= 0 and functions[COMPILED] != 0
+    if not (is_trusted and attempt(functions[COMPILED], state, arguments)):
+        functions[UNCHECKED] = call_python(functions[IN_PYTHON], state.python_id)
 
 
 @inline

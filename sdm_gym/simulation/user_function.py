@@ -1,12 +1,14 @@
 """A user's function that the kernel calls: its arguments, its compilation and its errors."""
 
+import copy
 import inspect
 import warnings
 from collections.abc import Callable, Mapping
 from functools import lru_cache, partial
-from typing import Any, ClassVar, NamedTuple, NoReturn
+from typing import Any, ClassVar, NamedTuple, NoReturn, Self
 
 import numba
+import numpy as np
 
 from sdm_gym.errors import InputError, InputWarning, RuleError, unknown
 from sdm_gym.jit.struct import Struct
@@ -15,12 +17,14 @@ from sdm_gym.jit.user_code import (
     NotCompilable,
     bounds_checked,
     compile_call,
+    draws_at_random,
     frozen_values,
 )
 from sdm_gym.kernel.plans import abandon_plan
 from sdm_gym.kernel.sources import WAITING, log_of
 from sdm_gym.kernel.state import State
 from sdm_gym.model.scenario import Scenario
+from sdm_gym.simulation.comparison import NEVER, Comparison
 from sdm_gym.simulation.decision import request_at
 
 Reader = Callable[[State, Any], Any]
@@ -60,6 +64,7 @@ class UserFunction:
 
     def __init__(self, name: str, scenario: Scenario) -> None:
         self.name, self._scenario = name, scenario
+        self._comparison: Comparison | None = None
 
     def function(self) -> Function:
         """Return the user's function."""
@@ -83,13 +88,24 @@ class UserFunction:
         """Return a result other than None as `store` takes it, or raise a TypeError."""
         raise NotImplementedError
 
+    def stored(self, arguments: Any) -> Any:
+        """Return the result that `store` has put into the struct of arguments."""
+        raise NotImplementedError
+
     def invalid_result_message(self, arguments: Any) -> str:
         """Return why the kernel has refused the stored result."""
         raise NotImplementedError
 
     def addresses(self) -> list["_Address"]:
-        """Return the three addresses through which user_call.py reaches the function."""
-        return [_Address(self, role) for role in ("machine_code", "answer_in_python", "refuse")]
+        """Return the addresses through which user_call.py reaches the function, and its count."""
+        roles = ("machine_code", "answer_in_python", "refuse", "unchecked_calls")
+        return [_Address(self, role) for role in roles]
+
+    def twin(self) -> Self:
+        """Return a copy for a fork, which has the same machine code."""
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), _comparison=copy.copy(self._comparison))
+        return twin
 
     def wanted(self) -> dict[str, str]:
         """Return the name of the reader of each parameter that gets an argument."""
@@ -115,24 +131,70 @@ class UserFunction:
 
     def machine_code(self) -> int:
         """Return the address of the compiled function, or 0 with a warning that says why."""
+        if "_address" not in vars(self):
+            self._address = self._compile()
+        return self._address
+
+    def _compile(self) -> int:
         function, self._wanted = self.function(), self.wanted()
         self._in_python = getattr(function, "py_func", function)
         if numba.config.DISABLE_JIT:
             return 0
+        self._code, address = _compiled(*(key := self._compilation_key()))
+        if address and self.is_comparable(function):
+            self._comparison = Comparison(f"{self.kind} {self.name}", key)
+        return address
+
+    def is_comparable(self, function: Function) -> bool:
+        """Return whether a function must give the same results as Python and compiled.
+
+        One that comes compiled means what numba makes of it.
+        """
+        function = function.func if isinstance(function, partial) else function
+        return not hasattr(function, "py_func") and not draws_at_random(function)
+
+    def _compilation_key(self) -> tuple[Any, ...]:
+        """Return the arguments of `_compiled`, which change with any value that it freezes."""
+        function = self.function()
         readers = tuple(
             self.readers[self._wanted[name]] if name in self._wanted else _Constant(each.default)
             for name, each in inspect.signature(function).parameters.items()
         )
         if isinstance(function, partial) and not function.args:
             function = function.func
-        key: Any = type(self), self.name, _Same(function), readers, frozen_values(function)
-        self._code, address = _compiled(*key)
-        return address
+        return type(self), self.name, _Same(function), readers, frozen_values(function)
 
-    def answer_in_python(self, state: State) -> None:
-        """Call the function as Python, and store its result."""
-        arguments = self.arguments(state)
+    def unchecked_calls(self) -> int:
+        """Return how many calls the compiled function gets before Python is asked again."""
+        return self._comparison.unchecked_calls if self._comparison else NEVER
+
+    def answer_in_python(self, state: State) -> int:
+        """Call the function as Python, store its result, and return the `unchecked_calls`.
+
+        If it has a compiled form that is still in use, the two results are compared.
+        """
+        arguments, comparison = self.arguments(state), self._comparison
         given = {name: self.readers[key](state, arguments) for name, key in self._wanted.items()}
+        if comparison is None or comparison.has_failed:
+            self._store_plain_result(state, given)
+            return self.unchecked_calls()
+        given = copy.deepcopy(given)  # The compiled function may write into its arrays.
+        try:
+            self._code(state, arguments)
+        except Exception as error:
+            self._store_plain_result(state, given)
+            comparison.note_error(error)
+            return comparison.unchecked_calls
+        compiled = self.stored(arguments)
+        if comparison.compiled_from != self._compilation_key():
+            return NEVER  # Python would read values that have changed since the env was made.
+        with np.errstate(all="ignore"):
+            self._store_plain_result(state, given)
+        if comparison.agrees(compiled, self.stored(arguments), read_request(state, None).number):
+            self.store(arguments, compiled)  # They may differ by rounding.
+        return comparison.unchecked_calls
+
+    def _store_plain_result(self, state: State, given: Mapping[str, Any]) -> None:
         try:
             answer = self._in_python(**given)
         except BaseException as error:
@@ -141,7 +203,7 @@ class UserFunction:
             abandon_plan(state)
             raise
         try:
-            self.store(arguments, None if answer is None else self.checked(answer))
+            self.store(self.arguments(state), None if answer is None else self.checked(answer))
         except (TypeError, ValueError, OverflowError):
             self._fail(state, f"returned {answer!r:.80}, but must return {self.expected}")
 
@@ -158,23 +220,24 @@ class UserFunction:
 
     def __getstate__(self) -> dict[str, Any]:
         """Return the attributes without the machine code, which is made again where needed."""
-        return {
-            key: value for key, value in vars(self).items() if key not in ("_code", "_in_python")
-        }
+        made = ("_code", "_address", "_in_python")
+        kept = {key: value for key, value in vars(self).items() if key not in made}
+        return kept | {"_comparison": None}
 
 
 class _Address:
-    """One of a function's three addresses, worked out anew in each process."""
+    """One of a function's addresses, worked out anew in each process."""
 
     def __init__(self, owner: UserFunction, role: str) -> None:
         self._owner, self._role = owner, role
 
     @property
     def address(self) -> int:
-        return self._owner.machine_code() if self._role == "machine_code" else id(self)
+        is_number = self._role in ("machine_code", "unchecked_calls")
+        return getattr(self._owner, self._role)() if is_number else id(self)
 
-    def __call__(self, state: State) -> None:
-        getattr(self._owner, self._role)(state)
+    def __call__(self, state: State) -> Any:
+        return getattr(self._owner, self._role)(state)
 
 
 class _Same:
@@ -194,10 +257,14 @@ class _Same:
 
 
 class _Constant(_Same):
-    """The default value of a parameter that gets no argument."""
+    """The default value of a parameter that gets no argument, as it is now."""
+
+    def __init__(self, value: Any) -> None:
+        super().__init__(value)
+        self._frozen = frozen_values(self.reader())
 
     def _key(self) -> object:
-        return repr(self.value) if isinstance(self.value, int | float | str) else id(self.value)
+        return self._frozen
 
     def reader(self) -> Reader:
         value = self.value
