@@ -16,7 +16,7 @@ from sdm_gym.kernel.state import State
 ROWS_AHEAD = 3
 
 
-class Order(Struct):
+class Order(Struct, read_only=True):
     """Each node pair's candidates that a policy may use, best first."""
 
     scope = int64()

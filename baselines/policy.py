@@ -43,7 +43,10 @@ class CompiledPolicy:
         self._warned = False
 
     def prepare(self, simulator: Simulator) -> Struct:
-        """Return what `choose` needs besides the state. It is called once for each simulator."""
+        """Return what `choose` needs besides the state.
+
+        It is called once for each simulator. A fork gets a copy of the result.
+        """
         raise NotImplementedError
 
     def for_chains(self) -> "CompiledPolicy | None":
@@ -96,9 +99,9 @@ class CompiledPolicy:
     def act(self, simulator: Simulator) -> int:
         """Return the action of the full table for a simulator's waiting request."""
         simulator.require_running()
-        if self not in simulator.prepared:
-            self._warn_if_unsuited(simulator.scenario)
         policy = self._stand_in(simulator)
+        if policy not in simulator.prepared:
+            self._warn_if_unsuited(simulator.scenario)
         return type(policy).choose(simulator.state, policy._prepared(simulator))
 
     def run(self, simulator: Simulator, most: int | None = None) -> None:
@@ -108,6 +111,8 @@ class CompiledPolicy:
         """
         simulator.require_running()
         policy = self._stand_in(simulator)
+        if policy not in simulator.prepared:
+            self._warn_if_unsuited(simulator.scenario)
         state, prepared = simulator.state, policy._prepared(simulator)
         left = sys.maxsize if most is None else most
         while simulator.running and left > 0:
@@ -126,18 +131,21 @@ class CompiledPolicy:
             decide(state, cls.choose(state, prepared))
 
     def _prepared(self, simulator: Simulator) -> Struct:
-        if self not in simulator.prepared:
-            simulator.prepared[self] = self.prepare(simulator)
-        return simulator.prepared[self]
+        return simulator.prepared_for(self, self.prepare)
 
     def _warn_if_unsuited(self, scenario: Scenario) -> None:
+        """Warn once of settings that the policy brings, and that the user has left open."""
         has = dict(scenario) | {"core_rule": scenario.core_rules[0]}
-        lacking = {key: value for key, value in self.env_kwargs.items() if has[key] != value}
+        lacking = {
+            key: value
+            for key, value in scenario.left_open(self.env_kwargs).items()
+            if has.get(key) != value
+        }
         if lacking and not self._warned:
             self._warned = True
             warnings.warn(
                 f"this policy is defined with {lacking}, which the env lacks; "
-                "make the env with **policy.env_kwargs",
+                "make the env or the scenario with **policy.env_kwargs",
                 InputWarning,
                 stacklevel=4,
             )

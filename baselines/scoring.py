@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Mapping
 from functools import partial
 from numbers import Real
-from typing import Any, ClassVar, overload
+from typing import Any, ClassVar, Self, overload
 
 import numba
 import numpy as np
@@ -26,7 +26,7 @@ from sdm_gym.baselines.scoring_loop import scoring_loop, simplest_first
 from sdm_gym.errors import InputError, unknown
 from sdm_gym.jit.arrays import plain
 from sdm_gym.jit.compiler import inline
-from sdm_gym.jit.struct import Struct, array, flag, float64, int64, member, pointers
+from sdm_gym.jit.struct import Struct, array, flag, float64, in_python, int64, member, pointers
 from sdm_gym.jit.user_code import Function
 from sdm_gym.kernel.candidates import row_of
 from sdm_gym.kernel.records import MM_PER_KM, NONE
@@ -62,6 +62,18 @@ class Embedding(Struct):
     rows = array(np.float32, 2)  # The features of the rejection, and its own.
     named_rows = array(FEATURE_ROW)  # The same memory.
     score = float64()
+    scorer = in_python()  # The `_Score` behind `functions`.
+
+    def deep_clone(self) -> Self:
+        """Return a copy for a fork, whose function reads its arguments from that copy."""
+        twin = super().deep_clone()
+        twin.scored_by(self.scorer.twin())
+        return twin
+
+    def scored_by(self, scorer: "_Score") -> None:
+        """Have a function score this embedding."""
+        scorer.embedding, self.scorer, self.functions = self, scorer, scorer.addresses()
+        self.named_rows = self.rows.view(FEATURE_ROW)[:, 0]
 
 
 @inline
@@ -123,17 +135,17 @@ class _Score(UserFunction):
         "request": read_request,
     }
 
-    def __init__(
-        self, name: str, scenario: Scenario, score: Function, embedding: Embedding
-    ) -> None:
+    embedding: Embedding
+
+    def __init__(self, name: str, scenario: Scenario, score: Function) -> None:
         super().__init__(name, scenario)
-        self._score, self._embedding = score, embedding
+        self._score = score
 
     def function(self) -> Function:
         return self._score
 
     def arguments(self, state: State) -> Embedding:
-        return self._embedding
+        return self.embedding
 
     @staticmethod
     def store(arguments: Any, answer: Any) -> None:
@@ -144,6 +156,9 @@ class _Score(UserFunction):
     @staticmethod
     def is_answer_type(kind: Any) -> bool:
         return isinstance(kind, numba.types.Integer | numba.types.Float | numba.types.Boolean)
+
+    def stored(self, arguments: Embedding) -> float:
+        return arguments.score
 
     def checked(self, answer: Any) -> float:
         if not isinstance(answer, Real | np.bool_):
@@ -186,19 +201,15 @@ class LowestScore(CompiledPolicy):
     def prepare(self, simulator: Simulator) -> Embedding:
         network = simulator.network
         by_hop = ("fibres", "cores", "first_slots", "slots", "link_load")
-        features = np.zeros((2, WIDTH), np.float32)
         embedding = Embedding(
             order=simplest_first(simulator),
             hosts=np.zeros(network.request_kind.most_hosts),
-            rows=features,
-            named_rows=features.view(FEATURE_ROW)[:, 0],
+            rows=np.zeros((2, WIDTH), np.float32),
             **{name: np.zeros(most_lightpaths(network) * network.nodes) for name in by_hop},
         )
-        score = _Score(self.name, simulator.scenario, self.score, embedding)
-        embedding.functions, embedding.wants_features = (
-            score.addresses(),
-            "features" in score.wanted(),
-        )
+        score = _Score(self.name, simulator.scenario, self.score)
+        embedding.scored_by(score)
+        embedding.wants_features = "features" in score.wanted()
         if embedding.wants_features:
             add_feature_tables(simulator.scenario, network)
         return embedding

@@ -14,7 +14,7 @@ from sdm_gym.simulation.simulator import Simulator
 DRAWS = 65_521
 
 
-class Draws(Struct):
+class Draws(Struct, read_only=True):
     """Uniform random numbers, drawn in advance."""
 
     uniform = array(np.float64)

@@ -42,7 +42,7 @@ class KspFirstFit(Dpsm):
         self.env_kwargs = {"core_rule": "first-fit"}
 
 
-class Orders(Struct):
+class Orders(Struct, read_only=True):
     """The orders in which balanced DPSM tries split and direct embeddings."""
 
     split = member(Order)  # By path; then one host before two; then the longest segment.

@@ -6,11 +6,13 @@ own route and on each watched one that shares a fibre with it. Those are the pla
 its end, less those that lie wholly below its start. So two running counts give every loss.
 """
 
+from typing import Self
+
 import numpy as np
 
 from sdm_gym.jit.attachments import attachment
 from sdm_gym.jit.compiler import inline, kernel, subroutine
-from sdm_gym.jit.struct import Array, Record, Struct, array, int64
+from sdm_gym.jit.struct import Array, Record, Rows, Struct, array, int64
 from sdm_gym.kernel.bits import BITS, next_run, trailing_zeros
 from sdm_gym.kernel.network import Network, Paths
 from sdm_gym.kernel.records import NONE
@@ -18,7 +20,7 @@ from sdm_gym.kernel.state import Spectrum, State
 
 
 class Losses(Struct):
-    """The counts of places on the watched routes. Forks share it, since it can be very large."""
+    """The counts of places on the watched routes."""
 
     widest = int64()
     routes = array(np.int32)  # [route]
@@ -27,15 +29,20 @@ class Losses(Struct):
     seen = array(np.int64, 3)  # [fibre, core, word]: the free slots when they were last looked at
     stale = array(np.int64, 2)  # [core, word]: a bit for each watched route whose counts are older
     started = array(np.int32, 3)  # [core, route, slot]: the places that start below the slot,
-    ended = array(
-        np.int32, 3
-    )  # and those that lie wholly below it. The last watched route is scratch.
+    ended = array(np.int32, 3)  # and those that lie wholly below it. The last route is scratch.
     words = array(np.int64)  # Scratch for one watched route's slots,
     affected = array(np.int32)  # for the watched routes that a route affects,
     by_slot = array(np.int64)  # and for the loss of a block at each slot.
 
+    def clone(self, rows: Rows | None = None) -> Self:
+        """Return a copy that counts each route anew when it is needed, as the counts are large."""
+        twin = super().clone({id(self.started): slice(0), id(self.ended): slice(0)})
+        twin.started, twin.ended = np.zeros((2, *self.started.shape), np.int32)
+        twin.stale[:] = -1
+        return twin
 
-losses_of = attachment(State, Losses, shared=True)
+
+losses_of = attachment(State, Losses)
 
 
 @kernel

@@ -10,10 +10,11 @@ one load. Python attaches a blank one when it first asks, and `attach` attaches 
 then compiled code reads zeros and empty arrays, and must not write.
 """
 
+import threading
 import weakref
 import zlib
 from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numba import extending
@@ -24,13 +25,9 @@ from sdm_gym.jit.struct_types import read_field
 Holder = TypeVar("Holder", bound=Struct)
 PLACES, MOST_CELLS = 128, 1024
 
+_one_at_a_time = threading.RLock()
 _BLANK = np.zeros(MOST_CELLS, np.int64)
 _BLANK[HOLDER] = _BLANK_ADDRESS = _BLANK.ctypes.data
-
-
-class _Place(NamedTuple):
-    cell: int
-    shared: bool
 
 
 class _Attachments(Field[Any]):
@@ -38,7 +35,7 @@ class _Attachments(Field[Any]):
 
     def __init__(self) -> None:
         super().__init__(None, PLACES)
-        self.places: dict[type[Struct], _Place] = {}
+        self.places: dict[type[Struct], int] = {}
 
     def set_default(self, struct: Struct) -> None:
         self.__set__(struct, {})
@@ -50,26 +47,22 @@ class _Attachments(Field[Any]):
             self.add(struct, attached)
 
     def add(self, struct: Struct, attached: Struct) -> None:
-        place = self.places[type(attached)]
+        struct._integers[self.places[type(attached)]] = attached._address
         struct._owned[self.name][type(attached)] = attached
-        struct._integers[place.cell] = attached._address
-        if not place.shared:
-            attached._holder, attached._integers[HOLDER] = weakref.ref(struct), struct._address
+        attached._holder, attached._integers[HOLDER] = weakref.ref(struct), struct._address
 
     def after_clone(self, twin: Struct, rows: Rows) -> None:
         attached = twin._owned[self.name] = twin._owned[self.name].copy()
-        for kind, original in attached.items():
-            if not self.places[kind].shared:
-                self.add(twin, original.clone(rows))
+        for original in attached.values():
+            self.add(twin, original.clone(rows))
 
     def inner_structs(self, struct: Struct) -> Iterable[Struct]:
-        attached = struct._owned[self.name].items()
-        return [each for kind, each in attached if not self.places[kind].shared]
+        return list(struct._owned[self.name].values())
 
     def free_cell(self, kind: type[Struct]) -> int:
         """Return a cell for a class. It follows from the name, so that cached code stays valid."""
-        taken = {place.cell for place in self.places.values()}
-        first = zlib.crc32(kind._numba_type_.name.encode())
+        taken = set(self.places.values())
+        first = zlib.crc32(kind._numba_type_.class_name.encode())
         for step in range(PLACES):
             if (cell := self.cell + (first + step) % PLACES) not in taken:
                 return cell
@@ -81,21 +74,21 @@ def attachments() -> Field[dict[type[Struct], Struct]]:
     return _Attachments()
 
 
-def attachment(
-    holder: type[Holder], kind: type[Member], *, shared: bool = False
-) -> Callable[[Holder], Member]:
+def attachment(holder: type[Holder], kind: type[Member]) -> Callable[[Holder], Member]:
     """Let a class carry another, and return the function that finds the one in the other.
 
-    A clone gets its own copy of the attachment, unless that is `shared`.
+    A clone gets its own copy of the attachment.
     """
     if kind._size > MOST_CELLS:
         raise TypeError(f"{kind.__name__} has too many fields for an attachment")
     table = _table(holder)
-    cell = table.places.setdefault(kind, _Place(table.free_cell(kind), shared)).cell
+    cell = table.places.setdefault(kind, table.free_cell(kind))
 
     def find(struct: Any) -> Any:
         if kind not in struct.attached:
-            table.add(struct, kind())
+            with _one_at_a_time:  # Forks on several threads share their network.
+                if kind not in struct.attached:
+                    table.add(struct, kind())
         return struct.attached[kind]
 
     def typed(context: Any) -> Any:

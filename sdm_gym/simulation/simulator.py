@@ -1,6 +1,7 @@
 """One simulation: it feeds traffic to the kernel, and reads its state back."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any, Self
 from weakref import WeakKeyDictionary
@@ -56,15 +57,31 @@ class Simulator:
         self.running = False
         """Whether a request of the run is waiting: true from `reset` to the last decision."""
         self.prepared: WeakKeyDictionary[object, Struct] = WeakKeyDictionary()
-        """What each compiled policy has worked out for this network."""
+        """What each compiled policy has worked out for this network, and its scratch."""
+        self._prepared_for_forks: WeakKeyDictionary[object, Struct] = WeakKeyDictionary()
+        self._is_fork = False
         self._loaded = 0
         self._last_of_chunk: Request | None = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"prepared": None}
+        return vars(self) | {"prepared": None, "_prepared_for_forks": None}
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:
-        vars(self).update(attributes, prepared=WeakKeyDictionary())
+        vars(self).update(attributes, prepared=WeakKeyDictionary(), _is_fork=False)
+        self._prepared_for_forks = WeakKeyDictionary()
+
+    def prepared_for(self, policy: object, prepare: Callable[[Self], Struct]) -> Struct:
+        """Return a policy's entry in `prepared`, which `prepare` makes if there is none.
+
+        The forks of one simulator call it once between them, and each gets its own copy.
+        """
+        if policy not in self.prepared:
+            made = self._prepared_for_forks.get(policy) if self._is_fork else None
+            made = prepare(self) if made is None else made
+            if self._is_fork and isinstance(made, Struct):
+                made = self._prepared_for_forks.setdefault(policy, made).deep_clone()
+            self.prepared[policy] = made
+        return self.prepared[policy]
 
     def reset(self, seed: int | np.random.Generator) -> None:
         """Empty the network, and let the first request of this seed's traffic arrive."""
@@ -100,7 +117,8 @@ class Simulator:
         """Return a simulator with the same present and waiting request, and another future.
 
         Later arrivals are drawn anew, and so is how long each slice holds, given its age. With
-        `keep_holding`, the running slices and the waiting request keep their true times.
+        `keep_holding`, the running slices and the waiting request keep their true times. A fork
+        shares nothing that changes, so each may run on a thread of its own.
         """
         self.require_running()
         scenario = self.scenario
@@ -113,7 +131,10 @@ class Simulator:
             feature.check_fork(scenario)
         generator = fork_generator(seed)
         twin = object.__new__(type(self))
-        vars(twin).update(vars(self))
+        vars(twin).update(vars(self), prepared=WeakKeyDictionary(), _is_fork=True)
+        for policy, data in self.prepared.items() if self.prepared else ():
+            if isinstance(data, Struct):
+                twin.prepared[policy] = data.deep_clone()
         state = twin.state = present_of(self.state, scenario.window or 1)
         redraw_holding_times(state, scenario, generator, keep_holding)
         twin._arrivals = self._arrivals.another_future(state.events.now_h, generator)

@@ -26,29 +26,29 @@ class Own(Struct):
     other = array(np.int64)
 
 
-class Common(Struct):
+class Other(Struct):
     count = int64()
 
 
 own_of = attachment(Carrier, Own)
-common_of = attachment(Carrier, Common, shared=True)
+other_of = attachment(Carrier, Other)
 
 
 @numba.njit
 def read(carrier):
-    return own_of(carrier).count, own_of(carrier).rows.sum(), common_of(carrier).count
+    return own_of(carrier).count, own_of(carrier).rows.sum(), other_of(carrier).count
 
 
 @numba.njit
 def count(carrier):
     own_of(carrier).count += 1
-    common_of(carrier).count += 1
+    other_of(carrier).count += 1
 
 
 def filled():
     carrier = Carrier(inner=Inner(rows=[1, 2, 3]))
     attach(carrier, Own(count=5, rows=[10, 20, 30], other=[7, 8, 9]))
-    common_of(carrier).count = 100
+    other_of(carrier).count = 100
     return carrier
 
 
@@ -57,11 +57,11 @@ def test_compiled_code_reads_zeros_until_something_is_attached():
     assert read(filled()) == (5, 60, 100)
 
 
-def test_a_clone_has_its_own_attachments_unless_they_are_shared():
+def test_a_clone_has_its_own_attachments():
     carrier = filled()
     twin = carrier.clone()
     count(twin)
-    assert (read(carrier), read(twin)) == ((5, 60, 101), (6, 60, 101))
+    assert (read(carrier), read(twin)) == ((5, 60, 100), (6, 60, 101))
 
 
 def test_a_clone_keeps_some_rows_of_the_arrays_of_a_kind():

@@ -5,6 +5,8 @@ for. A fibre's *demand* is the traffic that it would carry if every request took
 with the fewest slot-links.
 """
 
+import threading
+
 import numpy as np
 
 from sdm_gym.baselines.pricing.risk import link_prices as lane
@@ -19,6 +21,8 @@ from sdm_gym.model.scenario import Scenario
 
 BANDWIDTH_SAMPLES = 20
 
+_one_at_a_time = threading.Lock()
+
 
 def slot_links_per_gbps(network: Network) -> Array:
     """Return the slot-links for each Gbps of every row of the table, on its first routes."""
@@ -32,8 +36,12 @@ def slot_links_per_gbps(network: Network) -> Array:
 
 def add_feature_tables(scenario: Scenario, network: Network) -> None:
     """Give a network the tables of the risk prices, unless it has them. Most policies need none."""
-    if risk_tables_of(network).run_values.size:
-        return
+    with _one_at_a_time:  # Forks on several threads share their network.
+        if not risk_tables_of(network).run_values.size:
+            _add_tables(scenario, network)
+
+
+def _add_tables(scenario: Scenario, network: Network) -> None:
     crossings = _crossings(scenario, network)
     gbps = np.linspace(*scenario.bandwidth_range, BANDWIDTH_SAMPLES)
     widths = widths_of(gbps, network.grid.gbps_per_slot[:, None], network.grid.guard_slots)

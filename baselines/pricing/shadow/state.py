@@ -41,7 +41,7 @@ class Pools(Struct):
     floors = array(np.float64)
 
 
-class WatchedRoutes(Struct):
+class WatchedRoutes(Struct, read_only=True):
     """What a scenario decides about the watched routes."""
 
     routes = array(WATCHED_ROUTE)  # [route], by leg
@@ -53,7 +53,7 @@ class WatchedRoutes(Struct):
     widest = int64()
 
 
-class Formula(Struct):
+class Formula(Struct, read_only=True):
     """The constants of the spectrum's price, and the tables that follow from them."""
 
     made_from: object = None  # The constants and corrections, for Python alone.
@@ -112,7 +112,7 @@ class PriceScale(Struct):
     quoted = array(np.float64)  # [route]: under other rules, the price of its latest lightpath
 
 
-class Corrections(Struct):
+class Corrections(Struct, read_only=True):
     """The weights of an agent's corrections (see terms.py), and what a scenario fixes for them."""
 
     weights = array(WEIGHTS)  # One record.

@@ -35,7 +35,7 @@ RANKED_LAYOUT = np.dtype(
 )
 
 
-class Layouts(Struct):
+class Layouts(Struct, read_only=True):
     """Each node pair's *layouts*: the sets of its candidates that differ only in their hosts."""
 
     first_layout = array(np.int64)  # [pair]; its layouts follow by fewest slot-links

@@ -137,7 +137,6 @@ class Runner:
         policy, keys = self._policy(task.policy), task.keys
         if isinstance(policy, CompiledPolicy):
             simulators.append(simulator := self._simulator(keys[0]))
-            policy.run(simulator, 0)  # So that `act` does not warn of a rule that the user chose.
             while logs and simulator.running:
                 simulator.step(policy.act(simulator))
                 logs[0].add(simulator.explain())
