@@ -22,4 +22,16 @@ MAX_UNITS = 10**9
 MAX_GBPS = 10**9
 MAX_NETWORK_FILE_BYTES = 64 * 2**20
 MAX_WORKBOOK_CELLS = 10_000_000
+MAX_WORKBOOK_ELEMENTS = 6_000_000
+"""The most XML elements in a workbook. A cell with a value takes two or three."""
+MAX_SHEET_ROWS = 2**20
+MAX_COLUMNS = 2**14
+"""The most cells in a row. This and `MAX_SHEET_ROWS` are the size of a sheet in Excel."""
+MAX_LINE_CHARACTERS = 2**20
+"""The longest line of a table."""
+MAX_ELEMENTS = 2_000_000
+"""The most objects in JSON, elements in XML, lists in GML, or lines, keys and values in TOML."""
+MAX_JSON_VALUES = 8_000_000
+MAX_KEY_PARTS = 32
+"""The most parts of a dotted key in TOML."""
 MAX_TRACE_FILE_BYTES = 2 * 2**30

@@ -12,6 +12,7 @@ from sdm_gym.model.core_rules import as_stored
 from sdm_gym.model.named_scenarios import named_file, scenario_names
 from sdm_gym.model.readers.networks.topologies import find_built_in
 from sdm_gym.model.readers.text.json_tree import parse_json
+from sdm_gym.model.readers.text.sizes import check_toml_size
 from sdm_gym.model.readers.text.source import PathLike, Source
 from sdm_gym.model.readers.traffic.traffic_matrix import is_own_demands
 from sdm_gym.model.settings import SETTING_GROUPS
@@ -20,6 +21,7 @@ from sdm_gym.versions import NEWEST, version_problem
 FORMAT_VERSION = NEWEST["scenario"]
 SETTINGS = tuple(key for group in SETTING_GROUPS for key in group.model_fields)
 FILE_SETTINGS = ("topology", "trace", "traffic_matrix")
+NO_BREAK_SPACE = r"[\xa0\u202f\u3000]"
 HINTS = {
     r"[“”‘’„]": "use straight quotation marks",
     r'"[^"]*\\': "write a path with / or in 'single quotes'",
@@ -101,9 +103,10 @@ def _recorded(source: Source) -> tuple[str, dict[str, Any]]:
 
 
 def _parse(source: Source) -> dict[str, Any]:
+    check_toml_size(re.sub(NO_BREAK_SPACE, " ", source.text), source.location)
     # Text that is pasted from a page or a mail often has no-break spaces outside its strings.
     text = re.sub(
-        r"""("[^"\n]*"|'[^'\n]*')|[\xa0\u202f\u3000]""", lambda match: match[1] or " ", source.text
+        rf"""("[^"\n]*"|'[^'\n]*')|{NO_BREAK_SPACE}""", lambda match: match[1] or " ", source.text
     )
     try:
         return tomllib.loads(text)
@@ -112,7 +115,7 @@ def _parse(source: Source) -> dict[str, Any]:
         cause, _, position = str(error).partition(" (at ")
         number = re.match(r"line (\d+)", position)
         line = min(int(number[1]), len(lines)) if number else len(lines)
-        content = lines[line - 1].strip()
+        content = lines[line - 1].strip()[:1000]
         hints = [hint for looks, hint in HINTS.items() if re.search(looks, content)]
         hints += [] if number else ["is the file cut off?"]
         message = "; ".join([f"{content!r:.80} is not valid TOML ({cause})", *hints[:1]])

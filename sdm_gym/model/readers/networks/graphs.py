@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
 from typing import Any
 
-from sdm_gym.model.limits import MAX_LISTED_LINKS
+from sdm_gym.model.limits import MAX_LINKS, MAX_LISTED_LINKS
 from sdm_gym.model.readers.networks.capacities import other_capacities
 from sdm_gym.model.readers.networks.geography import Point
 from sdm_gym.model.readers.networks.raw_topology import RawTopology
@@ -43,7 +43,7 @@ def add_nodes(raw: RawTopology, nodes: Iterable[tuple[object, Record]]) -> None:
 
     Only attributes named longitude and latitude are trusted to be that.
     """
-    nodes = list(nodes)
+    nodes = list(islice(nodes, MAX_LINKS + 1))  # With the last of these, `raw` refuses them.
     points = [globe_point(node, raw.location) for _, node in nodes]
     if not any(points):
         points = [_drawing_point(node, raw.location) for _, node in nodes]

@@ -29,9 +29,9 @@ class InputField:
 
     def find(self, headings: Sequence[str]) -> Match | None:
         """Return the heading that best names this field, or None if none does."""
-        spelled = list(map(bare, headings))
+        spelled = [(n, bare(heading)) for n, heading in enumerate(headings) if heading]
         for pattern in self._patterns:
-            for position, letters in enumerate(spelled):
+            for position, letters in spelled:
                 if match := pattern.fullmatch(letters):
                     return Match(position, headings[position], self._units.get(match["unit"]))
         return None

@@ -9,9 +9,10 @@ from typing import Any
 from sdm_gym.errors import InputError
 from sdm_gym.model.readers.networks.graphs import Record
 from sdm_gym.model.readers.text.location import Location
+from sdm_gym.model.readers.text.sizes import check_json_size
 from sdm_gym.model.readers.text.source import Source
 
-TOKEN = re.compile(r'"(?:[^"\\]|\\.)*+"|[{}\n]')
+TOKEN = re.compile(r'"(?:[^"\\]|\\.)*+"|[{}]')
 
 
 class JsonObject(dict[str, Any]):
@@ -22,6 +23,7 @@ class JsonObject(dict[str, Any]):
 
 def parse_json(source: Source) -> Any:
     """Return a file's JSON value, with each object as a `JsonObject`. Repeated keys are refused."""
+    check_json_size(source.text, source.location)
     lines = _object_lines(source.text)
 
     def located(pairs: list[tuple[str, Any]]) -> JsonObject:
@@ -58,11 +60,11 @@ def records(parent: Record, key: str, location: Location) -> list[Record]:
 
 def _object_lines(text: str) -> Iterator[int]:
     """Yield the first line of each object, in the order in which the parser completes them."""
-    line, opened = 1, []
+    line, counted, opened = 1, 0, []
     for match in TOKEN.finditer(text):
-        if match[0] == "\n":
-            line += 1
-        elif match[0] == "{":
+        if match[0] == "{":
+            line += text.count("\n", counted, match.start())
+            counted = match.start()
             opened.append(line)
         elif match[0] == "}":
             yield opened.pop()

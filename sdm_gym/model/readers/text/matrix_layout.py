@@ -3,10 +3,11 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import islice
 from typing import NamedTuple
 
 from sdm_gym.errors import InputError
-from sdm_gym.model.limits import MAX_LISTED_LINKS
+from sdm_gym.model.limits import MAX_ELEMENTS, MAX_LISTED_LINKS
 from sdm_gym.model.readers.text.fields import DESTINATION, LENGTH, SOURCE
 from sdm_gym.model.readers.text.headers import comment_header
 from sdm_gym.model.readers.text.names import tidy
@@ -20,6 +21,7 @@ from sdm_gym.model.readers.text.sheets import (
     unindented,
     width,
 )
+from sdm_gym.model.readers.text.sizes import require_at_most
 from sdm_gym.model.readers.text.source import Source
 
 NO_LINK = re.compile(
@@ -30,7 +32,8 @@ NO_LINK = re.compile(
 STAND_IN = re.compile(r"9{3,}|10{4,}|32767|65535")
 """Numbers that programs write for an infinite distance."""
 TITLE_WORD = re.compile(r"(?i)distance|length|matrix|network|topology|\b(?:km|in|of|nodes|links)\b")
-BRACKETED = re.compile(r"\s*\[(?:[-+\d\s.,;e\[\]]|inf(?:inity)?|nan|null|none)*+", re.IGNORECASE)
+BRACKETED = re.compile(r"\s*\[(?:[-+\d\s.,;e\[\]]++|inf(?:inity)?|nan|null|none)*+", re.IGNORECASE)
+BRACKETED_CELL = re.compile(r"[^\s,;\[\]]+")
 MOST_ROWS_ABOVE = 8
 
 
@@ -67,11 +70,14 @@ def bracketed_sheet(source: Source) -> Sheet | None:
     """Return the rows of a matrix as JSON, Python, numpy or MATLAB writes it; else None."""
     if not BRACKETED.fullmatch(source.text) or source.text.count("[") != source.text.count("]"):
         return None
+    entries = sum(map(source.text.count, "];\n"))
+    entries += sum(1 for _ in islice(BRACKETED_CELL.finditer(source.text), MAX_ELEMENTS + 1))
+    require_at_most(MAX_ELEMENTS, entries, "rows and numbers in the matrix", source.location)
     is_nested = source.text.count("[") > 1
     rows, line = [], 1
     for text in re.split(r"(?<=\])" if is_nested else r"(?<=[;\n])", source.text):
         line += text.count("\n")
-        if cells := re.findall(r"[^\s,;\[\]]+", text):
+        if cells := BRACKETED_CELL.findall(text):
             # A trailing 0 keeps 1.250 from being taken for grouped thousands.
             cells = [re.sub(r"\.\d{3}$", r"\g<0>0", cell) for cell in cells]
             rows.append(Row(line - text.endswith("\n"), cells))

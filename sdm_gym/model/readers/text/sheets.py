@@ -3,23 +3,25 @@
 import csv
 import io
 import re
-import warnings
-import zipfile
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing, suppress
+from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date
 from functools import cached_property
 from itertools import accumulate, chain, islice
 from typing import NamedTuple
 
 from sdm_gym.errors import InputError
-from sdm_gym.model.limits import MAX_NETWORK_FILE_BYTES, MAX_WORKBOOK_CELLS
+from sdm_gym.model.limits import MAX_COLUMNS, MAX_LINE_CHARACTERS, MAX_NODES, MAX_WORKBOOK_CELLS
 from sdm_gym.model.readers.text.location import Located, Location
+from sdm_gym.model.readers.text.sizes import require_at_most
 from sdm_gym.model.readers.text.source import Source
+from sdm_gym.model.readers.text.workbooks import UnsavedFormula, read_workbook
 
 SEPARATORS = (";", "\t", ",", "|", " ")
 HEAD_ROWS = 200
+HEAD_CELLS = HEAD_ROWS * (MAX_NODES + 1)
+BATCH_CHARACTERS = 32 * MAX_LINE_CHARACTERS
+"""The most text in a batch of rows, which quotation marks may spread over any number of lines."""
 
 
 class Row(NamedTuple):
@@ -37,6 +39,7 @@ class TextSheet(Located):
     """A text file, split at one separator. A space stands for any run of spaces and tabs."""
 
     title = ""
+    unsaved: Sequence[UnsavedFormula] = ()
 
     def __init__(self, source: Source, separator: str) -> None:
         self.location, self.separator, self._source = source.location, separator, source
@@ -45,12 +48,15 @@ class TextSheet(Located):
     @cached_property
     def head(self) -> list[Row]:
         """The first rows, as far as they make sense with this separator."""
-        rows: list[Row] = []
-        next(self._source.chunks(), None)  # Whatever the separator, bad text is an error.
-        with suppress(InputError):
-            for (line,), (cells,) in islice(self.batches(1), HEAD_ROWS):
-                rows.append(Row(line, cells))
-        return rows
+        chunks = self._chunks()
+        first = list(islice(chunks, 2))  # Whatever the separator, bad text is an error.
+
+        def rows() -> Iterator[Row]:
+            with suppress(InputError):
+                for (line,), (cells,) in self._batches(chain(first, chunks), 1):
+                    yield Row(line, cells)
+
+        return _head(rows(), self.location)
 
     def text_of(self, line: int) -> str:
         """Return one of the first lines, as it stands in the file."""
@@ -62,10 +68,33 @@ class TextSheet(Located):
 
     def batches(self, size: int) -> Iterator[Batch]:
         """Yield all rows, `size` at a time, with the line on which each starts."""
-        text = chain.from_iterable(map(self._lines, self._source.chunks()))
+        return self._batches(self._chunks(), size)
+
+    def _chunks(self) -> Iterator[str]:
+        """Yield the text in pieces of whole lines. Raise `InputError` at a line that is too long."""
+        line = 1
+        for chunk in self._source.chunks():
+            line += chunk.count("\n", 0, -1)
+            longest = len(chunk) - chunk.rfind("\n", 0, -1) - 2  # Only the last line can be long.
+            what = "characters in one line of a table"
+            require_at_most(MAX_LINE_CHARACTERS, longest, what, self.location, line)
+            line += 1
+            yield chunk
+
+    def _batches(self, chunks: Iterable[str], size: int) -> Iterator[Batch]:
+        first, characters = 1, 0
+
+        def lines(chunk: str) -> Iterable[str]:
+            nonlocal characters
+            characters += len(chunk)
+            what = f"characters in {size} rows"
+            require_at_most(BATCH_CHARACTERS, characters, what, self.location, first)
+            return self._lines(chunk)
+
+        text = chain.from_iterable(map(lines, chunks))
         reader = csv.reader(text, delimiter=self.separator, skipinitialspace=True, strict=True)
         while True:
-            first = reader.line_num + 1
+            first, characters = reader.line_num + 1, 0
             rows: list[list[str]] = []
             try:
                 rows.extend(islice(reader, size))
@@ -99,12 +128,14 @@ class WorkbookSheet(Located):
     location: Location
     title: str
     rows: list[Row]
+    unsaved: Sequence[UnsavedFormula] = ()
+    """The formulas that have no saved value. In `rows`, their cells are empty."""
     separator = ""
     ends_mid_line = False
 
     @property
     def head(self) -> list[Row]:
-        return self.rows[:HEAD_ROWS]
+        return _head(self.rows, self.location)
 
     def batches(self, size: int) -> Iterator[Batch]:
         """Yield all rows that are not empty, `size` at a time, with their numbers."""
@@ -119,19 +150,30 @@ Sheet = TextSheet | WorkbookSheet
 def sheets_of(source: Source) -> Sequence[Sheet]:
     """Return the sheets of a workbook, or each way to split a text file."""
     if source.is_workbook:
-        return _workbook_sheets(source)
+        return [
+            WorkbookSheet(location, title, list(map(Row._make, rows.items())), unsaved)
+            for location, title, rows, unsaved in read_workbook(source)
+        ]
     return [TextSheet(source, separator) for separator in SEPARATORS]
+
+
+def refuse_unsaved_formulas(*sheets: Sheet) -> None:
+    """Raise `InputError` if a sheet has a formula with no saved value, wherever it stands."""
+    for sheet in sheets:
+        if sheet.unsaved:
+            raise sheet.unsaved[0].error(sheet.location)
 
 
 def filled_rows(sheet: Sheet, most: int) -> list[Row]:
     """Return the rows that are neither empty nor comments, with their cells stripped."""
-    rows = []
+    rows, count = [], 0
     for batch in sheet.batches(256):
+        count += sum(map(len, batch[1]))
+        require_at_most(MAX_WORKBOOK_CELLS, count, "cells", sheet.location)
         for line, cells in zip(*batch, strict=True):
             if is_filled(cells):
                 rows.append(Row(line, [cell.strip() for cell in cells]))
-        if len(rows) > most:
-            raise sheet.location.error(f"there are more than {most:,} rows, which is the limit")
+        require_at_most(most, len(rows), "rows", sheet.location)
     return rows
 
 
@@ -149,59 +191,24 @@ def is_filled(cells: list[str]) -> bool:
 
 def width(cells: list[str]) -> int:
     """Return the number of cells, without empty ones at the end."""
-    return max((n for n, cell in enumerate(cells, 1) if cell.strip()), default=0)
+    count = len(cells)
+    while count and not cells[count - 1].strip():
+        count -= 1
+    return count
 
 
 def _height(cells: list[str]) -> int:
     return 1 + "".join(cells).count("\n")
 
 
-def _workbook_sheets(source: Source) -> list[WorkbookSheet]:
-    try:
-        with zipfile.ZipFile(source.path) as archive:
-            unpacked = sum(member.file_size for member in archive.infolist())
-        if unpacked > MAX_NETWORK_FILE_BYTES:
-            raise source.location.error(
-                f"the workbook unpacks to {unpacked:,} bytes; the limit is "
-                f"{MAX_NETWORK_FILE_BYTES >> 20} MiB. Save the table as CSV"
-            )
-        with warnings.catch_warnings(action="ignore"):  # About styles and other features.
-            return _visible_sheets(source)
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl has no error type of its own for a damaged file.
-        raise source.location.error(
-            f"not an .xlsx workbook, or one that is cut off or damaged ({error!s:.100})"
-        ) from None
-
-
-def _visible_sheets(source: Source) -> list[WorkbookSheet]:
-    from openpyxl import load_workbook
-
-    sheets, cells = [], 0
-    content = io.BytesIO(source.path.read_bytes())
-    with closing(load_workbook(content, read_only=True, data_only=True, keep_links=False)) as book:
-        for sheet in book.worksheets:
-            if sheet.sheet_state != "visible":
-                continue
-            sheet.reset_dimensions()  # Some programs state them wrongly, which would drop rows.
-            rows = []
-            for number, values in enumerate(sheet.values, 1):
-                cells += len(values) + 1
-                if cells > MAX_WORKBOOK_CELLS:
-                    raise source.location.error(
-                        f"more than {MAX_WORKBOOK_CELLS:,} cells are in use"
-                    )
-                if any(value is not None for value in values):
-                    rows.append(Row(number, list(map(_cell_text, values))))
-            location = Location(f"{source.location.name}, sheet {sheet.title}", "row")
-            sheets.append(WorkbookSheet(location, sheet.title, rows))
-    return sheets
-
-
-def _cell_text(value: object) -> str:
-    if isinstance(value, date):
-        return value.isoformat()
-    if isinstance(value, float) and re.fullmatch(r"-?\d+\.\d{3}", repr(value)):
-        return f"{value!r}0"  # So that it cannot be taken for grouped thousands.
-    return "" if value is None else str(value)
+def _head(rows: Iterable[Row], location: Location) -> list[Row]:
+    """Return the rows in which a header is sought: fewer than usual if they are very wide."""
+    head, filled = [], 0
+    for row in islice(rows, HEAD_ROWS):
+        # A line may end in a separator.
+        require_at_most(MAX_COLUMNS, len(row.cells) - 1, "cells in a row", location, row.line)
+        head.append(row)
+        filled += len(row.cells) - row.cells.count("")
+        if filled > HEAD_CELLS:
+            break
+    return head

@@ -10,7 +10,14 @@ from sdm_gym.model.readers.text.fields import InputField, Match, bare
 from sdm_gym.model.readers.text.headers import possible_headers
 from sdm_gym.model.readers.text.location import Located, Location
 from sdm_gym.model.readers.text.numerals import Numerals
-from sdm_gym.model.readers.text.sheets import Batch, Row, Sheet, is_filled, width
+from sdm_gym.model.readers.text.sheets import (
+    Batch,
+    Row,
+    Sheet,
+    is_filled,
+    refuse_unsaved_formulas,
+    width,
+)
 
 BLOCK_ROWS = 512
 """The rows in a block: few enough for the processor's cache, and to spare the garbage collector."""
@@ -33,6 +40,7 @@ class InputTable(Located):
             field: match for field in fields if (match := field.find(header.cells))
         }
         self._width = width(header.cells)
+        self._lacks_fields = len(self.columns) < len(fields)
 
     def use(self, field: InputField, position: int, scale: float | None = None) -> None:
         """Read a field from a column that is not named for it."""
@@ -58,6 +66,7 @@ class InputTable(Located):
 
     def blocks(self) -> Iterator[RowBlock]:
         """Yield the table in blocks of rows, so that a long one is never all in memory as text."""
+        self._refuse_unsaved_formulas()
         for field in filter(self.repeats, self.columns):
             twice = f"two columns are named {self.columns[field].heading.strip()!r}"
             if self.sheet.separator:
@@ -87,6 +96,26 @@ class InputTable(Located):
             if len(lines) > most:
                 raise self.location.error(f"there are more than {most:,} rows, which is the limit")
         return RowBlock(lines, dict(columns))
+
+    def _refuse_unsaved_formulas(self) -> None:
+        """Raise `InputError` at a formula with no saved value, if the table would read that cell.
+
+        One that stands alone in its row, and outside the first field's column, is a total.
+        """
+        if not self.sheet.unsaved:
+            return
+        used = [match.position for match in self.columns.values()]
+        rows = (
+            Row(*row)
+            for batch in self.sheet.batches(BLOCK_ROWS)
+            for row in zip(*batch, strict=True)
+        )
+        data_lines = {row.line for row in rows if self._holds_data(row)}
+        for formula in self.sheet.unsaved:
+            line, column = formula
+            is_data = line in data_lines or (line > self.header.line and column == used[0])
+            if (is_data and column in used) or (line == self.header.line and self._lacks_fields):
+                raise formula.error(self.location)
 
     def _transposed(self, batch: Batch) -> tuple[Sequence[int], list[Sequence[str]]]:
         lines, rows = batch
@@ -165,6 +194,7 @@ def missing_columns(
     sheets: Sequence[Sheet], location: Location, required: Sequence[InputField]
 ) -> InputError:
     """Return the error for a file without the required columns, about its likeliest header."""
+    refuse_unsaved_formulas(*sheets)
     rows = [(sheet, row) for sheet in sheets for row in sheet.head if is_filled(row.cells)]
     if not rows:
         return location.error("the file holds no table")

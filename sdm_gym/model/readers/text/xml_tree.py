@@ -7,6 +7,8 @@ from xml.parsers.expat import ErrorString
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser, ParseError
 
+from sdm_gym.model.limits import MAX_ELEMENTS
+from sdm_gym.model.readers.text.sizes import require_at_most
 from sdm_gym.model.readers.text.source import Source
 
 
@@ -61,6 +63,8 @@ class _Builder:
 
 def parse_xml(source: Source) -> Element:
     """Return a file's root element. Raise `InputError` if it is damaged or declares entities."""
+    elements = source.text.count("<") - source.text.count("</")
+    require_at_most(MAX_ELEMENTS, elements, "elements in the XML", source.location)
     parser = _Builder().parser
     text = source.text.lstrip()
     # A declaration must come first, so blank lines above it move below it.

@@ -21,6 +21,7 @@ from sdm_gym.model.readers.text.sheets import (
     Sheet,
     filled_rows,
     is_filled,
+    refuse_unsaved_formulas,
     sheets_of,
     unindented,
     width,
@@ -124,6 +125,7 @@ def _entries(
         titles = abridged(sheet.title for sheet, _ in starts)
         raise location.error(f"sheets {titles} all hold numbers; hide or delete all but one")
     sheet, start = starts[0]
+    refuse_unsaved_formulas(sheet)
     filled = [row for row in filled_rows(sheet, MAX_ROWS) if row.line >= start]
     rows = unindented(filled)
     if sheet.ends_mid_line:

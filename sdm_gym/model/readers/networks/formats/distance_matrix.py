@@ -16,6 +16,7 @@ from sdm_gym.model.readers.text.matrix_layout import (
     may_be_lengths,
 )
 from sdm_gym.model.readers.text.numerals import Numerals
+from sdm_gym.model.readers.text.sheets import refuse_unsaved_formulas
 
 
 def add_matrix(raw: RawTopology, matrix: Matrix) -> None:
@@ -23,6 +24,7 @@ def add_matrix(raw: RawTopology, matrix: Matrix) -> None:
 
     Nameless nodes are numbered from 0.
     """
+    refuse_unsaved_formulas(matrix.sheet)
     location, size = matrix.sheet.location, len(matrix.rows)
     if raw.nodes and not matrix.names and len(raw.nodes) != size:
         raise location.error(f"the matrix has {size} rows, but {len(raw.nodes)} nodes are listed")

@@ -10,7 +10,14 @@ from sdm_gym.model.readers.networks.raw_topology import RawTopology
 from sdm_gym.model.readers.text.fields import DESTINATION, LENGTH, SOURCE
 from sdm_gym.model.readers.text.headers import comment_header
 from sdm_gym.model.readers.text.numerals import Numerals
-from sdm_gym.model.readers.text.sheets import Row, Sheet, filled_rows, is_filled, width
+from sdm_gym.model.readers.text.sheets import (
+    Row,
+    Sheet,
+    filled_rows,
+    is_filled,
+    refuse_unsaved_formulas,
+    width,
+)
 from sdm_gym.model.readers.text.source import Source
 from sdm_gym.model.readers.text.tables import warn_if_cut_short
 
@@ -26,6 +33,7 @@ def read_edge_list(sheets: Sequence[Sheet], source: Source) -> RawTopology | Non
     sheet = max(sheets, key=lambda sheet: (_share(sheet, 3), _share(sheet, 2)), default=None)
     if sheet is None or _share(sheet, 3) + _share(sheet, 2) <= 0.5:
         return None
+    refuse_unsaved_formulas(sheet)
     location, size = sheet.location, 3 if _share(sheet, 3) else 2
     rows = list(dropwhile(_is_title, filled_rows(sheet, MAX_LISTED_LINKS)))
     if _is_header(rows[0].cells, size):

@@ -7,8 +7,10 @@ import html
 import re
 from collections.abc import Iterator
 
+from sdm_gym.model.limits import MAX_ELEMENTS
 from sdm_gym.model.readers.networks.graphs import Record, add_links, add_nodes
 from sdm_gym.model.readers.networks.raw_topology import RawTopology
+from sdm_gym.model.readers.text.sizes import require_at_most
 from sdm_gym.model.readers.text.source import Source
 
 SIGNATURE = re.compile(r"^[ \t]*graph\s*\[", re.IGNORECASE | re.MULTILINE)
@@ -19,6 +21,7 @@ LISTS = ("graph", "node", "edge")
 
 def read_gml(source: Source) -> RawTopology:
     """Return the network in a GML file, which must hold exactly one graph."""
+    require_at_most(MAX_ELEMENTS, source.text.count("["), "lists in the GML", source.location)
     graphs = _parse(source).get("graph", [])
     if len(graphs) != 1:
         raise source.location.error(f"the file has {len(graphs)} graphs, but needs exactly one")

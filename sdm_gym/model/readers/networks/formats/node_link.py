@@ -1,5 +1,6 @@
 """JSON with lists of nodes and links: networkx, XLRON, Flex Net Sim, SNetS and TopoHub."""
 
+from sdm_gym.model.limits import MAX_LINKS, MAX_LISTED_LINKS, MAX_NODES
 from sdm_gym.model.readers.networks.geography import looks_drawn
 from sdm_gym.model.readers.networks.graphs import Record, add_links, add_nodes
 from sdm_gym.model.readers.networks.link_slots import differing_slots
@@ -19,6 +20,7 @@ SNETS_KEYS = {"slots", "spectrum", "transmitters", "receivers"}
 
 
 def read_node_link(data: Record, name: str, location: Location) -> RawTopology:
+    _check_counts(data, location)
     graph = record(data.get("graph"))
     from_topohub = "stats" in graph and "demands" in graph
     links = records(data, "links" if "links" in data else "edges", location)
@@ -37,6 +39,15 @@ def read_node_link(data: Record, name: str, location: Location) -> RawTopology:
     if from_topohub:
         _add_sndlib_demands(raw, graph["demands"])
     return raw
+
+
+def _check_counts(data: Record, location: Location) -> None:
+    """Raise `InputError` if more nodes or links are listed than merging could bring within limits."""
+    nodes, links = data.get("nodes"), data.get("links", data.get("edges"))
+    if isinstance(nodes, list | dict) and len(nodes) > MAX_LINKS:
+        raise location.error(f"more than {MAX_NODES} nodes, which is the limit", data.line)
+    if isinstance(links, list) and len(links) > MAX_LISTED_LINKS:
+        raise location.error(f"more than {MAX_LINKS} links, which is the limit", data.line)
 
 
 def _nodes(data: Record, location: Location) -> list[Record]:

@@ -2,9 +2,11 @@
 
 import re
 
+from sdm_gym.model.limits import MAX_ELEMENTS
 from sdm_gym.model.readers.networks.geography import looks_drawn
 from sdm_gym.model.readers.networks.raw_topology import RawTopology
 from sdm_gym.model.readers.text.sheets import Row
+from sdm_gym.model.readers.text.sizes import require_at_most
 from sdm_gym.model.readers.text.source import Source
 from sdm_gym.model.readers.text.tables import warn_if_cut_short
 from sdm_gym.model.topology import Topology
@@ -63,6 +65,7 @@ def read_repetita_demands(source: Source, topology: Topology) -> list[tuple[str,
 def _section(source: Source, name: str, columns: str) -> list[Row]:
     """Return the rows of a section, checked against its columns and the count in its heading."""
     location, names = source.location, columns.split()
+    require_at_most(MAX_ELEMENTS, source.text.count("\n"), "lines", location)
     rows: list[Row] = []
     current, stated, heading_line = "", None, 0
     for line, text in enumerate(map(str.strip, source.text.split("\n")), 1):
