@@ -7,6 +7,7 @@ MAX_LISTED_LINKS = 10 * MAX_LINKS
 MAX_LINK_KM = 100_000
 MAX_CORES = 64
 MAX_SLOTS = 8_192
+MAX_MODULATIONS = 64
 MAX_PATHS = 100
 MAX_ROUTES = 10_000_000
 """The most paths of all node pairs together."""

@@ -10,6 +10,7 @@ from typing import Any
 from sdm_gym.errors import InputError, unknown
 from sdm_gym.model.core_rules import as_stored
 from sdm_gym.model.named_scenarios import named_file, scenario_names
+from sdm_gym.model.readers.modulations import modulations_file
 from sdm_gym.model.readers.networks.topologies import find_built_in
 from sdm_gym.model.readers.text.json_tree import parse_json
 from sdm_gym.model.readers.text.sizes import check_toml_size
@@ -133,19 +134,25 @@ def _line_of(key: str, text: str) -> int:
 
 def _resolved(name: str, value: Any, folder: Path) -> Any:
     """Return a setting's value, with a path taken from the scenario's folder."""
+    if name == "modulations" and (file := modulations_file(value)):
+        return str(_in_folder(os.fspath(file), folder))
     if name in ("modulations", "classes") and isinstance(value, list):
         return list(map(_with_setting_names, value))
     if name == "trace" and isinstance(value, dict) and "path" in value:
         return value | {"path": _resolved(name, value["path"], folder)}
     if name not in FILE_SETTINGS or not isinstance(value, str):
         return value
-    path = folder / os.path.expanduser(value.strip().replace("\\", "/"))  # noqa: PTH111
+    path = _in_folder(value, folder)
     if name == "traffic_matrix" and is_own_demands(value):
         return value
     if name == "topology":
         is_file = bool(path.suffix) or os.path.isfile(path)  # noqa: PTH113 (never raises)
         return str(path) if is_file and not find_built_in(value) else value
     return str(path)
+
+
+def _in_folder(path: str, folder: Path) -> Path:
+    return folder / os.path.expanduser(path.strip().replace("\\", "/"))  # noqa: PTH111
 
 
 def _with_setting_names(table: Any) -> Any:

@@ -11,7 +11,7 @@ from pydantic import (
 )
 
 from sdm_gym.errors import InputError
-from sdm_gym.model.limits import MAX_GBPS, MAX_SLOTS
+from sdm_gym.model.limits import MAX_GBPS, MAX_MODULATIONS, MAX_SLOTS
 from sdm_gym.model.settings.types import Core, Positive, Real, Slots, StoredOnlyIfSet, Table, Whole
 from sdm_gym.model.topology import Topology
 
@@ -100,10 +100,10 @@ class NetworkSettings(Table):
     """Frequency slots per core."""
     guard_slots: Annotated[Whole, Field(ge=0, le=MAX_SLOTS)] = 0
     """Slots added to every lightpath."""
-    modulations: Annotated[tuple[Modulation, ...], Field(min_length=1, max_length=64)] = (
-        PAPER_MODULATIONS
-    )
-    """The formats, as tables with name, reach_km and gbps_per_slot."""
+    modulations: Annotated[
+        tuple[Modulation, ...], Field(min_length=1, max_length=MAX_MODULATIONS)
+    ] = PAPER_MODULATIONS
+    """The formats, as tables with name, reach_km and gbps_per_slot, or a file of those columns."""
     enforce_reach: bool = True
     """Block lightpaths that no format reaches. Otherwise they take the farthest-reaching one."""
     core_layout: Literal["hexagonal", "ring"] | tuple[tuple[Core, Core], ...] | None = None

@@ -1,5 +1,6 @@
 """The kinds of value that settings take."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, TypeVar
 
 import numpy as np
@@ -23,8 +24,13 @@ def _no_flag(value: Any) -> Any:
 
 
 def _both_ends(value: Any) -> Any:
-    """Return a single number as a range of one value, and anything else as it is."""
-    return (value, value) if isinstance(value, int | float) else value
+    """Return a single number, even in text, as a range of one value; anything else as it is."""
+    if isinstance(value, str):
+        try:
+            float(value)
+        except ValueError:
+            raise ValueError("needs a number, or [low, high]") from None
+    return (value, value) if isinstance(value, str | int | float | np.number) else value
 
 
 def _ascending(ends: tuple[Number, Number]) -> tuple[Number, Number]:
@@ -47,6 +53,18 @@ Slots = Annotated[Whole, Field(ge=1, le=MAX_SLOTS)]
 Paths = Annotated[Whole, Field(ge=1, le=MAX_PATHS)]
 GbpsRange = Annotated[tuple[Gbps, Gbps], BeforeValidator(_both_ends), AfterValidator(_ascending)]
 UnitsRange = Annotated[tuple[Units, Units], BeforeValidator(_both_ends), AfterValidator(_ascending)]
+
+
+def cause_of(problem: Mapping[str, Any]) -> str:
+    """Return one of pydantic's problems in plain words, with the entry and key that it is about."""
+    message: str = problem["msg"].removeprefix("Value error, ").replace("a valid tuple", "a list")
+    message = message[0].lower() + message[1:]
+    path = problem["loc"][1:]
+    if len(path) < 2 or not isinstance(path[0], int):
+        return message
+    *steps, last = (f"entry {step + 1}" if isinstance(step, int) else step for step in path)
+    value = "" if problem["type"] == "missing" else f" = {problem['input']!r:.60}"
+    return f"{', '.join(steps)}, {last}{value}: {message}"
 
 
 class Table(BaseModel):

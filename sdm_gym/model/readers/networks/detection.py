@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from sdm_gym.errors import InputError, abridged
-from sdm_gym.model.readers.networks.formats import gml, repetita, sndlib, snets
+from sdm_gym.model.readers.networks.formats import gml, gtitm, repetita, sndlib, snets
 from sdm_gym.model.readers.networks.formats.distance_matrix import add_matrix
 from sdm_gym.model.readers.networks.formats.edge_list import read_edge_list
 from sdm_gym.model.readers.networks.formats.flexgridsim import read_flexgridsim
 from sdm_gym.model.readers.networks.formats.gnpy import read_gnpy
 from sdm_gym.model.readers.networks.formats.graphml import read_graphml
-from sdm_gym.model.readers.networks.formats.link_table import read_link_table
+from sdm_gym.model.readers.networks.formats.link_table import read_link_table, read_unnamed_ends
 from sdm_gym.model.readers.networks.formats.net2plan import is_net2plan, read_net2plan
 from sdm_gym.model.readers.networks.formats.node_link import read_node_link
 from sdm_gym.model.readers.networks.formats.node_sheet import add_node_table, find_node_table
@@ -35,7 +35,7 @@ XML_START = re.compile(r"\s*<[?!\w]")
 JSON_START = re.compile(r'\s*(?:\{|/\*|//(?:.*\n[ \t]*//)*+.*\n\s*[\[{]|\[\s*[\[\]{"\d])')
 FORMATS = (
     "a link table, an edge list, a distance matrix, GML, GraphML, node-link JSON, or a file of "
-    "SNDlib, GNPy, Net2Plan, FlexGridSim, Flex Net Sim, SNetS or REPETITA"
+    "SNDlib, GNPy, Net2Plan, FlexGridSim, Flex Net Sim, SNetS, REPETITA or GT-ITM"
 )
 DISTANCE_TITLE = re.compile(r"dist|length|\bkm\b", re.IGNORECASE)
 TRAFFIC_TITLE = re.compile(r"traffic|demand", re.IGNORECASE)
@@ -74,7 +74,9 @@ def _read_sheets(sheets: Sequence[Sheet], source: Source) -> RawTopology | None:
     if len(matrices) > 1:
         titles = abridged(matrix.sheet.title for matrix in matrices)
         raise source.location.error(f"sheets {titles} all hold a matrix; hide all but one")
-    return _of_matrix(matrices[0], others, source) if matrices else read_edge_list(others, source)
+    if matrices:
+        return _of_matrix(matrices[0], others, source)
+    return read_edge_list(others, source) or read_unnamed_ends(others, source)
 
 
 def _of_matrix(matrix: Matrix, other_sheets: Sequence[Sheet], source: Source) -> RawTopology:
@@ -86,7 +88,7 @@ def _of_matrix(matrix: Matrix, other_sheets: Sequence[Sheet], source: Source) ->
 
 
 def read_markup(source: Source) -> RawTopology | None:
-    """Return the network in XML, GML, or the text of SNDlib, REPETITA or SNetS; otherwise None."""
+    """Return the network in XML, GML, or another program's own text; otherwise None."""
     if XML_START.match(source.text):
         root = parse_xml(source)
         if root.tag == "graphml":
@@ -107,6 +109,8 @@ def read_markup(source: Source) -> RawTopology | None:
         return sndlib.read_sndlib_native(source)
     if repetita.GRAPH_SIGNATURE.search(source.text):
         return repetita.read_repetita_graph(source)
+    if gtitm.SIGNATURE.search(source.text):
+        return gtitm.read_gtitm(source)
     if snets.TEXT_SIGNATURE.match(source.text):
         return snets.read_snets_text(source)
     return None

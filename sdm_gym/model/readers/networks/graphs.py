@@ -1,6 +1,8 @@
 """Nodes and links with named attributes, as in GML, GraphML, node-link JSON and networkx."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from itertools import islice
 from typing import Any
 
@@ -100,12 +102,20 @@ def _drawing_point(node: Record, location: Location) -> Point | None:
 
     A position is only for pictures, so one in an unknown form is passed over.
     """
-    drawn = node["graphics"] if isinstance(node.get("graphics"), dict) else node
-    try:
-        x, y = drawn["pos"] if "pos" in drawn else (drawn["x"], drawn["y"])
-        return location.number(x, "x"), location.number(y, "y")
-    except (KeyError, TypeError, ValueError):
-        return None
+    for drawn in (node.get("graphics"), node):
+        if isinstance(drawn, dict):
+            for position in (drawn.get("pos"), drawn):
+                with suppress(TypeError, ValueError):
+                    x, y = _coordinates(position)
+                    return location.number(x, "x"), location.number(y, "y")
+    return None
+
+
+def _coordinates(position: Any) -> Any:
+    """Return the values in a list, a table with x and y, or text such as Graphviz's "3,4!"."""
+    if isinstance(position, Mapping):
+        return position.get("x"), position.get("y")
+    return re.findall(r"[^\s,()\[\]!]+", position[:200]) if isinstance(position, str) else position
 
 
 def _length_km(link: Record, location: Location) -> float | None:

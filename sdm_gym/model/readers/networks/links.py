@@ -10,6 +10,11 @@ from sdm_gym.model.readers.networks.geography import Point, great_circle_km, on_
 from sdm_gym.model.readers.text.location import Location
 from sdm_gym.model.topology import Link
 
+SHORTEST_SHARE, SLACK_KM = 0.7, 20
+"""A length is doubted below this share of the great circle, less the size of a city."""
+LONGEST_DETOUR = 100
+"""A network's lengths are doubted if they are all more than this many great circles."""
+
 
 class ListedLink(NamedTuple):
     """A link as a file lists it, with its ends by position. It may be a repeat or a self-loop."""
@@ -54,6 +59,7 @@ class LinkMerger:
         self._warn("self-loops are dropped", self._loops)
         self._warn_of_repeats()
         self._warn("these links are 0 km long", [link for link in links if link.length_km == 0])
+        self._warn_of_impossible_lengths(links)
         return merged
 
     def _measured(self, links: list[ListedLink], missing_km: float | None) -> tuple[Link, ...]:
@@ -83,6 +89,27 @@ class LinkMerger:
     def _great_circle(self, link: ListedLink) -> float | None:
         a, b = (self._points[end] for end in link.ends)
         return great_circle_km(a, b) if self._geographic and a and b else None
+
+    def _warn_of_impossible_lengths(self, links: list[ListedLink]) -> None:
+        measured = [
+            (link, link.length_km, direct_km)
+            for link in links
+            if link.length_km and (direct_km := self._great_circle(link))
+        ]
+        doubted = [each for each in measured if each[1] < SHORTEST_SHARE * each[2] - SLACK_KM]
+        verdict = "impossible for the coordinates"
+        if all(km > LONGEST_DETOUR * direct_km for _, km, direct_km in measured):
+            doubted, verdict = measured, "far too long for the coordinates"
+        if doubted:
+            listed = (
+                f"{self._listed([link])} ({km:.6g} km, ends {direct_km:.4g} km apart)"
+                for link, km, direct_km in doubted
+            )
+            self._location.warn(
+                f"these lengths are {verdict}, but are used as stated; are they in km? "
+                f"{abridged(listed, 4)}",
+                doubted[0][0].line,
+            )
 
     def _warn_of_repeats(self) -> None:
         parallel, one_way, conflicts = [], [], []

@@ -69,13 +69,14 @@ _NODE = "(?:node|city|site)?(?:id|name)?"
 SOURCE = InputField(
     "source",
     f"source{_NODE} (?:src|from|origin){_NODE} (?:node|site|city|end|endpoint)[a1u] "
-    f"a(?:end|node) start(?:node)? [aus] (?:ingress|sender|orig){_NODE}",
+    f"a(?:end|node) start(?:node)? [aus] (?:ingress|sender|orig){_NODE} "
+    "origem|origen|origine|quelle",
 )
 DESTINATION = InputField(
     "destination",
     f"(?:destination|target){_NODE} (?:dst|dest|tgt|to|sink){_NODE} "
     "(?:node|site|city|end|endpoint)[bz2v] [bz](?:end|node) end(?:node)? [bzvdt] "
-    f"(?:egress|receiver){_NODE}",
+    f"(?:egress|receiver){_NODE} destino|destinazione|ziel",
 )
 
 LENGTH = InputField(
@@ -122,5 +123,9 @@ COMPUTE = InputField(
     "(?:num|n|required)?(?:comput(?:e|ing|ation)|v?cpus?)(?:units?|demand|req|request|cores)?",
 )
 CHAIN = InputField("chain", "chain(?:number)?")
+CLASS = InputField(
+    "class", "(?:(?:traffic|request|service)?(?:class|chain)|sfc)(?:id|index|number|no)?"
+)
+"""Other names for `CHAIN`, under which a file may also hold something else."""
 FUNCTION_UNITS = InputField("function_units", "functions?(?:compute)?units")
 WARMUP = InputField("warmup", "(?:is)?warmup")

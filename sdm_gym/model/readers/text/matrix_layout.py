@@ -95,7 +95,8 @@ def matrix_error(sheets: Sequence[Sheet]) -> InputError | None:
             return sheet.location.error(
                 "a distance matrix needs a row and a column for each node, under the same names, "
                 f"and 0 on its diagonal; this has {len(rows)} rows of "
-                f"{' or '.join(map(str, sizes[:4]))} numbers. Is the file cut off?",
+                f"{' or '.join(map(str, sizes[:4]))} numbers. Is the file cut off? If it is a list "
+                "of links, it needs a header such as source,destination,length_km",
                 rows[-1].line,
             )
     return None

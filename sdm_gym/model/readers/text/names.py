@@ -68,8 +68,8 @@ class NodePositions(dict[str, int]):
 
     def knows(self, cell: str) -> bool:
         """Return whether a cell names a node."""
-        if cell in self:
-            return True
+        if not cell or cell in self:
+            return bool(cell)
         name = tidy(cell).removeprefix("'").casefold()
         if name not in self._folded:  # Spares the search for near names that an error makes.
             return False

@@ -71,7 +71,7 @@ class TextSheet(Located):
         return self._batches(self._chunks(), size)
 
     def _chunks(self) -> Iterator[str]:
-        """Yield the text in pieces of whole lines. Raise `InputError` at a line that is too long."""
+        """Yield the text in pieces of whole lines. Raise `InputError` at an overlong line."""
         line = 1
         for chunk in self._source.chunks():
             line += chunk.count("\n", 0, -1)

@@ -67,6 +67,7 @@ class InputTable(Located):
     def blocks(self) -> Iterator[RowBlock]:
         """Yield the table in blocks of rows, so that a long one is never all in memory as text."""
         self._refuse_unsaved_formulas()
+        self._check_alignment()
         for field in filter(self.repeats, self.columns):
             twice = f"two columns are named {self.columns[field].heading.strip()!r}"
             if self.sheet.separator:
@@ -96,6 +97,22 @@ class InputTable(Located):
             if len(lines) > most:
                 raise self.location.error(f"there are more than {most:,} rows, which is the limit")
         return RowBlock(lines, dict(columns))
+
+    def _check_alignment(self) -> None:
+        """Warn or raise if words before the names may have shifted a header split at spaces."""
+        first = min(match.position for match in self.columns.values())
+        if self.sheet.separator != " " or not first:
+            return
+        line, headings = self.header
+        rows = [row.cells for row in self.sheet.head if row.line > line and is_filled(row.cells)]
+        widest = max(map(width, rows), default=self._width)
+        cause = f"the header has {self._width} words, but the rows have {widest} values"
+        if widest < self._width and re.search(r":\s|\s\(", " ".join(headings[: first + 1])):
+            raise self.location.error(f"{cause}; give it one name for each column", line)
+        if max(match.position for match in self.columns.values()) < widest < self._width:
+            self.location.warn(f"{cause}; {headings[0]!r} is taken for the first column", line)
+        elif widest == self._width and headings[0].endswith(":"):
+            self.location.warn(f"{headings[0]!r} is taken for the name of the first column", line)
 
     def _refuse_unsaved_formulas(self) -> None:
         """Raise `InputError` at a formula with no saved value, if the table would read that cell.
@@ -202,6 +219,9 @@ def missing_columns(
     found = _found(row, required)
     if not found:
         return location.error(f"no header row has {', '.join(field.name for field in required)}")
+    if len(found) == len(required):
+        cause = "the header does not fit the rows; give it one name for each column"
+        return sheet.location.error(cause, row.line)
     return sheet.location.error(
         f"the header lacks {', '.join(field.name for field in required if field not in found)}; "
         f"it has {abridged(cell.strip()[:40] for cell in row.cells)}",

@@ -1,6 +1,6 @@
 """XML as a tree that knows its lines. Entities are never expanded."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from xml.parsers.expat import ErrorString
 
@@ -26,12 +26,16 @@ class Element:
     def text(self) -> str:
         return "".join(self.pieces).strip()
 
-    def all(self, tag: str) -> Iterator["Element"]:
-        """Yield the elements with a tag at any depth, in the file's order."""
+    def all(self, tag: str, outside: Collection[str] = ()) -> Iterator["Element"]:
+        """Yield the elements with a tag at any depth, in the file's order.
+
+        The content of elements whose tags are in `outside` is passed over.
+        """
         waiting = self.children[::-1]
         while waiting:
             element = waiting.pop()
-            waiting += element.children[::-1]
+            if element.tag not in outside:
+                waiting += element.children[::-1]
             if element.tag == tag:
                 yield element
 

@@ -210,12 +210,37 @@ class _Grid:
             return self._square(down, heads[1:], body)
         if has_full_size and not heads[0] and not self._same_nodes(heads[1:], heads[1:]):
             return self._square(self._nodes, self._nodes, self._rows)  # An empty diagonal.
+        if across > 3 and self._is_list(across):
+            raise self._location.error(
+                f"this looks like a list of demands with {across} columns, so it needs a header "
+                "that names three of them source, destination and weight",
+                top.line,
+            )
         if not _is_weight(heads[0]):
             raise self._mismatch(heads[1:], below)
         raise self._location.error(
             f"a square table without node names needs {size} rows of {size} weights, "
             f"but this has {len(self._rows)} of {across}; is the file cut off?",
             self._rows[-1].line,
+        )
+
+    def _is_list(self, across: int) -> bool:
+        """Return whether two neighbouring columns may be the ends of demands, in no square."""
+        rows = [row.cells for row in self._rows]
+        if any(width(cells) != across for cells in rows[:-1]) or not rows[0][0]:
+            return False
+        if all(
+            cells[n] in ("", "0", *DASHES) for n, cells in enumerate(rows[:across]) if cells[n:]
+        ):
+            return False  # The diagonal of a square.
+        columns = list(zip(*rows, strict=False))
+        is_numeric = all(_is_weight(cell) for cells in rows for cell in cells[:across])
+        if is_numeric and across in (len(rows), len(self._nodes), len(self._nodes) + 1):
+            return False
+        return any(
+            all(map(ne, a, b))
+            and (all(map(self._positions.knows, a + b)) or all(map(str.isdecimal, a + b)))
+            for a, b in pairwise(columns)
         )
 
     def _same_nodes(self, some: Sequence[str], others: Sequence[str]) -> bool:

@@ -17,6 +17,7 @@ from sdm_gym.model.readers.text.fields import (
     ARRIVAL,
     BANDWIDTH,
     CHAIN,
+    CLASS,
     COMPUTE,
     DESTINATION,
     FUNCTION_UNITS,
@@ -27,7 +28,7 @@ from sdm_gym.model.readers.text.fields import (
     bare,
 )
 from sdm_gym.model.readers.text.names import NodePositions
-from sdm_gym.model.readers.text.sheets import sheets_of
+from sdm_gym.model.readers.text.sheets import is_filled, sheets_of
 from sdm_gym.model.readers.text.source import PathLike, Source
 from sdm_gym.model.readers.text.tables import (
     InputTable,
@@ -47,11 +48,14 @@ MICROSECOND = timedelta(microseconds=1)
 MICROSECONDS_PER_HOUR = 3_600_000_000
 
 
-def read_trace(path: PathLike, topology: Topology, *, encoding: str | None = None) -> Trace:
+def read_trace(
+    path: PathLike, topology: Topology, *, encoding: str | None = None, classes: int | None = None
+) -> Trace:
     """Return the requests in a CSV, TSV or .xlsx file, sorted by arrival.
 
     Ties keep the file's order. Arrivals that are timestamps become hours since the earliest.
-    Numbers are kept as they are.
+    Numbers are kept as they are. `classes` is how many classes of request the scenario has, if
+    that is known.
     """
     names = topology.nodes + topology.labels
     source = Source(path, encoding, most_bytes=MAX_TRACE_FILE_BYTES, names=names)
@@ -63,8 +67,7 @@ def read_trace(path: PathLike, topology: Topology, *, encoding: str | None = Non
     table = only_table(tables, source.location, "requests")
     if FUNCTION_UNITS in table.columns:
         # Elsewhere a column named chain is the user's own, and is ignored like any other.
-        if match := CHAIN.find(table.header.cells):
-            table.use(CHAIN, match.position)
+        _find_classes(table, classes)
     elif COMPUTE not in table.columns:
         _check_without_compute(table)
     parser = _Parser(table, topology)
@@ -94,6 +97,29 @@ def read_trace(path: PathLike, topology: Topology, *, encoding: str | None = Non
         return Trace(rows, str(source.path.resolve()), warmup)
     except InputError as error:
         raise table.location.error(error) from None
+
+
+def _find_classes(table: InputTable, classes: int | None) -> None:
+    """Settle which column numbers each request's class, and warn if none does but one should."""
+    line, headings = table.header
+    if match := CHAIN.find(headings):
+        table.use(CHAIN, match.position)
+        return
+    if classes is not None and classes < 2:
+        return
+    ignored = ""
+    if match := CLASS.find(headings):
+        rows = (row.cells for row in table.sheet.head if row.line > line and is_filled(row.cells))
+        cells = ("".join(row[match.position : match.position + 1]) for row in rows)
+        if any(map(WHOLE_NUMBER.fullmatch, cells)):
+            table.use(CHAIN, match.position)
+            cause = f"{match.heading.strip()!r} is read as {CHAIN.name}, the class counted from 0"
+            table.location.warn(cause, line)
+            return
+        ignored = f"; {match.heading.strip()!r} is ignored, as it holds no numbers"
+    if classes or ignored:
+        cause = f"there is no {CHAIN.name} column, so every request is of class 0{ignored}"
+        table.location.warn(cause, line)
 
 
 def _check_without_compute(table: InputTable) -> None:

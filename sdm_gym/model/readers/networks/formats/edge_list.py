@@ -6,6 +6,11 @@ from itertools import dropwhile
 
 from sdm_gym.model.limits import MAX_LISTED_LINKS
 from sdm_gym.model.readers.networks.formats.link_table import add_listed_links
+from sdm_gym.model.readers.networks.formats.list_counts import (
+    whole_numbers,
+    without_count_line,
+    without_named_counts,
+)
 from sdm_gym.model.readers.networks.raw_topology import RawTopology
 from sdm_gym.model.readers.text.fields import DESTINATION, LENGTH, SOURCE
 from sdm_gym.model.readers.text.headers import comment_header
@@ -35,9 +40,13 @@ def read_edge_list(sheets: Sequence[Sheet], source: Source) -> RawTopology | Non
         return None
     refuse_unsaved_formulas(sheet)
     location, size = sheet.location, 3 if _share(sheet, 3) else 2
-    rows = list(dropwhile(_is_title, filled_rows(sheet, MAX_LISTED_LINKS)))
+    listed = list(dropwhile(_is_title, filled_rows(sheet, MAX_LISTED_LINKS)))
+    rows = without_named_counts(listed, location)
     if _is_header(rows[0].cells, size):
         return None
+    rows = without_count_line(rows, location)
+    if len(rows) < len(listed) and all(width(row.cells) == 2 for row in rows):
+        size = 2
     counts, rows = _split_counts(rows, size)
     for line, cells in rows:
         if width(cells) != size:
@@ -93,7 +102,7 @@ def _share(sheet: Sheet, size: int) -> float:
 
 
 def _is_count(cells: list[str]) -> bool:
-    return width(cells) == 1 and re.fullmatch(r"\d{1,9}", cells[0].strip()) is not None
+    return width(cells) == 1 and bool(whole_numbers(cells))
 
 
 def _is_title(row: Row) -> bool:

@@ -5,16 +5,19 @@ from sdm_gym.model.readers.networks.raw_topology import RawTopology
 from sdm_gym.model.readers.text.source import Source
 from sdm_gym.model.readers.text.xml_tree import Element
 
+FOREIGN = ("data", "default", "port")
+"""Elements whose content belongs to a port or to another program, and not to the network."""
+
 
 def read_graphml(root: Element, source: Source) -> RawTopology:
     """Return the network in GraphML, which must hold exactly one graph and no hyperedges."""
-    if (count := len(list(root.all("graph")))) != 1:
+    if (count := len(list(root.all("graph", FOREIGN)))) != 1:
         raise source.location.error(f"the file has {count} graphs, but needs exactly one")
-    if hyperedge := next(root.all("hyperedge"), None):
+    if hyperedge := next(root.all("hyperedge", FOREIGN), None):
         raise source.location.error("a hyperedge is not a link between two nodes", hyperedge.line)
     names: dict[str, str] = {}
     defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
-    for key in root.all("key"):
+    for key in root.all("key", FOREIGN):
         code = key.attributes.get("id", "")
         names[code] = key.attributes.get("attr.name", code)
         for kind, values in defaults.items():
@@ -23,17 +26,18 @@ def read_graphml(root: Element, source: Source) -> RawTopology:
 
     def record(element: Element) -> Record:
         values = dict(defaults[element.tag])
-        if drawn_label := element.text_of("nodelabel"):
-            values["label"] = drawn_label
-        for data in element.all("data"):
+        drawn_label = next(element.all("nodelabel", outside=("port",)), None)
+        if drawn_label and drawn_label.text:
+            values["label"] = drawn_label.text
+        for data in element.all("data", FOREIGN):
             code = data.attributes.get("key", "")
             values[names.get(code, code)] = data.text
         return Record(values, element.line)
 
-    nodes = [(node.attributes.get("id", ""), record(node)) for node in root.all("node")]
+    nodes = [(node.attributes.get("id", ""), record(node)) for node in root.all("node", FOREIGN)]
     serial = all(key.removeprefix("n").isdecimal() for key, _ in nodes)
     raw = RawTopology(source.path.stem, source.location, named_by_label=serial)
     add_nodes(raw, nodes)
-    edges = ((edge.attributes, record(edge)) for edge in root.all("edge"))
+    edges = ((edge.attributes, record(edge)) for edge in root.all("edge", FOREIGN))
     add_links(raw, ((ends.get("source"), ends.get("target"), data) for ends, data in edges))
     return raw

@@ -20,13 +20,17 @@ from sdm_gym.model.readers.text.fields import (
     SOURCE,
     bare,
 )
+from sdm_gym.model.readers.text.headers import possible_headers
 from sdm_gym.model.readers.text.names import tidy
+from sdm_gym.model.readers.text.numerals import is_number
 from sdm_gym.model.readers.text.sheets import Sheet, is_filled, width
 from sdm_gym.model.readers.text.source import Source
 from sdm_gym.model.readers.text.tables import InputTable, find_tables, only_table, titled
 
 NO_VALUE = re.compile(r"#[A-Z/0]+[!?]|#?N/A|n/a|NaN|nan|inf")
 GNPY_ENDS = ["nodea", "nodez"]
+UNIT = re.compile(r"[(\[_]\s*([A-Za-z]+)\s*[)\]]?\s*$")
+"""Matches what may be a unit at the end of a heading, as in "Pituus (km)" and "pituus_km"."""
 
 
 def read_link_table(sheets: Sequence[Sheet], source: Source) -> RawTopology | None:
@@ -38,7 +42,48 @@ def read_link_table(sheets: Sequence[Sheet], source: Source) -> RawTopology | No
         return None
     if not tables:
         return None
-    table = only_table(tables, source.location, "links")
+    return _network(only_table(tables, source.location, "links"), sheets, source)
+
+
+def read_unnamed_ends(sheets: Sequence[Sheet], source: Source) -> RawTopology | None:
+    """Return the network in three columns of which only the length is known by name; else None.
+
+    Links have no direction, so it does not matter which of the other two is the source.
+    """
+    tables = [table for sheet in sheets if (table := _with_unnamed_ends(sheet))]
+    if not tables:
+        return None
+    table = only_table(tables, source.location, "links") if source.is_workbook else tables[0]
+    a, b, length = (repr(table.columns[f].heading.strip()) for f in (SOURCE, DESTINATION, LENGTH))
+    table.location.warn(
+        f"{a} and {b} are read as the ends of a link, and {length} as its length",
+        table.header.line,
+    )
+    return _network(table, sheets, source)
+
+
+def _with_unnamed_ends(sheet: Sheet) -> InputTable | None:
+    """Return the table below a header that has a length, and two columns that share a node."""
+    for header in possible_headers(sheet):
+        if width(header.cells) != 3 or any(map(is_number, header.cells)):
+            continue
+        units = ["length" + "".join(UNIT.findall(cell)) for cell in header.cells]
+        length = LENGTH.find(header.cells) or LENGTH.find([u * (u != "length") for u in units])
+        rows = [cells for line, cells in sheet.head if line > header.line and is_filled(cells)]
+        if not length or bare(length.heading) == "weight" or any(len(row) < 3 for row in rows[:1]):
+            continue
+        ends = [n for n in range(3) if n != length.position]
+        a, b = ({tidy(row[n]) for row in rows if len(row) > 2} for n in ends)
+        if a & b:
+            table = InputTable(sheet, header, ())
+            table.use(SOURCE, ends[0])
+            table.use(DESTINATION, ends[1])
+            table.use(LENGTH, length.position, length.scale)
+            return table
+    return None
+
+
+def _network(table: InputTable, sheets: Sequence[Sheet], source: Source) -> RawTopology:
     is_gnpy = [bare(table.columns[end].heading) for end in (SOURCE, DESTINATION)] == GNPY_ENDS
     if is_gnpy and LENGTH in table.columns and table.repeats(LENGTH) and not table.repeats(SOURCE):
         table.use(RETURN_LENGTH, table.repeats(LENGTH)[0], table.columns[LENGTH].scale)
@@ -51,6 +96,8 @@ def read_link_table(sheets: Sequence[Sheet], source: Source) -> RawTopology | No
     add_listed_links(raw, links)
     if is_gnpy and nodes and bare(nodes.columns[NODE_ID].heading) == "city":
         apply_gnpy_defaults(raw, types)
+        # GNPy's coordinates are often schematic, so they only stand in for a missing length.
+        raw.geographic = any(link.length_km is None for link in raw.links)
     return raw
 
 

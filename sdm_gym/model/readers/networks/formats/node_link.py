@@ -42,7 +42,7 @@ def read_node_link(data: Record, name: str, location: Location) -> RawTopology:
 
 
 def _check_counts(data: Record, location: Location) -> None:
-    """Raise `InputError` if more nodes or links are listed than merging could bring within limits."""
+    """Raise `InputError` if too many nodes or links are listed, before any of them is read."""
     nodes, links = data.get("nodes"), data.get("links", data.get("edges"))
     if isinstance(nodes, list | dict) and len(nodes) > MAX_LINKS:
         raise location.error(f"more than {MAX_NODES} nodes, which is the limit", data.line)
