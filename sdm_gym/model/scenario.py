@@ -5,6 +5,7 @@ import os
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from operator import length_hint
 from typing import Any, Self
 
 import numpy as np
@@ -22,6 +23,7 @@ from sdm_gym.model.chains import (
 )
 from sdm_gym.model.core_rules import as_given
 from sdm_gym.model.limits import MAX_DEFAULT_WARMUP
+from sdm_gym.model.readers.modulations import modulations_file, read_modulations
 from sdm_gym.model.readers.scenario_file import located
 from sdm_gym.model.settings import (
     CandidateSettings,
@@ -34,7 +36,7 @@ from sdm_gym.model.settings import (
     TrafficSettings,
 )
 from sdm_gym.model.settings.network import Reservation, reserved_by_topology
-from sdm_gym.model.settings.types import StoredOnlyIfSet
+from sdm_gym.model.settings.types import StoredOnlyIfSet, cause_of
 from sdm_gym.model.topology import Topology, built_in_topologies
 from sdm_gym.model.trace import Trace
 
@@ -365,12 +367,7 @@ def explained(error: ValidationError, given: Mapping[str, Any]) -> InputError:
     first, value = problems[0], given.get(key)
     if len(problems) == 1 and first["type"] == "literal_error":
         return unknown(key, first["input"], first["ctx"]["expected"].split("'")[1::2])
-    causes = []
-    for problem in problems:
-        message = problem["msg"].removeprefix("Value error, ")
-        field = problem["loc"][-1]
-        inside_table = len(problem["loc"]) == 3 and isinstance(problem["loc"][1], int)
-        causes.append(f"{field}: " * inside_table + message[0].lower() + message[1:])
+    causes = list(map(cause_of, problems))
     if len(causes) > 1:  # A list's length is only wrong because its entries were.
         causes = [cause for cause in causes if "after validation" not in cause] or causes
     return InputError(f"{key} = {value!r:.200}: {'; '.join(list(dict.fromkeys(causes))[:3])}")
@@ -394,12 +391,15 @@ def _with_files_read(given: dict[str, Any]) -> dict[str, Any]:
     )
     if topology.link_slots:
         settings.setdefault("slots", max(topology.link_slots))
+    if file := modulations_file(settings.get("modulations")):
+        settings["modulations"] = read_modulations(file, encoding=encoding)
     if settings.get("traffic_matrix") is not None:
         settings["traffic_matrix"] = readers.load_traffic_matrix(
             settings["traffic_matrix"], topology, encoding=encoding
         )
     if settings.get("trace") is not None:
-        settings["trace"] = _trace(settings["trace"], topology, encoding)
+        classes = length_hint(settings.get("classes"))
+        settings["trace"] = _trace(settings["trace"], topology, encoding, classes)
     if settings.get("compute_nodes") is not None:
         settings["compute_nodes"] = _node_names("compute_nodes", given["compute_nodes"], topology)
     for key in ("compute_capacity", "transceivers"):
@@ -427,13 +427,13 @@ def _node_names(key: str, nodes: Any, topology: Topology) -> tuple[str, ...]:
     return names
 
 
-def _trace(source: Any, topology: Topology, encoding: str | None) -> Trace:
+def _trace(source: Any, topology: Topology, encoding: str | None, classes: int) -> Trace:
     if isinstance(source, Trace):
         return source
     stored = source if isinstance(source, Mapping) else {"path": source}
     if not isinstance(stored.get("path"), str | os.PathLike):
         raise InputError(f"trace = {source!r:.200}: needs the path of a file")
-    trace = readers.read_trace(stored["path"], topology, encoding=encoding)
+    trace = readers.read_trace(stored["path"], topology, encoding=encoding, classes=classes)
     if stored.get("sha256", trace.sha256) != trace.sha256:
         raise InputError(f"{stored['path']} no longer holds the requests that were recorded")
     return trace
