@@ -3,7 +3,6 @@
 import importlib
 import inspect
 import os
-import tomllib
 import zipfile
 from collections.abc import Callable
 from functools import partial
@@ -14,7 +13,8 @@ from pydantic import ConfigDict, TypeAdapter, ValidationError
 
 from sdm_gym.baselines.catalogue import HEURISTICS, SHIPPED_AGENTS, policy_names
 from sdm_gym.errors import InputError, unknown
-from sdm_gym.own_code import import_named
+from sdm_gym.own_code import import_named, names_code
+from sdm_gym.own_code import split_parameters as split_parameters
 
 CONSENT = "trust_pickle"
 
@@ -46,11 +46,11 @@ def make_policy(
         return load(target, **_checked(target, load, parameters))
     if is_model_file(target):
         return _sb3_model(target, parameters, trust_pickle)
-    if ":" in target:
+    if names_code(target):
         return _own_policy(target, parameters)
     if Path(f"{target}.zip").is_file():
         raise unknown("policy", target, [f"{target}.zip"])
-    if os.sep in target:
+    if "/" in target or "\\" in target:
         raise InputError(f"{target} is not a folder, so it holds no trained policy")
     raise unknown("policy", target, policy_names())
 
@@ -60,23 +60,6 @@ def is_model_file(target: str) -> bool:
     if target in policy_names() or Path(target).is_dir():
         return False
     return target.lower().endswith(".zip") or Path(target).is_file()
-
-
-def split_parameters(text: str) -> tuple[str, dict[str, Any]]:
-    """Take `name:key=value,key=value` apart. Values are read as TOML, or else as text."""
-    target, _, tail = text.rpartition(":")
-    if not target or "=" not in tail or Path(text).exists():
-        return text, {}
-    parameters = {}
-    for entry in tail.split(","):
-        key, equals, value = (part.strip() for part in entry.partition("="))
-        if not equals:
-            raise InputError(f"{text}: write each parameter as key=value, not {entry!r}")
-        try:
-            parameters[key.replace("-", "_")] = tomllib.loads(f"value = {value}")["value"]
-        except tomllib.TOMLDecodeError:
-            parameters[key.replace("-", "_")] = value
-    return target, parameters
 
 
 def _checked(name: str, make: Callable[..., Any], given: dict[str, Any]) -> dict[str, Any]:

@@ -1,12 +1,13 @@
 """The core rules as a setting: the built-in names, and a user's own function."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import PlainSerializer, WrapValidator
 
 from sdm_gym.errors import InputError
-from sdm_gym.own_code import import_named, module_in
+from sdm_gym.own_code import import_named, module_in, split_parameters
 
 RULE_SUMMARIES: dict[str, str] = {
     "group": "The paper's rule: first fit within the group of cores that is emptiest.",
@@ -34,7 +35,7 @@ else:
 
 
 class OwnRule(str):
-    """A user's rule, which reads and is stored as `module:function`.
+    """A user's rule, which reads and is stored as `module:function`, perhaps with `:key=value`.
 
     It is `trusted` if the user named it as a keyword or a flag. One that a file names is never
     imported.
@@ -56,17 +57,32 @@ class OwnRule(str):
         return own
 
     @property
+    def target(self) -> str:
+        """The name without its parameters."""
+        return split_parameters(str(self))[0]
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The values that the name gives to parameters of the function."""
+        return split_parameters(str(self))[1]
+
+    @property
     def module(self) -> str:
-        return module_in(self)
+        return module_in(self.target)
 
     def function(self) -> Callable[..., Any]:
+        """Return the user's function with its parameters set; see `definition`."""
+        found, parameters = self.definition(), self.parameters
+        return partial(found, **parameters) if parameters and callable(found) else found
+
+    def definition(self) -> Callable[..., Any]:
         """Return the user's function, or raise an `InputError` if only a file has named it."""
         if not self.trusted:
             raise InputError(
                 f"a stored file names the core rule {self}, which is code to run. If you trust it, "
                 f"name it yourself: --core-rule {self}, or core_rule={str(self)!r}"
             )
-        found: Callable[..., Any] = self._function or import_named("core rule", self)
+        found: Callable[..., Any] = self._function or import_named("core rule", self.target)
         return found
 
     def __eq__(self, other: object) -> bool:
@@ -106,9 +122,12 @@ def _names_code(value: object) -> bool:
 
 
 def _own_or_built_in(value: Any, built_in: Callable[[Any], Any]) -> Any:
-    if isinstance(value, OwnRule):
-        return value
-    return OwnRule(value) if _names_code(value) else built_in(value)
+    rule = OwnRule(value) if _names_code(value) else value
+    if not isinstance(rule, OwnRule):
+        return built_in(rule)
+    if rule.target in RULE_SUMMARIES:
+        raise ValueError(f"the built-in rule {rule.target} takes no parameters")
+    return rule
 
 
 CoreRule = Annotated[

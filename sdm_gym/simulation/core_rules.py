@@ -4,6 +4,7 @@ A rule is either a kernel on the spectrum's bits (see kernel/search.py), or a pl
 bool grid. A user's rule is always the second.
 """
 
+import inspect
 import operator
 from collections.abc import Mapping
 from typing import Any, ClassVar, NamedTuple
@@ -12,6 +13,7 @@ import numba
 import numpy as np
 
 from sdm_gym.baselines.rules.catalogue import RULES
+from sdm_gym.errors import unknown
 from sdm_gym.jit.arrays import plain
 from sdm_gym.jit.attachments import attach
 from sdm_gym.jit.pointers import Pointer
@@ -121,7 +123,23 @@ class _GridFunction(UserFunction):
 
     def function(self) -> Function:
         name = self.name
+        if isinstance(name, OwnRule) and name.parameters and callable(name.definition()):
+            self._check_parameters(name)
         return name.function() if isinstance(name, OwnRule) else RULES[name].function
+
+    def _check_parameters(self, rule: OwnRule) -> None:
+        """Raise `InputError` if a rule's name sets what the function lacks, or the kernel gives."""
+        declared = inspect.signature(rule.definition()).parameters
+        given = set(self.readers)
+        for (key, each), usual in zip(declared.items(), self.by_position, strict=False):
+            if usual not in declared and each.default is each.empty:
+                given.add(key)
+        named = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
+        known = [key for key, each in declared.items() if each.kind in named and key not in given]
+        takes_any = any(each.kind is each.VAR_KEYWORD for each in declared.values())
+        for key in rule.parameters:
+            if key not in known and (key in given or not takes_any):
+                raise unknown(f"parameter of core rule {rule.target}:", key, known)
 
     def arguments(self, state: State) -> RuleArguments:
         return rule_arguments_of(state)

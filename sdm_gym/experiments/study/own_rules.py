@@ -24,8 +24,8 @@ class RuleCode(NamedTuple):
 
 def rule_code(rule: OwnRule) -> RuleCode:
     """Import a rule and return its code. A rule that only a stored file names is refused."""
-    function = rule.function()
-    path = rule.rpartition(":")[2].split(".")
+    function = rule.definition()
+    path = rule.target.rpartition(":")[2].split(".")
     named: object = reduce(
         lambda owner, name: getattr(owner, name, None), path, sys.modules.get(rule.module)
     )
