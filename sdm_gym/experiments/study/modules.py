@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from sdm_gym.jit.import_scan import imported_names
+from sdm_gym.own_code import use_copies_in
 
 INSTALLED = {"site-packages", "dist-packages"}
 
@@ -40,6 +41,7 @@ def install(sources: Mapping[str, bytes], folder: Path) -> None:
     for name in [name for name in sys.modules if name.partition(".")[0] in packages]:
         del sys.modules[name]
     sys.path.insert(0, str(folder))
+    use_copies_in(folder)
     importlib.invalidate_caches()
 
 
