@@ -22,20 +22,35 @@ NEVER_REFUSED_BYTES = 16 * 2**20
 
 def available_bytes() -> int:
     """Return the least of free physical memory, and what the cgroups and `ulimit` leave."""
-    physical = int(psutil.virtual_memory().available)
-    return max(min([physical, *_left_by_cgroups(), *_left_by_rlimits()]), 0)
+    return max(min([shared_bytes(), *_left_by_rlimits()]), 0)
+
+
+def shared_bytes() -> int:
+    """Return the memory that this process and its workers may still take together.
+
+    `ulimit` does not count here, as it applies to each process by itself.
+    """
+    return max(min([int(psutil.virtual_memory().available), *_left_by_cgroups()]), 0)
+
+
+def processes_that_fit(bytes_each: float, wanted: int) -> int:
+    """Return how many of `wanted` further processes have room for `bytes_each`."""
+    if wanted * bytes_each <= NEVER_REFUSED_BYTES:
+        return wanted
+    return min(wanted, int(shared_bytes() // bytes_each))
 
 
 def require_memory(needed_bytes: float, what: str, advice: str) -> None:
     """Raise `InputError` unless there is room. `advice` names the setting to lower."""
     if needed_bytes > NEVER_REFUSED_BYTES and needed_bytes > (available := available_bytes()):
         raise InputError(
-            f"{what} would need about {_in_words(needed_bytes)} of memory, "
-            f"and {_in_words(available)} is available; {advice}"
+            f"{what} would need about {in_words(needed_bytes)} of memory, "
+            f"and {in_words(available)} is available; {advice}"
         )
 
 
-def _in_words(size: float) -> str:
+def in_words(size: float) -> str:
+    """Return a number of bytes in MB or GB."""
     return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:.0f} MB"
 
 

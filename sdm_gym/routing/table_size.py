@@ -26,7 +26,22 @@ def require_room(scenario: Scenario, hosts: int, limit: int | None) -> None:
     `hosts` nodes can take compute, and a pair keeps at most `limit` candidates.
     """
     name, size = scenario.topology.name, len(scenario.topology.nodes)
-    setting = "k_paths" if scenario.k_paths >= scenario.k_segment_paths else "k_segment_paths"
+    setting, needs = _paths_setting(scenario), bytes_by_advice(scenario, hosts, limit)
+    k, pairs = getattr(scenario, setting), size * (size - 1)
+    advice = max(needs, key=needs.__getitem__)
+    require_memory(sum(needs.values()), f"the paths, candidates and spectrum of {name}", advice)
+    if pairs * k > SLOW_PATHS:
+        message = f"finding {pairs * k:,} paths on {name} takes minutes, unless they are cached"
+        warnings.warn(f"{message}; a lower {setting} is faster", InputWarning, stacklevel=1)
+
+
+def bytes_by_advice(scenario: Scenario, hosts: int, limit: int | None) -> dict[str, float]:
+    """Return the memory of the paths, the candidates and the spectrum, by how to lower each.
+
+    Raises `InputError` if there would be more paths or candidates than their limits allow.
+    """
+    name, size = scenario.topology.name, len(scenario.topology.nodes)
+    setting = _paths_setting(scenario)
     k, pairs = getattr(scenario, setting), size * (size - 1)
     if pairs * k > MAX_ROUTES:
         raise InputError(
@@ -43,16 +58,15 @@ def require_room(scenario: Scenario, hosts: int, limit: int | None) -> None:
             f"set max_candidates to {MAX_TABLE_ROWS // size**2} or less"
         )
     fewer_rows = f"set max_candidates below {limit or rows / pairs:.0f}"
-    needs = {
+    return {
         f"lower {setting} from {k}": pairs * k * (BYTES_PER_PATH + BYTES_PER_HOP * hops.mean()),
         fewer_rows if hosts else "lower k_paths": rows * BYTES_PER_ROW,
         "lower cores or slots": _spectrum_bytes(scenario),
     }
-    advice = max(needs, key=needs.__getitem__)
-    require_memory(sum(needs.values()), f"the paths, candidates and spectrum of {name}", advice)
-    if pairs * k > SLOW_PATHS:
-        message = f"finding {pairs * k:,} paths on {name} takes minutes, unless they are cached"
-        warnings.warn(f"{message}; a lower {setting} is faster", InputWarning, stacklevel=1)
+
+
+def _paths_setting(scenario: Scenario) -> str:
+    return "k_paths" if scenario.k_paths >= scenario.k_segment_paths else "k_segment_paths"
 
 
 def _rows_per_pair(scenario: Scenario, hosts: int, limit: int | None, hops: Array) -> float:
