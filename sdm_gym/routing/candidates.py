@@ -13,7 +13,7 @@ from sdm_gym.model.scenario import Scenario
 from sdm_gym.routing.array_cache import cached_arrays
 from sdm_gym.routing.routes import Routing, build_routing
 from sdm_gym.routing.table import FIRST_PATH_QUEUE, QUEUES_PER_PATH, Builder, add_pair
-from sdm_gym.routing.table_size import require_room
+from sdm_gym.routing.table_size import bytes_by_advice, require_room
 
 UNCUT_UP_TO = 10**6
 """Node pairs × compute nodes², up to which `max_candidates="auto"` keeps everything."""
@@ -84,6 +84,11 @@ def routing_of(scenario: Scenario) -> Routing:
         require_room(scenario, hosts, limit)
         _fitting.append(sizes)
     return build_routing(*inputs)
+
+
+def table_bytes(scenario: Scenario) -> float:
+    """Return about how much memory a process takes to build the scenario's tables."""
+    return sum(bytes_by_advice(scenario, len(_hosts(scenario)), candidate_limit(scenario)).values())
 
 
 def _hosts(scenario: Scenario) -> list[int]:

@@ -15,6 +15,7 @@ from sdm_gym.experiments.report.terminal import progress_bar
 from sdm_gym.experiments.running import cluster
 from sdm_gym.experiments.running.pool import local_outcomes
 from sdm_gym.experiments.running.resume_after_fix import resumed_config
+from sdm_gym.experiments.running.room import fitted_to_runs
 from sdm_gym.experiments.running.runner import Runner
 from sdm_gym.experiments.running.workers import Machines, machines
 from sdm_gym.experiments.store import runs as store
@@ -50,7 +51,9 @@ def run_experiment(
     A policy that raises does not stop the others; see `Results.failures`.
     """
     with machines(jobs, scheduler) as workers:
-        return run_prepared(prepared(experiment), Path(out).expanduser(), workers, resume=resume)
+        runner = prepared(experiment)
+        fitting = fitted_to_runs(workers, [runner])
+        return run_prepared(runner, Path(out).expanduser(), fitting, resume=resume)
 
 
 def prepared(experiment: Experiment) -> Runner:

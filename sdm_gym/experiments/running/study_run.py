@@ -12,6 +12,7 @@ from sdm_gym.experiments.analysis.results import Results
 from sdm_gym.experiments.analysis.study_results import StudyResults
 from sdm_gym.experiments.analysis.sweep_results import SweepResults
 from sdm_gym.experiments.running.preparation import prepared_paper, prepared_suite, prepared_sweep
+from sdm_gym.experiments.running.room import fitted_to_runs
 from sdm_gym.experiments.running.run import run_prepared
 from sdm_gym.experiments.running.runner import Runner
 from sdm_gym.experiments.running.workers import Machines, machines
@@ -83,11 +84,12 @@ def run_study(
     resume = is_resumed(folder, kind.config.FILE, resume)
     with machines(jobs, scheduler) as workers:
         config, runners = kind.prepare(study)
+        fitting = fitted_to_runs(workers, runners.values())
         if repeats is not None:
             kind.config.read(repeats).require_same_study(config, Path(repeats), resuming=False)
         on_resume = partial(_resume, config, runners, folder) if resume else None
         with finished_experiments(
-            runners, folder, workers, record=config.write, on_resume=on_resume
+            runners, folder, fitting, record=config.write, on_resume=on_resume
         ) as by_label:
             kind.write_report(results := kind.results(folder, config, by_label))
     return results

@@ -14,6 +14,7 @@ from sdm_gym.agents.training.run_folder import Training
 from sdm_gym.agents.training.stages import Stage, run_stage
 from sdm_gym.agents.training.training_spec import Checkpoint, TrainingSpec
 from sdm_gym.errors import InputError
+from sdm_gym.experiments.running.room import fitted
 from sdm_gym.experiments.running.work import Work, WorkerDeath
 from sdm_gym.experiments.running.workers import Machines, machines
 from sdm_gym.experiments.store.folder import claimed, remove_scratch, require_empty, resumable
@@ -45,7 +46,8 @@ def train(
         spec.teacher()
     elif changed := training.differences(run_folder.read_training(out)):
         raise InputError(f"{out} was trained with other values of {', '.join(changed)}")
-    with machines(jobs, scheduler) as workers, claimed(out), _progress_bar() as progress:
+    with machines(jobs, scheduler) as offered, claimed(out), _progress_bar() as progress:
+        workers = fitted(offered, spec.scenarios, len(specs))
         if not resume:
             require_empty(out)
             run_folder.write_training(out, training)

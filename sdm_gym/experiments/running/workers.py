@@ -21,6 +21,8 @@ class Machines:
     jobs: int
     client: object = None
     """The client of a Dask scheduler, or None."""
+    is_chosen: bool = False
+    """Whether the user gave `jobs`."""
 
     def results(
         self, work: Work, waiting: deque[Any]
@@ -49,4 +51,4 @@ def machines(jobs: int | None, scheduler: str | None) -> Iterator[Machines]:
     if jobs and allowed < jobs:
         message = f"Windows allows {allowed} worker processes, so jobs is {allowed}, not {jobs}"
         warnings.warn(message, InputWarning, stacklevel=1)
-    yield Machines(allowed)
+    yield Machines(allowed, is_chosen=jobs is not None)
