@@ -5,7 +5,7 @@ import os
 from pydantic import ValidationError
 
 from sdm_gym.model.limits import MAX_MODULATIONS
-from sdm_gym.model.readers.text.fields import KM_PER, InputField
+from sdm_gym.model.readers.text.fields import KM_PER, InputField, bare
 from sdm_gym.model.readers.text.sheets import sheets_of
 from sdm_gym.model.readers.text.source import PathLike, Source
 from sdm_gym.model.readers.text.tables import InputTable, find_tables, missing_columns, only_table
@@ -57,6 +57,8 @@ def _formats(table: InputTable) -> tuple[Modulation, ...]:
         if not name or reach_km is None or value is None:
             empty = NAME if not name else REACH if reach_km is None else rate
             raise location.error(f"{table.columns[empty].heading.strip()} is empty", line)
+        if bare(name) in ("total", "sum"):
+            raise location.error(f"{name!r} is no modulation format; delete this row", line)
         try:
             formats.append(Modulation(name=name, reach_km=reach_km, gbps_per_slot=value * scale))
         except ValidationError as error:

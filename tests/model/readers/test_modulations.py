@@ -48,6 +48,7 @@ def test_a_spectral_efficiency_is_for_slots_of_the_flexible_grid(save):
         ("name,reach_km\nQPSK,2000\n", "line 1: the header lacks gbps_per_slot"),
         (HEADER + "QPSK,,25\n", "line 2: reach_km is empty"),
         (HEADER + "QPSK,-5,25\n", "line 2: reach_km = -5: input should be greater than 0"),
+        (TEXT + "Total,6000,37.5\n", "line 4: 'Total' is no modulation format"),
         (HEADER + "QPSK,5,25\n" * 65, "more than 64 rows"),
     ],
 )

@@ -10,8 +10,13 @@ from sdm_gym.model.readers.networks.geography import Point, great_circle_km, on_
 from sdm_gym.model.readers.text.location import Location
 from sdm_gym.model.topology import Link
 
-SHORTEST_SHARE, SLACK_KM = 0.7, 20
-"""A length is doubted below this share of the great circle, less the size of a city."""
+SHORTEST_SHARE, SHORTEST_OVERALL_SHARE = 0.25, 0.7
+"""The shares of the great circle below which one length, or all together, are doubted.
+
+Published networks have single links of little more than a third of their great circle.
+"""
+SLACK_KM = 20
+"""What the coordinates of a city may be off by."""
 LONGEST_DETOUR = 100
 """A network's lengths are doubted if they are all more than this many great circles."""
 
@@ -97,6 +102,8 @@ class LinkMerger:
             if link.length_km and (direct_km := self._great_circle(link))
         ]
         doubted = [each for each in measured if each[1] < SHORTEST_SHARE * each[2] - SLACK_KM]
+        if all(km < SHORTEST_OVERALL_SHARE * direct_km - SLACK_KM for _, km, direct_km in measured):
+            doubted = measured
         verdict = "impossible for the coordinates"
         if all(km > LONGEST_DETOUR * direct_km for _, km, direct_km in measured):
             doubted, verdict = measured, "far too long for the coordinates"

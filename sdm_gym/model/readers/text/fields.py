@@ -5,6 +5,9 @@ import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
+UNIT = re.compile(r"[(\[_]\s*([a-z]+)\s*[)\]]?\s*$")
+"""Matches what may be a unit at the end of a heading: a word in brackets, or after `_`."""
+
 
 class Match(NamedTuple):
     """Which of some headings names a field, and in what unit."""
@@ -40,6 +43,17 @@ class InputField:
 def bare(heading: str) -> str:
     """Return a heading's letters and digits, in lower case and without accents."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", heading[:100]).casefold()))
+
+
+def length_in_any_language(headings: Sequence[str]) -> Match | None:
+    """Return the heading of a length: by its name, or by its unit, as in "Pituus (km)"."""
+    if (match := LENGTH.find(headings)) and bare(match.heading) != "weight":
+        return match
+    for position, heading in enumerate(headings):
+        unit = UNIT.search(unicodedata.normalize("NFKC", heading[:100]).casefold())
+        if unit and unit[1] in KM_PER:
+            return Match(position, heading, KM_PER[unit[1]])
+    return None
 
 
 def _units(*groups: tuple[str, float]) -> dict[str, float]:

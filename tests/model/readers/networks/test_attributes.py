@@ -87,6 +87,16 @@ def test_a_repeated_length_is_pointed_out(save):
         assert load_topology(save(gml("", link="length 5 length 7"))).links == ((0, 1, 7),)
 
 
+def test_one_short_link_among_others_is_doubted_only_if_far_too_short(save):
+    def text(length_km):
+        other = "node [ id 2 lon 8 lat 42 ] edge [ source 0 target 2 length 700 ] ]"
+        return gml("lon 8 lat 47", "lon 8 lat 52", f"length {length_km}")[:-1] + other
+
+    assert load_topology(save(text(250))).links[0].length_km == 250
+    with pytest.warns(InputWarning, match=r"in km\? 0–1 \(50 km, ends 556 km apart\)$"):
+        load_topology(save(text(50)))
+
+
 def test_lengths_are_compared_with_the_great_circle(save):
     def read(length_km):
         ends = "lon 8 lat 47", "lon 8 lat 52"  # 556 km apart.

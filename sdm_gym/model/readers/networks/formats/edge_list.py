@@ -113,7 +113,10 @@ def _is_header(cells: list[str], size: int) -> bool:
     """Return whether a first row names columns, though not the ones that a link table needs."""
     words = [cell for cell in cells if len(cell) > 1]
     no_length = width(cells) == size == 3 and not re.search(r"\d", cells[2])
-    return no_length or any(field.find(words) for field in (SOURCE, DESTINATION, LENGTH))
+    has_unit = any(re.search(r"\((?:km|m|mi|miles)\)", word, re.IGNORECASE) for word in words[1:])
+    return (
+        no_length or has_unit or any(field.find(words) for field in (SOURCE, DESTINATION, LENGTH))
+    )
 
 
 def _split_counts(rows: list[Row], size: int) -> tuple[list[Count], list[Row]]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import combinations
 
 from sdm_gym.errors import abridged
 from sdm_gym.model.limits import MAX_LISTED_LINKS
@@ -19,6 +20,7 @@ from sdm_gym.model.readers.text.fields import (
     RETURN_LENGTH,
     SOURCE,
     bare,
+    length_in_any_language,
 )
 from sdm_gym.model.readers.text.headers import possible_headers
 from sdm_gym.model.readers.text.names import tidy
@@ -29,8 +31,7 @@ from sdm_gym.model.readers.text.tables import InputTable, find_tables, only_tabl
 
 NO_VALUE = re.compile(r"#[A-Z/0]+[!?]|#?N/A|n/a|NaN|nan|inf")
 GNPY_ENDS = ["nodea", "nodez"]
-UNIT = re.compile(r"[(\[_]\s*([A-Za-z]+)\s*[)\]]?\s*$")
-"""Matches what may be a unit at the end of a heading, as in "Pituus (km)" and "pituus_km"."""
+MOST_UNNAMED_COLUMNS = 12
 
 
 def read_link_table(sheets: Sequence[Sheet], source: Source) -> RawTopology | None:
@@ -46,9 +47,9 @@ def read_link_table(sheets: Sequence[Sheet], source: Source) -> RawTopology | No
 
 
 def read_unnamed_ends(sheets: Sequence[Sheet], source: Source) -> RawTopology | None:
-    """Return the network in three columns of which only the length is known by name; else None.
+    """Return the network in a table of which only the length is known by name; else None.
 
-    Links have no direction, so it does not matter which of the other two is the source.
+    Links have no direction, so it does not matter which of its ends is the source.
     """
     tables = [table for sheet in sheets if (table := _with_unnamed_ends(sheet))]
     if not tables:
@@ -63,21 +64,20 @@ def read_unnamed_ends(sheets: Sequence[Sheet], source: Source) -> RawTopology | 
 
 
 def _with_unnamed_ends(sheet: Sheet) -> InputTable | None:
-    """Return the table below a header that has a length, and two columns that share a node."""
+    """Return the table below a header that has a length, if just two columns share a node."""
     for header in possible_headers(sheet):
-        if width(header.cells) != 3 or any(map(is_number, header.cells)):
+        size, length = width(header.cells), length_in_any_language(header.cells)
+        if not length or size > MOST_UNNAMED_COLUMNS or any(map(is_number, header.cells)):
             continue
-        units = ["length" + "".join(UNIT.findall(cell)) for cell in header.cells]
-        length = LENGTH.find(header.cells) or LENGTH.find([u * (u != "length") for u in units])
-        rows = [cells for line, cells in sheet.head if line > header.line and is_filled(cells)]
-        if not length or bare(length.heading) == "weight" or any(len(row) < 3 for row in rows[:1]):
-            continue
-        ends = [n for n in range(3) if n != length.position]
-        a, b = ({tidy(row[n]) for row in rows if len(row) > 2} for n in ends)
-        if a & b:
+        below = (cells for line, cells in sheet.head if line > header.line and is_filled(cells))
+        rows = [cells for cells in below if len(cells) >= size]
+        names = {n: {tidy(row[n]) for row in rows} - {""} for n in range(size)}
+        del names[length.position]
+        pairs = [(a, b) for a, b in combinations(names, 2) if names[a] & names[b]]
+        if len(pairs) == 1:
             table = InputTable(sheet, header, ())
-            table.use(SOURCE, ends[0])
-            table.use(DESTINATION, ends[1])
+            table.use(SOURCE, pairs[0][0])
+            table.use(DESTINATION, pairs[0][1])
             table.use(LENGTH, length.position, length.scale)
             return table
     return None
