@@ -98,7 +98,7 @@ def compile_call(
 
 
 def _tuple_of(readers: Sequence[Function]) -> Any:
-    njit = numba.njit(no_cpython_wrapper=True)  # A tuple with a record cannot go to Python.
+    njit = numba.njit(inline="always")  # numba cannot return a tuple that holds a record.
     if not readers:
         return njit(lambda first, second: ())
     head, tail = njit(readers[0]), _tuple_of(readers[1:])
