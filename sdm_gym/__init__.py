@@ -3,9 +3,13 @@
 import warnings
 from pathlib import Path
 
-import gymnasium
+from sdm_gym import interrupts as _interrupts
 
-from sdm_gym.compat import finder as _finder
+_interrupts.guard_start_up()  # Before the imports that take a while.
+
+import gymnasium  # noqa: E402
+
+from sdm_gym.compat import finder as _finder  # noqa: E402
 
 __version__ = "0.2.0"
 

@@ -15,8 +15,9 @@ from typing import Any, NoReturn
 
 from sdm_gym.console_text import WITH_STAND_INS, shell_line
 from sdm_gym.errors import InputError, InputWarning, unknown
+from sdm_gym.interrupts import INTERRUPTED, interrupts_kept
 
-BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
+BAD_INPUT, PIPE_CLOSED = 2, 141
 
 
 class _Formatter(argparse.HelpFormatter):
@@ -76,7 +77,7 @@ def run_command(command: Callable[[], int | None]) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors=WITH_STAND_INS)
     try:
-        with _plain_warnings():
+        with interrupts_kept(), _plain_warnings():
             status = command()
         sys.stdout.flush()
     except BrokenPipeError:
