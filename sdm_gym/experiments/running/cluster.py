@@ -32,6 +32,8 @@ ASK_EVERY_S, ANSWER_TIMEOUT_S = 5, 60
 """While no task ends, the scheduler is asked whether it and its workers are still there."""
 TASKS_AHEAD = 2000
 """How many tasks the scheduler is given at a time."""
+MOST_RESTARTS = 3
+"""So often in a row, with no result between, are cancelled tasks sent again."""
 
 _one_at_a_time = threading.Lock()
 _current: dict[str, tuple[Callable[[Any], Any], tempfile.TemporaryDirectory[str]]] = {}
@@ -60,43 +62,111 @@ def cluster_results(
     work: Work, waiting: deque[Any], client: Any
 ) -> Generator[tuple[Any, Any], None, None]:
     """Yield each task with its result as it ends. Dask gives a dead worker's task to another."""
-    from distributed import KilledWorker
-
-    payload = pickle.dumps((dict(work.modules), cloudpickle.dumps(work.perform)))
-    token, entry = hashlib.sha256(payload).hexdigest(), _entry_point(__version__)
-    address, doing, ended = client.scheduler.address, {}, queue.SimpleQueue[Any]()
-    # A task's result, unlike scattered data, can be made again when its worker is lost.
-    with _as_input_error(client, address):
-        shared = client.submit(bytes, payload, key=f"work-{token}")
-
-    def submit(task: Any) -> None:
-        future = client.submit(entry, token, shared, cloudpickle.dumps(task), pure=False)
-        doing[future] = task
-        future.add_done_callback(ended.put)
-
-    # Dask blames every task that a dying worker held, so those are tried once more, each alone.
-    suspects: deque[Any] = deque()
-    while waiting or doing or suspects:
-        with _as_input_error(client, address):
-            if alone := not waiting and not doing:
-                submit(suspects.popleft())
-            while waiting and len(doing) < TASKS_AHEAD:
-                submit(waiting.popleft())
-            future = _next_ended(client, address, ended)
-            task = doing.pop(future)
-            try:
-                result = future.result()
-            except KilledWorker:
-                if not alone:
-                    suspects.append(task)
-                    continue
-                result = WorkerDeath("every worker that tried it died")
-            finally:
-                future.release()
+    submitted = _Submitted(work, client)
+    while waiting or submitted.has_tasks:
+        with _as_input_error(client, submitted.address):
+            task, result = submitted.next_result(waiting)
         if isinstance(result, FatalError):
             error = result.error
             raise error if isinstance(error, InputError) else InputError(f"on a worker: {error}")
         yield task, result
+
+
+class _Submitted:
+    """The tasks that a scheduler has been given, and has not yet returned."""
+
+    def __init__(self, work: Work, client: Any) -> None:
+        self._client, self.address = client, client.scheduler.address
+        self._payload = pickle.dumps((dict(work.modules), cloudpickle.dumps(work.perform)))
+        self._token = hashlib.sha256(self._payload).hexdigest()
+        self._shared: Any = None
+        self._doing: dict[Any, Any] = {}
+        self._ended = queue.SimpleQueue[Any]()
+        # Dask blames every task that a dying worker held, so those are tried once more, each alone.
+        self._suspects: deque[Any] = deque()
+        self._had_workers = True
+
+    @property
+    def has_tasks(self) -> bool:
+        return bool(self._doing or self._suspects)
+
+    def next_result(self, waiting: deque[Any]) -> tuple[Any, Any]:
+        """Submit waiting tasks, and return the next one that ends, with its result."""
+        restarts = 0
+        while True:
+            try:
+                if ended := self._try_next(waiting):
+                    return ended
+            except CancelledError as error:
+                if self._client.status != "running" or "connection" in getattr(error, "reason", ""):
+                    raise
+                if (restarts := restarts + 1) > MOST_RESTARTS:
+                    raise RuntimeError("its tasks are cancelled again and again") from None
+                self._warn("was restarted, or cancelled the tasks; they are sent again")
+                waiting.extendleft(reversed(self._doing.values()))
+                self._doing, self._shared = {}, None
+
+    def _try_next(self, waiting: deque[Any]) -> tuple[Any, Any] | None:
+        from distributed import KilledWorker
+
+        if alone := not waiting and not self._doing:
+            self._submit_first(self._suspects)
+        while waiting and len(self._doing) < TASKS_AHEAD:
+            self._submit_first(waiting)
+        future = self._next_ended()
+        try:
+            result = self._result_of(future)
+        except KilledWorker:
+            result = WorkerDeath("every worker that tried it died")
+        task = self._doing.pop(future)
+        future.release()
+        if isinstance(result, WorkerDeath) and not alone:
+            self._suspects.append(task)
+            return None
+        return task, result
+
+    def _submit_first(self, tasks: deque[Any]) -> None:
+        if self._shared is None:
+            # A task's result, unlike scattered data, can be made again when its worker is lost.
+            self._shared = self._client.submit(bytes, self._payload, key=f"work-{self._token}")
+        if self._shared.cancelled():
+            raise CancelledError
+        arguments = self._token, self._shared, cloudpickle.dumps(tasks[0])
+        future = self._client.submit(_entry_point(__version__), *arguments, pure=False)
+        self._doing[future] = tasks.popleft()
+        future.add_done_callback(self._ended.put)
+
+    def _next_ended(self) -> Any:
+        while True:
+            try:
+                if (future := self._ended.get(timeout=ASK_EVERY_S)) in self._doing:
+                    return future
+            except queue.Empty:
+                self._ask_for_workers()
+
+    def _result_of(self, future: Any) -> Any:
+        """Fetch a task's result. If its worker has died since, Dask has to do the task again."""
+        timeout_s = ASK_EVERY_S
+        while True:
+            try:
+                return future.result(timeout=timeout_s)
+            except TimeoutError:
+                if self._ask_for_workers():
+                    timeout_s *= 2  # The result may just be large.
+
+    def _ask_for_workers(self) -> bool:
+        """Return whether there are workers, and warn when the last one has gone."""
+        client = self._client
+        if client.status != "running":
+            raise ConnectionError
+        has_workers = bool(client.sync(client.scheduler.ncores, callback_timeout=ANSWER_TIMEOUT_S))
+        if self._had_workers and not has_workers:
+            self._warn("has no workers; waiting")
+        self._had_workers = has_workers
+        return has_workers
+
+    def _warn(self, text: str) -> None:
+        warnings.warn(f"{self.address} {text}", InputWarning, stacklevel=1)
 
 
 def cluster_outcomes(
@@ -117,19 +187,6 @@ def cluster_outcomes(
             for name in map(part_name, task.keys if files else ()):
                 write_bytes(parts / name, zlib.decompress(files[name]))
             yield outcome
-
-
-def _next_ended(client: Any, address: str, ended: queue.SimpleQueue[Any]) -> Any:
-    warned = False
-    while True:
-        with suppress(queue.Empty):
-            return ended.get(timeout=ASK_EVERY_S)
-        if client.status != "running":
-            raise ConnectionError
-        if not client.sync(client.scheduler.ncores, callback_timeout=ANSWER_TIMEOUT_S):
-            if not warned:
-                warnings.warn(f"{address} has no workers; waiting", InputWarning, stacklevel=1)
-            warned = True
 
 
 @contextmanager

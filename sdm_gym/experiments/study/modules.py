@@ -1,12 +1,13 @@
 """The source files behind a user's policy or core rule."""
 
 import ast
-import importlib
+import importlib.util
 import sys
 import sysconfig
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
+from sdm_gym.errors import InputError
 from sdm_gym.jit.import_scan import imported_names
 from sdm_gym.own_code import use_copies_in
 
@@ -40,9 +41,14 @@ def install(sources: Mapping[str, bytes], folder: Path) -> None:
     packages = {Path(path).parts[0].removesuffix(".py") for path in sources}
     for name in [name for name in sys.modules if name.partition(".")[0] in packages]:
         del sys.modules[name]
-    sys.path.insert(0, str(folder))
+    # Otherwise finding a named function would put the current folder in front of the copies.
+    sys.path[:0] = [str(folder), *{str(Path.cwd())}.difference(sys.path)]
     use_copies_in(folder)
     importlib.invalidate_caches()
+    for name in packages:
+        spec = importlib.util.find_spec(name)
+        if spec and spec.origin and not Path(spec.origin).is_relative_to(folder):
+            raise InputError(f"a worker has its own {name}, in {spec.origin}; rename one of them")
 
 
 def write_files(files: Mapping[str, bytes], folder: Path) -> None:

@@ -1,4 +1,4 @@
-"""A real scheduler and worker processes on 127.0.0.1. The workers' folder has none of the files."""
+"""A real scheduler and worker processes on 127.0.0.1. The workers' folder has other files."""
 
 import shutil
 import subprocess
@@ -33,6 +33,7 @@ def deadly(obs, env):
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
     folder, local = tmp_path_factory.mktemp("workers"), "127.0.0.1"
+    (folder / "mine.py").write_text("def first(obs, env):\n    return 0\n")  # Not the one sent.
     with distributed.LocalCluster(
         n_workers=0,
         host=local,
@@ -40,7 +41,14 @@ def cluster(tmp_path_factory):
         scheduler_kwargs={"dashboard": False},
     ) as scheduler:
         options = f"--host {local} --nthreads 1 --no-nanny --no-dashboard"
-        command = [sys.executable, "-m", "distributed.cli.dask_worker", scheduler.scheduler_address]
+        # As with the command `dask worker`, their folder is not on the import path (-P).
+        command = [
+            sys.executable,
+            "-P",
+            "-m",
+            "distributed.cli.dask_worker",
+            scheduler.scheduler_address,
+        ]
         command += [*options.split(), "--dashboard-address", f"{local}:0"]
         environment = ENVIRONMENT | {"ON_WORKER": "1"}
         workers = [subprocess.Popen(command, cwd=folder, env=environment) for _ in range(2)]
