@@ -31,18 +31,28 @@ def requests_of(scenario):
 
 
 def fingerprint(name):
-    """Of the settings that differ from the defaults, the links and the first requests."""
-    scenario, defaults = Scenario.of(name), Scenario().to_json()
-    changed = {key: value for key, value in scenario.to_json().items() if value != defaults[key]}
-    first = requests_of(scenario.replace(warmup=0, requests=5))
-    first = structured_to_unstructured(first)
-    parts = [changed, scenario.topology.links, np.round(first, 6).tolist()]
+    """Of all the settings that its release had, the links and the first requests."""
+    scenario = Scenario.of(name)
+    stored = scenario.to_json()
+    settings = {key: stored.get(key, getattr(scenario, key)) for key in RELEASED["settings"]}
+    first = structured_to_unstructured(requests_of(scenario.replace(warmup=0, requests=5)))
+    parts = [settings, scenario.topology.links, np.round(first, 6).tolist()]
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:16]
 
 
 def test_a_released_scenario_never_changes():
-    assert {name: fingerprint(name) for name in scenario_names()} == RELEASED
-    assert [len(cases) for cases in SUITES.values()] == [11, 8]
+    assert {name: fingerprint(name) for name in scenario_names()} == RELEASED["digests"]
+    assert {name: list(cases) for name, cases in SUITES.items()} == RELEASED["suites"]
+    for name in RELEASED["digests"]:  # A newer setting is stored only if it is set.
+        assert Scenario.of(name).to_json().keys() <= set(RELEASED["settings"])
+
+
+def test_a_changed_default_would_be_noticed(monkeypatch):
+    init = Scenario.__init__
+    monkeypatch.setattr(
+        Scenario, "__init__", lambda self, **own: init(self, **{"oeo_delay_ms": 9} | own)
+    )
+    assert fingerprint("paper") != RELEASED["digests"]["paper"]
 
 
 @pytest.mark.parametrize("name", scenario_names())
