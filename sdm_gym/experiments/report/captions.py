@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from sdm_gym.experiments.analysis.results import Condition
 from sdm_gym.experiments.report.figures import LOGARITHMIC, reaches_zero
+from sdm_gym.experiments.study.experiment import FLUID_BOUND
 
 MEANINGS = {
     "blocking": "It is the share of requests that were refused, so lower is better.",
@@ -30,7 +31,8 @@ def caption(metric: str, conditions: Sequence[Condition], marks: str) -> str:
     estimates = [
         at.results.mean(name, at.load, metric)
         for at in conditions
-        for name in (at.results.policies if metric in LOGARITHMIC else ())
+        for name in (*at.results.policies, *at.results.references)
+        if metric in LOGARITHMIC and name != FLUID_BOUND
     ]
     if any(reaches_zero(mean, low) for mean, low, _ in estimates):
         sentences.append(

@@ -45,14 +45,15 @@ LOOK: Any = {
     "grid.color": "#e2e2e2",
     "grid.linewidth": 0.6,
     "lines.linewidth": 1.2,
-    "lines.markersize": 5,
+    "lines.markersize": 6,
     "legend.frameon": False,
-    "legend.handlelength": 2.8,
+    "legend.handlelength": 2.4,
     "pdf.fonttype": 42,  # Publishers refuse Type 3 fonts.
     "text.parse_math": False,  # A $ in a name is a $.
 }
-SIZE_INCHES, DPI = (4.2, 2.9), 300
-NAME_WIDTH = 20
+SIZE_INCHES, DPI = (3.0, 2.7), 300
+"""Of the axes. With their labels, a figure fits a journal's column, and a phone at full size."""
+NAME_WIDTH, LETTER_INCHES = 20, 0.065
 WIDEST_BAND = 20
 DISC: Any = {"ls": "", "marker": "o", "markersize": 14, "markeredgewidth": 0, "alpha": 0.25}
 DISC_ID = "reaches-zero"
@@ -123,7 +124,11 @@ def draw_curves(
             at = places + (position - (len(points) - 1) / 2) * min(0.12, 0.75 / len(points))
         shown = np.where((mean > 0) | (not limits), mean, np.nan)
         show_intervals(axes, at, (shown, low, high), look, banded=joined)
-        label = _wrapped(f"{name}: 0" if name == FLUID_BOUND and not mean.any() else name)
+        label = _wrapped(name)
+        if limits and name == FLUID_BOUND and (zeros := at[mean == 0]).size:
+            on_axis: Any = line_style(look) | {"linestyle": "", "clip_on": False, "zorder": 4}
+            axes.plot(zeros, np.full(len(zeros), limits[0]), **on_axis)
+            label += "\n(0 on the axis)"
         handles += axes.plot(at, shown, label=label, **line_style(look))
         if limits and name != FLUID_BOUND:
             for place, bound in zip(at[mean == 0], high[mean == 0], strict=True):
@@ -142,7 +147,7 @@ def draw_curves(
     _set_ticks(axes.yaxis, limits)
     labels = [str(handle.get_label()) for handle in handles]
     longest = max((len(line) for label in labels for line in label.splitlines()), default=0)
-    columns = 4 if longest <= 9 else 3 if longest <= 16 else 2
+    columns = 3 if longest <= 9 else 2
     axes.legend(handles, labels, loc="upper center", ncols=columns, columnspacing=1)
     return figure
 
@@ -151,7 +156,7 @@ def lower_legend(axes: Axes) -> None:
     """Move the legend below the x axis and its labels, so that the figure fits a column."""
     labels, legend = axes.xaxis.get_tightbbox(), axes.get_legend()
     if labels and legend:
-        legend.set_bbox_to_anchor((0.44, labels.transformed(axes.transAxes.inverted()).y0))
+        legend.set_bbox_to_anchor((0.41, labels.transformed(axes.transAxes.inverted()).y0))
 
 
 def reaches_zero(mean: Any, low: Any) -> Any:
@@ -205,8 +210,9 @@ def _empty_figure(
     return figure, figure.add_axes((0, 0, 1, 1)), points, limits
 
 
-def _set_ticks(axis: Axis, limits: tuple[float, float] | None) -> None:
-    if limits and limits[1] / limits[0] < 200:
+def _set_ticks(axis: Axis, limits: tuple[float, float] | None, widest: float = 200) -> None:
+    """Label a logarithmic axis at 1, 2 and 5 if it spans a factor below `widest`."""
+    if limits and limits[1] / limits[0] < widest:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axis.set_major_formatter("{x:g}")
     elif limits:
@@ -232,9 +238,12 @@ def _draw_rows(points: dict[str, Array], metric: str, load: float) -> Figure:
             labels[-1] += ": none"
     axes.set_yticks(range(len(labels)), labels)
     axes.set_ylim(max(len(labels), 1) - 0.5, -0.5)
-    axes.set_xlabel(f"{LABELS[metric]} at {erlang(load)}")
-    _set_ticks(axes.xaxis, limits)
-    figure.set_figheight(0.3 + 0.34 * len(labels))
+    axes.set_xlabel(f"{LABELS[metric]}\nat {erlang(load)}")
+    _set_ticks(axes.xaxis, limits, 20)
+    longest = max((len(line) for label in labels for line in label.splitlines()), default=0)
+    figure.set_size_inches(
+        SIZE_INCHES[0] - max(longest - 8, 0) * LETTER_INCHES, 0.3 + 0.34 * len(labels)
+    )
     return figure
 
 
@@ -248,9 +257,8 @@ def mark_bound(axes: Axes, at: tuple[float, float], tip: tuple[int, int], look: 
 def line_style(look: Style) -> dict[str, Any]:
     """Return the keywords with which matplotlib draws a line in a policy's style."""
     face = look.color if look.filled else "none"
-    size = (
-        8 if not isinstance(look.marker, str) or look.marker in "*124" else 5 if look.filled else 6
-    )
+    is_thin = not isinstance(look.marker, str) or look.marker in "*124"
+    size = 9 if is_thin else 5.5 if look.filled else 6.5
     drawn = {"color": look.color, "marker": look.marker, "linestyle": look.linestyle}
     return drawn | {"markerfacecolor": face, "markersize": size}
 

@@ -9,8 +9,8 @@ from sdm_gym.experiments.study.experiment import FLUID_BOUND, UNFRAGMENTED
 
 FIXED = {
     **{policy.name: policy.style for policy in POLICIES},
-    UNFRAGMENTED: Style("#555555", ".", "dashdot"),
-    FLUID_BOUND: Style("#000000", "_"),
+    UNFRAGMENTED: Style("#555555", "d", "dashdot", filled=False),
+    FLUID_BOUND: Style("#000000", "^", filled=False),
 }
 OTHER_COLORS = ("#7b3294", "#000000", "#ee3377", "#0099bb", "#663300", "#6666ff", "#668800")
 OTHER_MARKERS = (

@@ -20,6 +20,7 @@ from sdm_gym.experiments.analysis.results import Results
 from sdm_gym.experiments.report.figures import (
     DPI,
     line_style,
+    lower_legend,
     mark_bound,
     report_style,
     save_figure,
@@ -44,7 +45,8 @@ METHODS = {
 ORIGINAL_AGENT = ("#000000", "o")
 BY_HOPS = {5: ("#888888", "<"), 20: ("#888888", ">")}
 ORDERS = {"km": " by km", "hops": " by hops"}
-WIDTH_INCHES, CURVES_INCHES, ROW_INCHES, GAP_INCHES = 4.0, 3.0, 0.22, 0.65
+WIDTH_INCHES, CURVES_INCHES, ROW_INCHES, GAP_INCHES = 3.1, 2.8, 0.38, 0.55
+LEGEND_ROW_INCHES = 0.19
 
 
 def published_for(results: Results) -> list[Series]:
@@ -79,7 +81,9 @@ def draw_case(results: Results, looks: dict[str, Style]) -> Figure:
     beside = [series for series in published if loads[0] in series.loads]
     curves = CURVES_INCHES if published or len(loads) > 1 else 0.0
     rows = ROW_INCHES * (len(names) + len(beside) + 0.5) if len(loads) == 1 else 0.0
-    height = curves + rows + (GAP_INCHES if curves and rows else 0.0)
+    entries = 1 + len(names) + len(published) + len({series.obtained for series in published})
+    gap = GAP_INCHES + LEGEND_ROW_INCHES * entries if curves and rows else 0.0
+    height = curves + gap + rows
     figure = _figure(WIDTH_INCHES, height)
     if curves:
         axes = figure.add_axes((0, 1 - curves / height, 1, curves / height))
@@ -102,7 +106,8 @@ def _draw_curves(
     axes.set(xlabel=f"{'Nominal' if nominal else 'Offered'} load (Erlang)", ylabel="Blocking (%)")
     _plain_ticks(axes.yaxis, axes.get_ylim())
     labels = [str(handle.get_label()) for handle in handles]
-    legend = axes.legend(handles, labels, loc="upper left", bbox_to_anchor=(1, 1), fontsize=8)
+    legend = axes.legend(handles, labels, loc="upper center", labelspacing=0.4)
+    lower_legend(axes)
     for text, handle in zip(legend.get_texts(), handles, strict=True):
         if not handle.get_visible():
             text.set_fontweight("bold")
@@ -120,7 +125,6 @@ def _draw_rows(
         label = f"{_label(series)} ({OBTAINED[series.obtained][1]})"
         rows.append((label, _look(series), np.array([percent, percent - sd, percent + sd])))
     rows.sort(key=lambda row: row[2][0])
-    labels = []
     axes.set_xscale("log")
     for row, (label, look, (mean, low, high)) in enumerate(rows):
         if mean:
@@ -128,10 +132,11 @@ def _draw_rows(
             axes.plot(mean, row, **line_style(look))
         elif high > 0:
             mark_bound(axes, (high, row), (-16, 0), look)
-        labels.append(f"{label}: {f'{mean:.3g}' if mean else 'none blocked'}")
-    axes.set(xlabel=f"Blocking (%) at {load:g} Erlang", ylim=(len(rows) - 0.4, -0.6))
-    axes.set_yticks(range(len(rows)), labels, fontsize=8)
-    axes.yaxis.tick_right()
+        text = f"{label}: {f'{mean:.3g}' if mean else 'none blocked'}"
+        axes.text(-0.16, row - 0.27, text, transform=axes.get_yaxis_transform(), fontsize=8.5)
+    axes.set(xlabel=f"Blocking (%) at {load:g} Erlang", ylim=(len(rows) - 0.4, -0.7))
+    axes.set_yticks(range(len(rows)), [""] * len(rows))
+    axes.xaxis.grid(False)
     axes.tick_params(axis="y", length=0)
     axes.spines["left"].set_visible(False)
     axes.margins(x=0.1)
@@ -141,21 +146,28 @@ def _draw_rows(
 def draw_summary(board: Leaderboard) -> Figure:
     """Return a figure of each policy's geometric mean and interval, with a tick for each case."""
     names, looks = board.ranking(), styles(board.policies)
-    figure = _figure(WIDTH_INCHES, 0.3 + 0.36 * len(names))
+    figure = _figure(WIDTH_INCHES - 0.6, 0.3 + 0.4 * len(names))
     axes = figure.add_axes((0, 0, 1, 1))
     axes.axvline(1, color="#888888", lw=0.8)
-    labels = []
+    axes.set_xscale("log")
+    labels, means = [], np.array([board.geometric_mean(name) for name in names])
     for row, name in enumerate(names):
-        (mean, low, high), points = board.geometric_mean(name), board.counted(name)
-        ratios = [board.ratio(name, point).mean for point in points]
+        mean, points = means[row, 0], board.counted(name)
+        ratios = [board.geometric_mean(name, among=[point]).mean for point in points]
         color = looks[name].color
         axes.plot(ratios, [row + 0.27] * len(ratios), "|", color=color, alpha=0.6, markersize=4)
-        show_intervals(axes, row, (mean, low, high), looks[name], horizontal=True)
+        axes.update_datalim([(end, row) for end in means[row] if 0 < end < math.inf])
         axes.plot(mean, row, **line_style(looks[name]))
         lacking = len(points) < len(board.points)
-        labels.append(f"{name} ({len(points)} of {len(board.points)} cases)" if lacking else name)
+        labels.append(f"{name}\n({len(points)} of {len(board.points)} cases)" if lacking else name)
+    axes.margins(x=0.1)
+    axes.autoscale_view()
+    limits = axes.get_xlim()
+    for row, name in enumerate(names):  # An interval without an end runs off the figure.
+        low, high = means[row, 1:].clip(limits[0] / 2, limits[1] * 2)
+        axes.plot((low, high), (row, row), "|-", color=looks[name].color, lw=0.9, markersize=5)
     axes.set_yticks(range(len(names)), labels)
-    axes.set(xscale="log", ylim=(len(names) - 0.4, -0.5))
+    axes.set(xlim=limits, ylim=(len(names) - 0.4, -0.5))
     axes.set_xlabel(f"Blocking relative to {board.baseline}")
     _plain_ticks(axes.xaxis, axes.get_xlim())
     return figure
@@ -189,7 +201,7 @@ def _draw_series(axes: Axes, series: Series) -> Line2D:
     if series.sd:
         low = np.fmax(percent - series.sd, percent / 3)
         axes.vlines(series.loads, low, percent + series.sd, color=look.color, lw=0.6)
-    thin: dict[str, Any] = {"markersize": 3, "markeredgewidth": 0.7, "linewidth": 0.9}
+    thin: dict[str, Any] = {"markersize": 4.5, "markeredgewidth": 0.7, "linewidth": 0.9}
     return axes.plot(series.loads, percent, label=_label(series), **line_style(look) | thin)[0]
 
 
@@ -216,7 +228,15 @@ def _look(series: Series) -> Style:
 def _plain_ticks(axis: Axis, limits: tuple[float, float]) -> None:
     """Label a logarithmic axis with plain numbers, as many as its range has room for."""
     decades = math.log10(limits[1] / limits[0])
-    steps = (1,) if decades > 2.5 else (1, 2, 5) if decades > 0.9 else (1, 1.5, 2, 3, 4, 5, 6, 8)
-    axis.set_major_locator(LogLocator(subs=steps, numticks=20) if decades > 0.4 else MaxNLocator(5))
+    steps = (
+        (1,)
+        if decades > 2.5
+        else (1, 3)
+        if decades > 1.5
+        else (1, 2, 5)
+        if decades > 0.7
+        else (1, 1.5, 2, 3, 4, 6)
+    )
+    axis.set_major_locator(LogLocator(subs=steps, numticks=20) if decades > 0.4 else MaxNLocator(4))
     axis.set_major_formatter("{x:g}")
     axis.set_minor_formatter(NullFormatter())

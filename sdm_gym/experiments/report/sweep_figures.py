@@ -17,7 +17,7 @@ from sdm_gym.jit.struct import Array
 LOGARITHMIC_SPAN = 20
 """Values that span this factor or more get a logarithmic axis."""
 MOST_TICKS = 8
-LABEL_WIDTH, LONGEST_LABEL, TITLE_WIDTH = 16, 45, 55
+LABEL_WIDTH, LONGEST_LABEL, TITLE_WIDTH = 16, 45, 44
 
 
 def draw_series(series: SweepSeries, names: Sequence[str], metric: str) -> Figure:
@@ -38,7 +38,7 @@ def draw_series(series: SweepSeries, names: Sequence[str], metric: str) -> Figur
         for name in names
     }
     places = order.astype(float) if numbers is None else numbers[order]
-    crowded = numbers is None and len(labels) * min(max(map(len, labels)), LABEL_WIDTH) > 50
+    crowded = numbers is None and len(labels) * min(max(map(len, labels)), LABEL_WIDTH) > 36
     figure = draw_curves(places, points, metric, joined=numbers is not None)
     (axes,) = figure.axes
     if numbers is None:

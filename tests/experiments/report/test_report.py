@@ -9,14 +9,15 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from sdm_gym.baselines import policy_names
+from sdm_gym.baselines import PAPER_POLICIES, policy_names
 from sdm_gym.errors import InputWarning
 from sdm_gym.experiments import Results, load_results, print_table, run_experiment
 from sdm_gym.experiments.report import write_report
-from sdm_gym.experiments.report.figures import draw
+from sdm_gym.experiments.report.figures import draw, draw_curves, lower_legend, report_style
 from sdm_gym.experiments.report.latex import escaped, write_tables
 from sdm_gym.experiments.report.style import styles
 from sdm_gym.experiments.report.tables.evaluation import TextTable
+from sdm_gym.experiments.study.experiment import FLUID_BOUND, UNFRAGMENTED
 from tests.experiments.helpers import files_of, rows_of, small
 
 NAMES = {"wmsm": "=1+1 <script>[/b] $\\x^$", "dpsm": "_50% & #1 {é} 東 \x1b[2J"}
@@ -113,7 +114,7 @@ def test_names_stay_text_on_the_terminal(renamed, capsys):
     print_table(renamed)
     printed = capsys.readouterr().out
     assert NAMES["wmsm"] in printed and "\x1b[2J" not in printed
-    assert re.search(r"< 0\.\d+", printed)
+    assert re.search(r"< \d\.\d+", printed)
 
 
 def test_a_narrow_terminal_cuts_no_number(results, capsys, monkeypatch):
@@ -161,3 +162,17 @@ def test_a_wide_table_shrinks_to_the_page_with_graphicx(tmp_path):
     write_tables(tmp_path, [wide], "")
     assert "Overfull" in latex_log(tmp_path, "booktabs")
     assert "Overfull" not in latex_log(tmp_path, "booktabs,graphicx")
+
+
+def test_a_bound_of_zero_is_drawn_on_the_axis_and_a_figure_fits_a_phone():
+    names = [*PAPER_POLICIES, UNFRAGMENTED]
+    points = {name: np.array([[0.01, 0.3], [0.005, 0.2], [0.02, 0.4]]) for name in names}
+    points[FLUID_BOUND] = np.array([[0, 0.1], [np.nan] * 2, [np.nan] * 2])
+    with report_style():
+        figure = draw_curves(np.array([4.0, 7.0]), points, "blocking")
+        lower_legend(axes := figure.axes[0])
+        width_inches = figure.get_tightbbox().width
+    drawn = [tuple(point) for line in axes.lines for point in line.get_xydata()]
+    assert (4, axes.get_ylim()[0]) in drawn and (7, 0.1) in drawn
+    least_points = min(text.get_fontsize() for text in axes.get_legend().get_texts())
+    assert least_points / 72 * 366 / width_inches >= 12  # In pixels, between the page's margins.

@@ -1,6 +1,7 @@
 """A sweep's results as tables of text, for the terminal, the report and LaTeX alike."""
 
 from sdm_gym.experiments.analysis.findings import where
+from sdm_gym.experiments.analysis.metric_kinds import kind_of
 from sdm_gym.experiments.analysis.sweep_results import SweepResults, SweepSeries
 from sdm_gym.experiments.report.tables import evaluation as tables
 from sdm_gym.experiments.report.tables.evaluation import METRICS, TextTable
@@ -25,9 +26,14 @@ def overview(swept: SweepResults) -> list[TextTable]:
 
 
 def curves(swept: SweepResults, metric: str) -> tuple[str, ...]:
-    """Return the names of the policies, and for blocking those of the curves of `bounds` too."""
-    references = (name for results in swept.results.values() for name in results.references)
-    return (*swept.policies, *(dict.fromkeys(references) if metric == "blocking" else ()))
+    """Return the names of the policies, and of the curves of `bounds` that have the metric."""
+    references = (
+        run.policy
+        for results in swept.results.values()
+        for run in results.reference_runs
+        if metric in run.metrics and kind_of(metric) == "blocking"
+    )
+    return (*swept.policies, *dict.fromkeys(references))
 
 
 def method(swept: SweepResults) -> str:
