@@ -12,6 +12,15 @@ from sdm_gym.experiments.study.paper import PaperStudy
 from sdm_gym.experiments.study.suite import SuiteConfig
 from sdm_gym.experiments.study.sweep import SweepConfig
 
+SHARES = (
+    "blocking",
+    "utilization",
+    "fragmentation",
+    "fairness",
+    "unservable",
+    "dropped",
+    "restored",
+)
 require_readable = with_former_keywords(config.require_readable, place="location")
 
 

@@ -43,12 +43,18 @@ def _untruncated(traffic: TrafficSettings, generator: np.random.Generator, count
 def holding_times_beyond(
     traffic: TrafficSettings, generator: np.random.Generator, ages: Times
 ) -> Times:
-    """Draw whole holding times, given that each has lasted its age already.
+    """Draw whole holding times, given that each has lasted its age already."""
+    return _outlasted_by(traffic, 1 - generator.random(len(ages)), ages)
 
-    The chance to outlast such a time is uniform between that of the age and that of the limit.
-    """
-    draws, variance = 1 - generator.random(len(ages)), traffic.holding_cv**2
-    limit = traffic.holding_truncation or math.inf
+
+def holding_quantiles(traffic: TrafficSettings, shares: Times) -> Times:
+    """Return the holding times below which these shares of the requests lie."""
+    return _outlasted_by(traffic, 1 - shares, np.zeros(len(shares)))
+
+
+def _outlasted_by(traffic: TrafficSettings, draws: Times, ages: Times) -> Times:
+    """Return the times that slices of these ages outlast with the chances in `draws`."""
+    variance, limit = traffic.holding_cv**2, traffic.holding_truncation or math.inf
 
     def between(survival: Callable[[Any], Any]) -> Any:
         return draws * survival(ages) + (1 - draws) * survival(limit)

@@ -129,7 +129,7 @@ def test_blocking_nothing_in_a_case_costs_no_rank():
     )
     rows = list(means().values())
     assert [row["policy"] for row in rows] == ["ksp-ff", "random"]
-    assert int(rows[0]["cases"]) < int(rows[1]["cases"])
+    assert rows[0]["cases"] == rows[1]["cases"] and float(rows[0]["relative_blocking"]) < 1
 
 
 def test_networks_that_an_agent_never_saw_are_marked(capsys):

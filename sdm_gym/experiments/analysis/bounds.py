@@ -1,9 +1,9 @@
 """A lower bound on the long-run blocking of any policy that picks rows of the candidate table.
 
 Whatever a policy does, the Erlangs that it carries, of each node pair and size, hold slots and
-compute that on average fit into the links and nodes (Little's law; no policy sees holding times).
-The linear programme carries as many as these averages allow. Every simplification in it only
-admits more, so that the bound stays true:
+compute that on average fit into the links and nodes (Little's law). The linear programme carries
+as many as these averages allow, and the shortest first where holding times are observed. Every
+simplification in it only admits more, so that the bound stays true:
 
 - a link is one pool of slots, and crosstalk and transceivers are free;
 - a waypoint segment takes whichever of its routes suits;
@@ -23,7 +23,7 @@ from sdm_gym.experiments.analysis.servability import (
     pair_of_rows,
     pair_shares,
 )
-from sdm_gym.experiments.analysis.sizes import SizeDistribution, request_sizes
+from sdm_gym.experiments.analysis.sizes import SizeDistribution, request_sizes, visible_holding
 from sdm_gym.experiments.study.experiment import require_bounded
 from sdm_gym.jit.struct import Array
 from sdm_gym.kernel.placing import widths_of
@@ -67,6 +67,7 @@ class _Programme:
         self.network, self.offered = network, scenario.real_load_erlang * pair_shares(scenario)
         self.rows, self.pairs = network.candidates[usable], pair_of_rows(scenario)[usable]
         self.gbps, self.units = request_sizes(scenario)
+        self.holding = visible_holding(scenario)
         self.widest = np.zeros(len(self.offered))
         np.maximum.at(self.widest, self.pairs, most_gbps(scenario)[usable])
 
@@ -103,9 +104,16 @@ class _Programme:
         )
         return pairs, self.route_uses @ taken
 
+    def _as_held(self, sizes: SizeDistribution) -> SizeDistribution:
+        """Return each size times each kind of holding time, with its share of the requests."""
+        return SizeDistribution(
+            *(np.outer(*pair).ravel() for pair in zip(sizes, self.holding, strict=True))
+        )
+
     def solve(self, pairs: Array, uses: Any) -> tuple[float, Array]:
         """Return the least blocking with these embeddings, and the shadow price of each link."""
-        network, offered, gbps, units = self.network, self.offered, self.gbps, self.units
+        network, offered = self.network, self.offered
+        gbps, units = self._as_held(self.gbps), self._as_held(self.units)
 
         def by_pair(weights: Array) -> Any:
             return sparse.kron(sparse.eye_array(len(offered)), weights[None])
@@ -129,7 +137,8 @@ class _Programme:
             *network.grid.core_slots.sum(axis=1),
             *network.capacity.compute,
         ]
-        by_gbps = np.outer(offered, gbps.shares) * (gbps.values <= self.widest[:, None])
+        asked_gbps = self.gbps.values.repeat(len(self.holding.values))
+        by_gbps = np.outer(offered, gbps.shares) * (asked_gbps <= self.widest[:, None])
         most = np.concatenate([by_gbps.ravel(), np.outer(offered, units.shares).ravel()])
         most = np.pad(most, (0, constraints.shape[1] - len(most)), constant_values=np.inf)
         solution = linprog(

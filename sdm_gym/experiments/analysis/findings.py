@@ -7,13 +7,17 @@ from typing import NamedTuple
 
 from sdm_gym.experiments.analysis.leaderboard import Leaderboard
 from sdm_gym.experiments.analysis.results import LOAD, Condition, Results
-from sdm_gym.experiments.analysis.statistics import Estimate
+from sdm_gym.experiments.analysis.statistics import FEW_BLOCKED, Estimate
 from sdm_gym.experiments.report.tables.evaluation import format_estimate, format_ratio
 
 CASE, CAPACITY = "case", "compute_capacity"
 MOST_NAMED = 6
 """A finding names at most this many values. Beyond that it counts the conditions."""
 NO_INTERVAL = "one run gives no interval, so this may be chance"
+TOO_FEW = (
+    f"Too few requests were blocked, so nothing can be ranked: no policy blocked {FEW_BLOCKED} at "
+    "one load in all its runs. Raise the load, or run more requests."
+)
 
 
 class Lead(NamedTuple):
@@ -36,7 +40,9 @@ def finding(conditions: Sequence[Condition]) -> str:
     leads = [lead for at in conditions if (lead := _lead(at))]
     if not leads:
         return _of_one_policy(conditions)
-    if len(conditions) == 1:
+    if not any(lead.at.results.can_rank(lead.at.load) for lead in leads):
+        text = TOO_FEW
+    elif len(conditions) == 1:
         text = _of_one_lead(leads[0])
     else:
         text = f"{_leaders(leads, conditions)} {_largest(leads)}".strip()
@@ -54,7 +60,7 @@ def suite_finding(board: Leaderboard) -> str:
     ]
     others = [name for name in board.ranking() if name != board.baseline and board.counted(name)]
     leads = [lead for at in conditions if (lead := _lead(at))]
-    if len(conditions) == 1 or not others or not leads:
+    if len(conditions) == 1 or not others or not leads or not board.can_rank():
         return finding(conditions)
     name, baseline = others[0], board.baseline
     ratio, counted = board.geometric_mean(name), len(board.counted(name))

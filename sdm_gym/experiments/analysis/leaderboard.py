@@ -16,6 +16,8 @@ from sdm_gym.model.settings import TrafficSettings
 from sdm_gym.model.topology import built_in_topologies
 from sdm_gym.model.truncation import real_over_nominal
 
+NOTHING_BLOCKED = "no policy blocked anything"
+
 
 class Point(NamedTuple):
     """A case at a load. Unless other loads are asked for, each case is one point."""
@@ -27,8 +29,9 @@ class Point(NamedTuple):
 class Leaderboard(StudyResults[SuiteConfig]):
     """The runs of a suite, with each policy's blocking relative to the baseline's.
 
-    A policy's geometric mean leaves out the points where that ratio is 0 or unknown. `results` is
-    by case, and lacks a case that has not begun or in which no policy can run.
+    A policy's geometric mean leaves out the points where it or the baseline lacks runs, and those
+    where no policy blocked anything. `results` is by case, and lacks a case that has not begun or
+    in which no policy can run.
     """
 
     def __init__(self, folder: Path, config: SuiteConfig, results: Mapping[str, Results]) -> None:
@@ -74,6 +77,16 @@ class Leaderboard(StudyResults[SuiteConfig]):
             return own
         return f"the baseline {other}" if (other := self._problem(self.baseline, point)) else ""
 
+    def blocked_nothing(self, policy: str, point: Point) -> bool:
+        """Return whether none of a policy's runs at a point blocked a request."""
+        return (
+            not self.runs(policy, point) or not (self._counts(policy, point, "blocking") > 0).any()
+        )
+
+    def can_rank(self) -> bool:
+        """Return whether some case has enough blocked requests to tell policies apart."""
+        return any(each.can_rank(load) for each in self.results.values() for load in each.loads)
+
     def counted(self, policy: str) -> list[Point]:
         """Return the points in the policy's geometric mean."""
         return [point for point in self.points if not self.left_out(policy, point)]
@@ -89,6 +102,7 @@ class Leaderboard(StudyResults[SuiteConfig]):
         """Return the geometric mean of a policy's ratios to the baseline, paired by seed.
 
         `metric` is `blocking` or `bandwidth_blocking`. With `among`, only those points count.
+        Where one of the two blocked nothing, that counts as half a request.
         """
         points = [point for point in self.counted(policy) if among is None or point in among]
         if points and policy == self.baseline:
@@ -133,16 +147,10 @@ class Leaderboard(StudyResults[SuiteConfig]):
             return "cannot run"
         if done < wanted:
             return f"finished {done} of {wanted} runs"
-        return "" if self._counts(policy, point, "blocking").any() else "blocked nothing"
+        return NOTHING_BLOCKED if all(self.blocked_nothing(x, point) for x in self.policies) else ""
 
     def _counts(self, policy: str, point: Point, metric: str) -> Array:
-        """Return what each run blocked, in requests of the mean size."""
-        shares, requests = (
-            self.results[point.case].values(policy, point.load, name)
-            for name in (metric, "requests")
-        )
-        counts: Array = shares * requests
-        return counts
+        return self.results[point.case].blocked_counts(policy, point.load, metric)
 
 
 def load_leaderboard(folder: str | os.PathLike[str]) -> Leaderboard:

@@ -10,26 +10,14 @@ import numpy as np
 
 from sdm_gym.errors import unknown
 from sdm_gym.experiments.analysis import statistics
+from sdm_gym.experiments.analysis.metric_kinds import kind_of, range_of
 from sdm_gym.experiments.analysis.statistics import Estimate
 from sdm_gym.experiments.store.config import Config
 from sdm_gym.experiments.store.records import Run, TaskFailure
 from sdm_gym.experiments.study.experiment import FLUID_BOUND, UNFRAGMENTED
-from sdm_gym.features.catalogue import DECLARED_METRICS
 from sdm_gym.jit.struct import Array
 from sdm_gym.model.settings import TrafficSettings
 from sdm_gym.model.truncation import real_over_nominal
-
-SHARES = (
-    "blocking",
-    "utilization",
-    "fragmentation",
-    "fairness",
-    "unservable",
-    "dropped",
-    "restored",
-)
-"""A metric that no feature declares is at most 1 if it has one of these words in its name."""
-
 
 LOAD = "load_erlang"
 
@@ -96,8 +84,7 @@ class Results:
         values = self.values(policy, load, metric)
         if (trials := self._trials(policy, load, metric)) is not None:
             return self._blocking(values * trials, trials)
-        most = 1 if _is_share(metric) else math.inf
-        return statistics.within(statistics.mean_of(values), 0, most)
+        return statistics.within(statistics.mean_of(values), *range_of(metric))
 
     def difference(
         self, policy: str, load: float, metric: str = "blocking", *, baseline: str | None = None
@@ -125,6 +112,22 @@ class Results:
         return statistics.count_ratio_of(
             values * trials, bases * trials, repeats=self._repeats(values + bases)
         )
+
+    def blocked_counts(self, policy: str, load: float, metric: str = "blocking") -> Array:
+        """Return what each run blocked, as the number of requests that its intervals rest on."""
+        values, _, trials = self._pair(policy, load, metric, policy)
+        counts: Array = values * (
+            self.values(policy, load, "requests") if trials is None else trials
+        )
+        return counts
+
+    def can_rank(self, load: float) -> bool:
+        """Return whether some policy blocked enough requests at a load to tell policies apart."""
+        for policy in self.policies:
+            blocked = self.values(policy, load, "blocked") if self.runs else np.zeros(0)
+            if np.nansum(blocked) / self._repeats(blocked) >= statistics.FEW_BLOCKED:
+                return True
+        return False
 
     def load_at(self, policy: str, blocking: float) -> Estimate:
         """Return the offered load at which blocking reaches a value.
@@ -167,11 +170,11 @@ class Results:
 
     def _trials(self, policy: str, load: float, metric: str) -> Array | None:
         """Return out of how many requests each run's blocking is, or None for another metric."""
-        if "blocking" not in metric.split("_") or policy == FLUID_BOUND:
+        if kind_of(metric) != "blocking" or policy == FLUID_BOUND:
             return None
         requests = self.values(policy, load, "requests")
         runs = self.runs_at(policy, load)
-        if metric == "bandwidth_blocking" and runs and (bands := runs[0].by_size):
+        if metric == "bandwidth_blocking" and runs and len(bands := runs[0].by_size) > 1:
             # At worst the largest requests are blocked, and each then weighs as several.
             middles = [(band.above_gbps + band.up_to_gbps) / 2 for band in bands]
             usual = np.average(middles, weights=[band.requests + 1 for band in bands])
@@ -191,7 +194,7 @@ class Results:
         ratios = blocked / requests
         counted, repeats = np.isfinite(ratios), self._repeats(ratios)
         totals = (float(counts[counted].sum() / repeats) for counts in (blocked, requests))
-        return statistics.blocking_of(ratios, *totals)
+        return statistics.blocking_of(ratios, *totals, burst=statistics.BURST)
 
     def _repeats(self, values: Array) -> int:
         """Return how many of the runs replay the same requests.
@@ -209,9 +212,3 @@ class Results:
 
     def _runs_of(self, names: Iterable[str]) -> list[Run]:
         return [run for name in names for load in self.loads for run in self.runs_at(name, load)]
-
-
-def _is_share(metric: str) -> bool:
-    if metric in DECLARED_METRICS:
-        return DECLARED_METRICS[metric].kind == "share"
-    return any(word in metric for word in SHARES)

@@ -126,7 +126,11 @@ def most_gbps(scenario: Scenario) -> Array:
     table = candidate_table(scenario)
     rates = np.array([modulation.gbps_per_slot for modulation in scenario.modulations])
     used = np.arange(MAX_SEGMENTS) < table.rows["segments"][:, None]
-    by_segment = rates[table.routes["format"]][np.where(used, table.rows["routes"], 0)]
+    by_route, first = rates[table.routes["format"]], np.where(used, table.rows["routes"], 0)
+    by_segment = by_route[first]
+    for later in range(1, scenario.k_segment_paths):  # By hops, a later route may be shorter.
+        tried = first + later * (used & (later < table.rows["tries"]))
+        by_segment = np.maximum(by_segment, by_route[tried])
     slots = (scenario.slots - scenario.guard_slots) * (1 + 2 * ROUNDING_MARGIN)
     widest: Array = np.where(used, by_segment, np.inf).min(axis=1) * slots
     return widest

@@ -17,6 +17,8 @@ from sdm_gym.jit.struct import Array
 ALPHA = 0.05
 Z = float(ndtri(1 - ALPHA / 2))
 FEW_BLOCKED = 10
+BURST = 10
+"""Rare blocks come in bursts. An interval allows that runs have missed bursts of this size."""
 SKEWED = 1 / 3
 """Runs whose standard deviation is above this share of their mean are too near 0 to be normal."""
 MOST_STRETCH = 2
@@ -56,17 +58,24 @@ def within(estimate: Estimate, least: float, most: float) -> Estimate:
     return Estimate(mean, float(np.maximum(low, least)), float(np.minimum(high, most)))
 
 
-def blocking_of(ratios: Array, blocked: float, requests: float) -> Estimate:
+def blocking_of(ratios: Array, blocked: float, requests: float, *, burst: float = 1) -> Estimate:
     """Return the mean of the runs' blocking ratios with its interval, given the totals of all runs.
 
     The interval is Student's, widened to hold the exact binomial (Clopper–Pearson) one. Where
     blocks are few or the runs are skewed it is Korn and Graubard's: the binomial interval for as
     many independent requests as would give the spread that the runs show. With nothing blocked,
-    `high` is the one-sided binomial bound, about 3 / requests.
+    `high` is the one-sided binomial bound for blocks that come `burst` at a time, about
+    3 × burst / requests. With a few blocks it is no lower than that.
     """
     ratios = ratios[~np.isnan(ratios)]
+    unseen = -math.expm1(math.log(ALPHA) * burst / requests) if requests else math.nan
     if requests and not blocked:
-        return Estimate(0.0, 0.0, -math.expm1(math.log(ALPHA) / requests))
+        return Estimate(0.0, 0.0, unseen)
+    mean, low, high = _seen_blocking(ratios, blocked, requests)
+    return Estimate(mean, low, float(np.maximum(high, unseen)))
+
+
+def _seen_blocking(ratios: Array, blocked: float, requests: float) -> Estimate:
     estimate = within(mean_of(ratios), 0, 1)
     if len(ratios) < 2 or not requests:
         return estimate
@@ -123,9 +132,26 @@ def count_ratio_of(counts: Array, bases: Array, *, repeats: int = 1) -> Estimate
 
     The interval is Fieller's, widened to hold the score interval for paired counts, and for
     skewed runs the t interval of the logarithm. `high` is inf where the base may be 0. If the
-    base blocked nothing, the mean is NaN and `low` a bound.
+    base blocked nothing, the mean is NaN and `low` a bound. It excludes 1 exactly where that of
+    `count_difference_of` excludes 0.
     """
-    counts, bases = _paired(counts / repeats, bases / repeats)
+    counts, bases = _paired(counts, bases)
+    ratio = _count_ratio(counts / repeats, bases / repeats)
+    if math.isnan(ratio.low):
+        return ratio
+    _, least, most = count_difference_of(counts, bases, repeats=repeats)
+    base_high = _poisson(float(bases.sum()) / repeats)[1] * repeats / len(bases)
+    base_high = float(np.fmax(base_high, mean_of(bases).high))
+    # An end on the wrong side of 1 becomes the ratio that the difference's end stands for.
+    mean, low, high = ratio
+    if (low > 1) != (least > 0):
+        low = max(1 + least / base_high, 0.0)
+    if (high < 1) != (most < 0):
+        high = 1 + most / base_high
+    return Estimate(mean, low, high)
+
+
+def _count_ratio(counts: Array, bases: Array) -> Estimate:
     top, bottom = float(counts.sum()), float(bases.sum())
     ratio = top / bottom if bottom else math.nan
     if len(counts) < 2 or not top + bottom:
@@ -137,7 +163,7 @@ def count_ratio_of(counts: Array, bases: Array, *, repeats: int = 1) -> Estimate
     if not top or not bottom:
         return estimate
     if _skewed(counts) or _skewed(bases):
-        estimate = _widened_to(estimate, *geometric_mean_ratio([(counts, bases)])[1:])
+        estimate = _widened_to(estimate, *_mean_log_ratio([(counts, bases)])[1:])
     return _widened_to(estimate, *_fieller(counts, bases))
 
 
@@ -145,14 +171,31 @@ def geometric_mean_ratio(cases: Iterable[tuple[Array, Array]]) -> Estimate:
     """Return the geometric mean of `count_ratio_of` over cases, each given as (counts, bases).
 
     Position i in every case is the run of one seed, or NaN, so cases that share seeds need not be
-    independent. A total of 0 counts as half a request. A case with no paired run gives UNKNOWN.
+    independent. A total counts as half a request at least. A case with no paired run gives UNKNOWN.
+    Where the intervals of all cases lie on one side of 1, so does this one.
     """
+    cases = list(cases)
+    estimate = _mean_log_ratio(cases)
+    if math.isnan(estimate.low):
+        return estimate
+    mean, low, high = estimate
+    _, lows, highs = np.array([count_ratio_of(*case) for case in cases]).T
+    if len(cases) == 1 and not np.isnan(lows[0]):
+        return Estimate(mean, min(float(lows[0]), mean), max(float(highs[0]), mean))
+    if low <= 1 < lows.min():
+        low = min(float(np.exp(np.log(lows).mean())), mean)
+    if highs.max() < 1 <= high:
+        high = max(float(np.exp(np.log(highs).mean())), mean)
+    return Estimate(mean, low, high)
+
+
+def _mean_log_ratio(cases: Iterable[tuple[Array, Array]]) -> Estimate:
     logs, chance, influences = [], 0.0, []
     for counts, bases in cases:
         paired = ~np.isnan(counts + bases)
         if not paired.any():
             return UNKNOWN
-        top, bottom = (float(each[paired].sum()) or 0.5 for each in (counts, bases))
+        top, bottom = (max(float(each[paired].sum()), 0.5) for each in (counts, bases))
         logs.append(math.log(top / bottom))
         chance += max(sum(_excesses(counts[paired], bases[paired])), 1) / (top * bottom)
         influence = (counts / top - bases / bottom)[paired]

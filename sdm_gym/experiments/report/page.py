@@ -24,7 +24,7 @@ from sdm_gym.files import write_text
 from sdm_gym.model.scenario import Scenario
 
 REFERENCES = {
-    FLUID_BOUND: "no policy that chooses among this scenario's candidates blocks less in the long "
+    FLUID_BOUND: "no policy with the candidates of one of these blocks less in the long "
     "run. It counts only the mean use of links and nodes, so it may be far from attainable.",
     UNFRAGMENTED: "what the priced policy blocks when a lightpath needs only enough free slots on "
     "each link, anywhere. No network can do that, and it is no bound.",

@@ -11,6 +11,7 @@ from typing import Any, Self
 
 import cloudpickle
 
+from sdm_gym import ENV_ID
 from sdm_gym.baselines import make_policy
 from sdm_gym.baselines.policy import CompiledPolicy
 from sdm_gym.errors import InputError, RuleError
@@ -29,6 +30,15 @@ SIDE_BY_SIDE = 16
 """The runs in one task of a batched policy. It is fixed, so that results do not depend on jobs."""
 FITTED_PLACEMENTS = 4
 """On how many runs' compute placements a model is checked before the evaluation starts."""
+BOUND_SETTINGS = (
+    "k_paths",
+    "k_segment_paths",
+    "path_order",
+    "path_ties",
+    "max_candidates",
+    "observe",
+)
+"""Those of a policy's own settings that the fluid bound depends on."""
 
 
 class Runner:
@@ -176,9 +186,18 @@ class Runner:
         return simulator
 
     def _bound(self, key: Key) -> Run:
+        """Return the least of the policies' bounds, as some may have more paths or see more."""
         from sdm_gym.experiments.analysis.bounds import fluid_bound
 
-        return Run(*key, {"blocking": fluid_bound(self._scenario(*key))})
+        _, load, seed = key
+        distinct = {}
+        for name, source in self.sources.items():
+            own = {k: value for k, value in self._settings[name].items() if k in BOUND_SETTINGS}
+            if source.env_id == ENV_ID:  # It is shown no holding times.
+                own["observe"] = None
+            distinct[repr(own)] = own
+        scenarios = (self.experiment.scenario_at(load, seed, **own) for own in distinct.values())
+        return Run(*key, {"blocking": min(map(fluid_bound, scenarios))})
 
     def _policy(self, name: str) -> Any:
         """Return the policy of this name. A user's is made anew, so no run inherits its state."""

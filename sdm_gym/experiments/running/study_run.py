@@ -24,6 +24,8 @@ from sdm_gym.experiments.store.folder import (
     require_empty,
     resumable,
 )
+from sdm_gym.experiments.store.runs import read_runs, write_runs
+from sdm_gym.experiments.study.experiment import FLUID_BOUND
 from sdm_gym.experiments.study.paper import PaperConfig
 from sdm_gym.experiments.study.study import Study, StudyConfig
 from sdm_gym.experiments.study.suite import Suite, SuiteConfig
@@ -168,4 +170,7 @@ def _add_policies(folder: Path, runner: Runner) -> None:
         if known.keys() <= set(asked.policy_names):
             policies = [known.get(policy.name, policy) for policy in asked.policies]
             grown = stored.model_copy(update={"policies": policies, "baseline": asked.baseline})
+            if stored.bounds and len(policies) > len(known):  # A new one may lower the bound.
+                kept = [run for run in read_runs(folder, stored) if run.policy != FLUID_BOUND]
+                write_runs(folder, stored, kept)
             grown.write(folder)

@@ -1,11 +1,14 @@
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy import stats
 
-from sdm_gym.experiments import run_experiment
+from sdm_gym.experiments import Results, run_experiment
+from sdm_gym.experiments.analysis.metric_kinds import KINDS
 from sdm_gym.experiments.analysis.statistics import (
+    BURST,
     Estimate,
     blocking_of,
     count_difference_of,
@@ -17,6 +20,8 @@ from sdm_gym.experiments.analysis.statistics import (
 )
 from sdm_gym.experiments.report.tables import evaluation as tables
 from sdm_gym.experiments.report.tables.evaluation import format_estimate, format_ratio
+from sdm_gym.experiments.store.config import config_of
+from sdm_gym.experiments.store.records import Run
 from tests.experiments.helpers import rows_of, small
 
 
@@ -130,7 +135,7 @@ def test_runs_that_agree_give_no_certainty():
 
 
 def test_a_ratio_with_nothing_blocked_on_one_side_is_a_bound():
-    none, some = np.zeros(2), np.array([300.0, 420])
+    none, some = np.zeros(3), np.array([200.0, 240, 280])
     assert count_ratio_of(none, some) == pytest.approx((0, 0, 1.96**2 / 720), rel=1e-3)
     mean, low, high = count_ratio_of(some, none)
     assert math.isnan(mean) and low == pytest.approx(720 / 1.96**2, rel=1e-3) and high == math.inf
@@ -179,7 +184,7 @@ def test_intervals_cover_the_truth_95_times_in_100(runs, rate, spread):
 @pytest.mark.usefixtures("no_figures")
 def test_no_file_of_a_small_evaluation_shows_false_certainty(tmp_path):
     options = {"baseline": "dpsm"}
-    experiment = small(["wmsm-b", "priced", "dpsm"], loads=[5, 20], requests=1000, options=options)
+    experiment = small(["wmsm-b", "priced", "dpsm"], loads=[5, 20], requests=2000, options=options)
     results = run_experiment(experiment, tmp_path, jobs=1)
     assert tables.loads_at_targets(results).rows[0] == ["wmsm-b", "> 20", "> 20 ?"]
     assert tables.against_baseline(results, 20).rows[0][1].startswith("< 0.00")
@@ -187,3 +192,49 @@ def test_no_file_of_a_small_evaluation_shows_false_certainty(tmp_path):
         for row in rows_of(tmp_path / f"{name}.csv"):
             for low in (column for column in row if column.endswith("_low") and row[column]):
                 assert float(row[low]) < float(row[low.removesuffix("low") + "high"]), (low, row)
+
+
+@pytest.mark.parametrize("runs", [2, 3, 5])
+@pytest.mark.parametrize(("blocks", "burst"), [(1, 3), (3, 5), (10, 5)])
+def test_the_interval_of_few_runs_allows_for_bursts(runs, blocks, burst):
+    draw, requests, missed = np.random.default_rng(0), 10_000, 0
+    for _ in range(300):
+        bursts = draw.poisson(blocks / burst, runs)
+        counts = np.array([draw.geometric(1 / burst, each).sum() for each in bursts])
+        _, low, high = blocking_of(counts / requests, counts.sum(), runs * requests, burst=BURST)
+        missed += not low <= blocks / requests <= high
+    assert missed / 300 < 0.06
+
+
+def test_a_ratio_and_a_difference_give_the_same_verdict():
+    draw, verdicts = np.random.default_rng(0), set()
+    pairs = [(np.array([17.0, 7, 0, 4]), np.array([25.0, 14, 8, 13]))]
+    for _ in range(400):
+        level = draw.choice([1, 5, 40]) * draw.lognormal(0, draw.random(), draw.choice([2, 3, 8]))
+        shared = draw.poisson(level) * draw.integers(2)
+        pairs.append(tuple(1.0 * shared + draw.poisson(level * draw.random()) for _ in range(2)))
+    for counts, bases in pairs:
+        difference, ratio = count_difference_of(counts, bases), count_ratio_of(counts, bases)
+        verdicts.add(verdict := (difference.low > 0, difference.high < 0))
+        assert (ratio.low > 1, ratio.high < 1) == verdict
+        assert not (ratio.mean < ratio.low or ratio.mean > ratio.high)
+        mean = geometric_mean_ratio([(counts, bases)])
+        assert (mean.low > 1, mean.high < 1) == verdict
+        twice = geometric_mean_ratio([(counts, bases)] * 2)
+        assert not any(verdict) or (twice.low > 1, twice.high < 1) == verdict
+    assert len(verdicts) == 3
+
+
+@pytest.mark.parametrize("name", ["dropped_gbps", "blocking_time_h", "utilization_db"])
+def test_a_metric_s_name_does_not_choose_its_statistics(name):
+    values = np.array([-3.0, 40, 55])
+    runs = [Run("dpsm", 100, n, {"requests": 200, name: x}) for n, x in enumerate(values)]
+    results = Results(Path(), config_of(small(["dpsm"], loads=[100], runs=3)), runs)
+    assert results.mean("dpsm", 100, name) == mean_of(values)
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_each_metric_that_runs_have_is_of_a_known_kind(tmp_path):
+    failing = {"link_uptime_h": 5, "link_repair_h": 1}
+    results = run_experiment(small(["dpsm"], loads=[50], runs=1, **failing), tmp_path, jobs=1)
+    assert set(results.metrics) == set(KINDS)

@@ -54,7 +54,8 @@ def test_a_clear_lead_is_over_the_next_best_and_not_the_baseline():
     [
         ({"dpsm": {50: FEW}, "wmsm": {50: ABOUT_AS_FEW}}, "includes 0, so this may be chance"),
         ({"dpsm": {50: [100]}, "wmsm": {50: [200]}}, "one run gives no interval"),
-        ({"dpsm": {50: NONE}, "wmsm": {50: NONE}}, "dpsm and wmsm tie"),
+        ({"dpsm": {50: NONE}, "wmsm": {50: NONE}}, "nothing can be ranked"),
+        ({"dpsm": {50: FEW}, "wmsm": {50: FEW}}, "dpsm and wmsm tie"),
         ({"dpsm": {50: FEW, 80: MORE}}, "dpsm blocks from 10.0% at 50 Erlang to 20.0% at 80"),
         ({"dpsm": {50: FEW}, "wmsm": {50: [0]}}, "No other policy finished"),
         (

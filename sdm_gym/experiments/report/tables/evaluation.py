@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
+from sdm_gym.experiments.analysis.metric_kinds import BY_CAUSE
 from sdm_gym.experiments.analysis.results import Results
 from sdm_gym.experiments.analysis.statistics import Estimate
 from sdm_gym.features.catalogue import DECLARED_METRICS
@@ -191,7 +192,7 @@ def by_cause(results: Results, load: float) -> TextTable:
     causes = [
         metric
         for metric in results.metrics
-        if metric.startswith("blocking_") and any(run.metrics.get(metric) for run in results.runs)
+        if metric in BY_CAUSE and any(run.metrics.get(metric) for run in results.runs)
     ]
     rows = [
         [name, *(format_estimate(results.mean(name, load, cause), True) for cause in causes)]

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from sdm_gym.experiments.analysis.leaderboard import Leaderboard, Point
+from sdm_gym.experiments.analysis.leaderboard import NOTHING_BLOCKED, Leaderboard, Point
 from sdm_gym.experiments.report.tables.evaluation import (
     METRICS,
     MISSING,
@@ -39,18 +39,30 @@ def summary(board: Leaderboard) -> TextTable:
 
 
 def omissions(board: Leaderboard) -> list[str]:
-    """Return a sentence for each reason why a geometric mean lacks cases."""
+    """Return a sentence for each reason why a geometric mean lacks cases, or rests on little."""
     reasons: dict[tuple[str, str], list[str]] = defaultdict(list)
+    halves: dict[str, list[str]] = defaultdict(list)
     for name in board.policies:
         for point in board.points:
-            why = board.left_out(name, point)
-            if why and not why.startswith("the baseline"):
-                reasons[name, why].append(label(board, point))
-    return [
+            why, case = board.left_out(name, point), label(board, point)
+            if why == NOTHING_BLOCKED:
+                reasons[board.baseline, why].append(case)
+            elif why and not why.startswith("the baseline"):
+                reasons[name, f"{name if name == board.baseline else 'it'} {why}"].append(case)
+            elif not why and board.blocked_nothing(name, point):
+                halves[name].append(case)
+    sentences = [
         f"{'Every mean' if name == board.baseline else f'The mean of {name}'} leaves out "
-        f"{', '.join(cases)}, where {name if name == board.baseline else 'it'} {why}."
+        f"{', '.join(dict.fromkeys(cases))}, where {why}."
         for (name, why), cases in reasons.items()
     ]
+    sentences += [
+        f"{name} blocked nothing on {', '.join(cases)}, which counts as half a request."
+        for name, cases in halves.items()
+    ]
+    if len(board.policies) > 1 and any(map(board.counted, board.policies)) and not board.can_rank():
+        sentences.append("Too few requests were blocked for the order of these rows to mean much.")
+    return sentences
 
 
 def by_case(board: Leaderboard, metric: str = "blocking") -> TextTable:
