@@ -41,7 +41,7 @@ POLICIES = (
     PolicyRecord(
         "dpsm-1to1",
         partial(Dpsm, one_on_one=True),
-        "As dpsm, with the whole compute demand on one node.",
+        "As dpsm, but never computes at the source or the destination.",
         Style("#a6761d", "v", "dashed", filled=False),
         of_paper=True,
     ),
@@ -63,7 +63,7 @@ POLICIES = (
     PolicyRecord(
         "wmsm-1to1",
         partial(Wmsm, one_on_one=True),
-        "As wmsm, with the whole compute demand on one node.",
+        "As wmsm, but never computes at the source or the destination.",
         Style("#009e73", "p", filled=False),
         of_paper=True,
     ),

@@ -15,6 +15,7 @@ from sdm_gym.experiments.analysis.load_search import HIGH, LOW, informative_load
 from sdm_gym.experiments.analysis.servability import unservable_pairs, unservable_share
 from sdm_gym.experiments.report.terminal import printable
 from sdm_gym.experiments.store.config import config_of
+from sdm_gym.model.load_curve import warn_of_part_days
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.model.settings import Function, TrafficClass
 from sdm_gym.routing.candidates import candidate_limit, candidate_table
@@ -51,6 +52,8 @@ def describe(experiment: Experiment) -> None:
     for title, facts in sections.items():
         if facts:
             _print_section(title, facts)
+    for load in experiment.loads:
+        warn_of_part_days(experiment.scenario_at(load, experiment.seed))
     if not scenario.trace:
         print(_advice(scenario))
 

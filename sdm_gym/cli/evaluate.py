@@ -49,7 +49,8 @@ def make_parser() -> Parser:
         metavar="POLICY",
         help="Names such as wmsm-b or wmsm-b:balance=0.5, folders of training runs, "
         "Stable-Baselines3 files (model.zip), or module:callable. Default: the paper's eight; "
-        "for service chains, the heuristics that can embed them.",
+        "for service chains, the heuristics that can embed them; where no request needs compute, "
+        "ksp-ff, ff-ksp and mscl.",
     )
     add(
         "--suite",

@@ -9,7 +9,7 @@ from typing import Any
 from sdm_gym.cli.console import command_line, out_folder, resumed_folder
 from sdm_gym.cli.describe import describe
 from sdm_gym.cli.options import evaluated_scenario, flag_settings
-from sdm_gym.cli.suites import print_leaderboard, suite_from
+from sdm_gym.cli.suites import print_leaderboard, suite_from, usual_policies
 from sdm_gym.cli.sweeps import print_sweep, sweep_from
 from sdm_gym.errors import InputError
 from sdm_gym.experiments import Experiment, Results, print_table, run_experiment
@@ -142,7 +142,7 @@ def _new(args: Namespace) -> Experiment | PaperStudy:
         return PaperStudy(paper_experiment(scenario, **given), CAPACITIES)
     if args.save_trace and not scenario.trace:
         given = {"loads": [scenario.load_erlang], "runs": 1} | given
-    return Experiment(scenario=scenario, **given)
+    return Experiment(scenario=scenario, **usual_policies([scenario], given) | given)
 
 
 def _stored(args: Namespace, path: Path) -> Experiment | PaperStudy:
@@ -220,4 +220,8 @@ def _resume(args: Namespace, out: Path) -> str:
         words.append("--trust-pickle")
     if args.scheduler:
         words += ["--scheduler", args.scheduler]
+    if args.animate:
+        words.append("--animate")
+    if args.save_trace and not Path(args.save_trace).exists():
+        words += ["--save-trace", args.save_trace]
     return "  " + command_line("evaluate", *words)

@@ -1,6 +1,7 @@
 """What `evaluate.py` does with a suite."""
 
 from argparse import Namespace
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,8 @@ from sdm_gym.experiments.analysis.findings import suite_finding
 from sdm_gym.experiments.analysis.leaderboard import Leaderboard
 from sdm_gym.experiments.report.tables import suite as suite_tables
 from sdm_gym.experiments.report.terminal import printable, show_closing, show_table
-from sdm_gym.experiments.study.suite import Suite, SuiteConfig, cases_of
+from sdm_gym.experiments.study.suite import USUAL_POLICIES, Suite, SuiteConfig, cases_of
+from sdm_gym.model.scenario import Scenario
 
 FOR_ONE_SCENARIO = ("scenario", "paper", "save_trace", "animate")
 
@@ -32,6 +34,16 @@ def suite_from(args: Namespace, stored: Path | None, given: dict[str, Any]) -> S
     if args.cases and cases_of(config.suite, args.cases) != list(config.cases):
         raise InputError(f"{stored} holds other cases: {', '.join(config.cases)}")
     return config.as_suite(flag_settings(args), **given)
+
+
+def usual_policies(scenarios: Iterable[Scenario], given: dict[str, Any]) -> dict[str, Any]:
+    """Return the policies of suite `rmsa` as an option, if no request needs compute.
+
+    There the paper's policies all take the first path that fits. They stay if one is the baseline.
+    """
+    usual = USUAL_POLICIES["rmsa"]
+    is_rmsa = not any(each.compute_range[1] or each.chains for each in scenarios)
+    return {"policies": usual} if is_rmsa and given.get("baseline") in (None, *usual) else {}
 
 
 def print_leaderboard(board: Leaderboard) -> None:

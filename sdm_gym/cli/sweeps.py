@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from sdm_gym.cli.options import FIELDS, evaluated_scenario, flag_settings, setting_in
+from sdm_gym.cli.suites import usual_policies
 from sdm_gym.errors import InputError, unknown
 from sdm_gym.experiments import Experiment
 from sdm_gym.experiments.analysis.findings import finding
@@ -31,11 +32,13 @@ def sweep_from(args: Namespace, stored: Path | None, given: dict[str, Any]) -> S
             if flag in flags:
                 raise InputError(f"give --{flag.replace('_', '-')} or --sweep {name}, not both")
     if stored is None:
-        return Sweep.made_by(
+        sweep = Sweep.made_by(
             values,
             lambda _, changes: Experiment(scenario=evaluated_scenario(args, **changes), **given),
             has_loads="loads" in given,
         )
+        usual = usual_policies((each.scenario for each in sweep.experiments.values()), given)
+        return sweep_from(args, None, usual | given) if usual.keys() - given.keys() else sweep
     config = SweepConfig.read(stored)
     in_file = readers.read_scenario_file(args.scenario) if args.scenario else {}
     swept = {

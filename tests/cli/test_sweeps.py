@@ -148,11 +148,11 @@ def test_a_stored_sweep_runs_a_users_rule_only_when_it_is_named(write_module, ca
     assert rows_of(Path("swept/runs.csv"))[1]["blocking"] == "1"
 
 
-def test_a_policy_that_keeps_its_own_value_is_noted(write_module):
-    write_module("mine", FIRST_FIT, "first.env_kwargs = {'k_paths': 1}\n")
-    sweep = Sweep.of({"k_paths": [2, 3]}, ["mine:first"], Scenario(requests=5, load=1), runs=1)
+def test_a_policy_keeps_its_own_value_only_where_none_is_set(write_module):
+    write_module("mine", FIRST_FIT, "first.env_kwargs = {'window': 4}\n")
+    sweep = Sweep.of({"window": [None, 1]}, ["mine:first"], Scenario(requests=5, load=1), runs=1)
     (note,) = run_sweep(sweep, "swept", jobs=1).notes()
-    assert note == "Where k_paths = 3, which is the default, mine:first keeps its own k_paths = 1."
+    assert note == "Where window = none, which is the default, mine:first keeps its own window = 4."
 
 
 def test_a_cluster_gives_the_same_files():

@@ -39,7 +39,8 @@ def resumed_config(
         resolved = resolved | {DOCSTRINGS: asked.resolved[DOCSTRINGS]}
     if fixed:
         resolved = resolved | {SHA256_BEFORE_FIX: fixed | resolved.get(SHA256_BEFORE_FIX, {})}
-    return stored.model_copy(update={"policies": asked.policies, "resolved": resolved})
+    taken = {key: getattr(asked, key) for key in ("format_version", "policies", "given_defaults")}
+    return stored.model_copy(update=taken | {"resolved": resolved})
 
 
 def _require_same_result(runner: Runner, run: Run, folder: Path) -> None:

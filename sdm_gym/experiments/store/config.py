@@ -12,7 +12,8 @@ from sdm_gym import ENV_ID, __version__
 from sdm_gym.console_text import shell_line
 from sdm_gym.errors import InputError, unknown
 from sdm_gym.experiments.study.experiment import MAX_RUNS, Experiment
-from sdm_gym.experiments.study.policies import PolicySource, module_of, sources_of
+from sdm_gym.experiments.study.fairness import unequal_settings
+from sdm_gym.experiments.study.policies import OWN_SETTINGS, PolicySource, module_of, sources_of
 from sdm_gym.files import write_text
 from sdm_gym.model.core_rules import OwnRule, as_stored
 from sdm_gym.model.readers.text.json_tree import parse_json
@@ -23,7 +24,7 @@ from sdm_gym.model.scenario import Scenario
 from sdm_gym.versions import NEWEST, version_problem
 
 FORMAT_VERSION = NEWEST["results"]
-"""The format version of every file in a results folder."""
+"""The format version of config.json, runs.jsonl, sweep.json and suite.json."""
 CONFIG_FILE = "config.json"
 LISTED_RUNS = 100
 """config.json lists the compute nodes of at most this many runs."""
@@ -67,6 +68,8 @@ class Config(Stored):
     paper_capacities: list[int] = []
     """The compute capacities at which `--paper` runs the experiment, each in its own folder."""
     scenario: dict[str, Any]
+    given_defaults: list[str] = []
+    """The settings that the user gave at their default values, and so outrank a policy's own."""
     resolved: dict[str, Any]
     """What the settings that were left open came to. No run depends on it."""
 
@@ -92,6 +95,12 @@ class Config(Stored):
             ],
             **{option: getattr(experiment, option) for option in OPTIONS},
             "scenario": scenario.to_json(),
+            "given_defaults": [
+                key
+                for key in OWN_SETTINGS
+                if scenario.is_given(key)
+                and getattr(scenario, key) == Scenario.model_fields[key].default
+            ],
             "resolved": {
                 "warmup_by_load": [experiment.scenario_at(x, 0).warmup_requests for x in loads],
                 "compute_capacity_by_run": [
@@ -135,7 +144,9 @@ class Config(Stored):
     @property
     def notes(self) -> list[str]:
         """What a reader has to know before comparing the policies."""
-        notes = []
+        notes = unequal_settings(
+            self.scenario, {each.name: each.settings for each in self.policies}
+        )
         if observers := self.holding_observers:
             notes.append(
                 f"Holding times were observed by {', '.join(observers)}. A policy that does not "
@@ -161,7 +172,9 @@ class Config(Stored):
         if self.baseline not in given.get("policies", self.policy_names):
             del options["baseline"]
         options |= {"policies": self.policy_names} | given
-        return Experiment(scenario=Scenario(**as_stored(self.scenario) | dict(settings)), **options)
+        scenario = Scenario(**as_stored(self.scenario) | dict(settings))
+        chosen = {key: getattr(scenario, key) for key in OWN_SETTINGS if key in self.given_defaults}
+        return Experiment(scenario=scenario.replace(**chosen), **options)
 
     def require_same(self, other: "Config", where: Path, mendable: Collection[str] = ()) -> None:
         """Call `require_same_experiment`. This is its released spelling."""
@@ -184,7 +197,8 @@ class Config(Stored):
             for old, new in zip(self.policies, other.policies, strict=True):
                 if old != new and old.name not in code_may_differ:
                     files = {path for path, _ in old.sha256.items() ^ new.sha256.items()}
-                    what = ", ".join(sorted(files)) or "env_kwargs"
+                    own = f"env_kwargs in force were {old.settings}, and are now {new.settings}"
+                    what = ", ".join(sorted(files)) or own
                     changes.append(f"policy {old.name} has changed ({what})")
         if changes:
             raise InputError(f"{where} holds another experiment: {'; '.join(changes)}")

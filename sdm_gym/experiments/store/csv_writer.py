@@ -5,8 +5,8 @@ import math
 from collections.abc import Iterable
 from typing import TextIO
 
-from sdm_gym.experiments.store.config import FORMAT_VERSION
 from sdm_gym.model.readers.text.names import as_text_cell
+from sdm_gym.versions import NEWEST
 
 
 class Sheet:
@@ -21,7 +21,7 @@ class Sheet:
 
     def add(self, values: Iterable[object]) -> None:
         """Write a row of values. NaN becomes an empty cell."""
-        self._writer.writerow([*map(_cell, values), FORMAT_VERSION])
+        self._writer.writerow([*map(_cell, values), NEWEST["csv"]])
 
 
 def _cell(value: object) -> object:

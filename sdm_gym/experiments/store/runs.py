@@ -1,11 +1,11 @@
 """runs.jsonl: a line for each finished run, appended as it ends.
 
-A line counts only once it is whole, so a kill at any moment loses no run that was stored.
+A line counts only once it is whole, so a kill at any moment loses no run that was stored. From
+format version 2, it ends with a checksum of its run.
 """
 
 import hashlib
 import json
-import math
 import os
 import re
 import time
@@ -13,8 +13,9 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import TypeAdapter
 
 from sdm_gym.errors import InputError
 from sdm_gym.experiments.analysis.results import Results
@@ -25,6 +26,7 @@ from sdm_gym.experiments.store.config import (
     read_config,
     require_readable,
 )
+from sdm_gym.experiments.store.plausibility import is_possible
 from sdm_gym.experiments.store.records import Key, Run
 from sdm_gym.experiments.study.experiment import FLUID_BOUND, UNFRAGMENTED
 from sdm_gym.experiments.study.sweep import is_sweep
@@ -35,6 +37,7 @@ RUNS_FILE = "runs.jsonl"
 SYNC_EVERY_S = 1.0
 """The least time between syncs. A power cut loses only the runs that ended so soon after one."""
 MOST_WARNINGS = 5
+CHECKSUM_DIGITS = 12
 
 _RUN = TypeAdapter(Run)
 
@@ -60,8 +63,9 @@ def read_runs(folder: Path, config: Config) -> list[Run]:
     if not path.exists():
         return []
     records = list(_records(path.read_bytes()))
-    has_header = bool(records) and _check_header(records[0][1], config, location)
-    found = [(number, _run_in(text, config)) for number, text in records[has_header:]]
+    version = _header_version(records[0][1], config, location) if records else 0
+    has_header, needs_checksum = version > 0, (version or config.format_version) > 1
+    found = [(n, _run_in(text, config, needs_checksum)) for n, text in records[has_header:]]
     intact = _consistent([run for _, run in found if run])
     damaged = dict.fromkeys(number for number, run in found if not run or run.key not in intact)
     if not has_header:
@@ -87,45 +91,39 @@ def _records(content: bytes) -> Iterator[tuple[int, bytes]]:
                 yield number, piece[: piece.rfind(b"}") + 1]
 
 
-def _check_header(text: bytes, config: Config, location: Location) -> bool:
-    """Return whether the header is intact. Raises `InputError` if it belongs to other runs."""
+def _header_version(text: bytes, config: Config, location: Location) -> int:
+    """Return the header's version, or 0 if it is damaged. Raises `InputError` for other runs'."""
     try:
         header = json.loads(text)
         version = header["format_version"]
     except (ValueError, LookupError, TypeError, RecursionError):
-        return False
+        return 0
     if type(version) is not int or version < 1:
-        return False
+        return 0
     require_readable(version, location)
     stored, expected = str(header.get("scenario_sha256")), _fingerprint(config)
     # The digest of other settings is wholly different, and a damaged one is not.
     alike = sum(ours == theirs for ours, theirs in zip(stored, expected, strict=False))
     if re.fullmatch("[0-9a-f]{64}", stored) and alike < len(expected) / 2:
         raise location.error("these runs were made with other settings than config.json now has")
-    return stored == expected
+    return version if stored == expected else 0
 
 
-def _run_in(text: bytes, config: Config) -> Run | None:
-    """Return the run in a record, if it belongs to the experiment and its counts agree."""
+def _run_in(text: bytes, config: Config, needs_checksum: bool) -> Run | None:
+    """Return the run in a record, if it is unchanged, possible and part of the experiment."""
     try:
-        run = _RUN.validate_json(text)
-    except ValidationError:
+        record = json.loads(text)
+        if (needs_checksum or "checksum" in record) and record.pop("checksum") != _checksum(record):
+            return None
+        run = _RUN.validate_python(record)
+    except (ValueError, LookupError, TypeError, RecursionError):
         return None
-    if (
-        run.policy not in (*config.policy_names, UNFRAGMENTED, FLUID_BOUND)
-        or run.load not in config.loads
-        or run.seed not in range(config.seed, config.seed + config.runs)
-        or not all(value is None or math.isfinite(value) for value in run.metrics.values())
-        or "blocking" not in run.metrics
-    ):
-        return None
-    if run.policy == FLUID_BOUND:
-        return run
-    requests, blocked = run.metrics.get("requests"), run.metrics.get("blocked")
-    if requests is None or blocked is None:
-        return None
-    agree = math.isclose((run.metrics["blocking"] or 0) * requests, blocked, abs_tol=0.5)
-    return run if agree else None
+    belongs = (
+        run.policy in (*config.policy_names, UNFRAGMENTED, FLUID_BOUND)
+        and run.load in config.loads
+        and run.seed in range(config.seed, config.seed + config.runs)
+    )
+    return run if belongs and is_possible(run, config.scenario.get("requests")) else None
 
 
 def _consistent(runs: list[Run]) -> dict[Key, Run]:
@@ -166,7 +164,15 @@ def appending(folder: Path) -> Iterator[Callable[[list[Run]], None]]:
 
 
 def _line(run: Run) -> str:
-    return json.dumps(run._asdict(), separators=(",", ":"), allow_nan=False) + "\n"
+    return _compact(run._asdict() | {"checksum": _checksum(run._asdict())}) + "\n"
+
+
+def _checksum(record: dict[str, Any]) -> str:
+    return hashlib.sha256(_compact(record).encode()).hexdigest()[:CHECKSUM_DIGITS]
+
+
+def _compact(record: dict[str, Any]) -> str:
+    return json.dumps(record, separators=(",", ":"), allow_nan=False)
 
 
 def _fingerprint(config: Config) -> str:

@@ -1,0 +1,48 @@
+"""Telling the user where policies differ in more than their choice among the candidates."""
+
+import warnings
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from sdm_gym.baselines.catalogue import policy_names
+from sdm_gym.baselines.registry import split_parameters
+from sdm_gym.errors import InputWarning, abridged
+from sdm_gym.experiments.study.policies import PolicySource
+from sdm_gym.model.scenario import Scenario
+
+COMPARED = ("core_rule", "k_paths", "k_segment_paths", "path_order", "max_candidates")
+USUAL_RULE = "group"
+
+
+def unequal_settings(shared: Mapping[str, Any], own: Mapping[str, Mapping[str, Any]]) -> list[str]:
+    """Return a sentence for each setting in which policies differ, given their `own` by name."""
+    sentences = []
+    for key in COMPARED:
+        usual = shared.get(key) or Scenario.model_fields[key].default or USUAL_RULE
+        holders = defaultdict(list)
+        for name, settings in own.items():
+            holders[str(settings.get(key) or usual)].append(name)
+        if len(holders) > 1:
+            values = "; ".join(f"{value} for {abridged(names)}" for value, names in holders.items())
+            sentences.append(
+                f"The policies differ in {key}: {values}. "
+                f"Give --{key.replace('_', '-')} to compare them under one."
+            )
+    return sentences
+
+
+def warn_of_unequal_rules(scenario: Scenario, sources: Iterable[PolicySource]) -> None:
+    """Warn if a user's policy names no core rule, and runs beside one that brings another."""
+    rules = {each.name: each.settings_on(scenario).get("core_rule") for each in sources}
+    others = {name: rule for name, rule in rules.items() if rule not in (None, USUAL_RULE)}
+    users = [name for name in rules if split_parameters(name)[0] not in policy_names()]
+    if others and (without := [name for name in users if rules[name] is None]):
+        name, rule = next(iter(others.items()))
+        warnings.warn(
+            f"{abridged(without)} runs under the core rule {USUAL_RULE}, but {name} brings {rule}, "
+            f"which alone can change the blocking. Add --core-rule {rule} to give all the same "
+            "rule, or name one in the policy's env_kwargs",
+            InputWarning,
+            stacklevel=1,
+        )
