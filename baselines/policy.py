@@ -13,6 +13,7 @@ from sdm_gym.errors import InputError, InputWarning
 from sdm_gym.jit.pointers import compiled_for
 from sdm_gym.jit.struct import Struct
 from sdm_gym.kernel.events import decide, decide_until_stop
+from sdm_gym.kernel.records import REJECT
 from sdm_gym.kernel.state import State
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.simulation.simulator import Simulator
@@ -98,7 +99,9 @@ class CompiledPolicy:
 
     def act(self, simulator: Simulator) -> int:
         """Return the action of the full table for a simulator's waiting request."""
-        simulator.require_running()
+        simulator.require_begun()
+        if not simulator.running and not simulator.request.bandwidth_gbps:
+            return REJECT  # A trace is used up.
         policy = self._stand_in(simulator)
         if policy not in simulator.prepared:
             self._warn_if_unsuited(simulator.scenario)

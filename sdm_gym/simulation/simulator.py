@@ -161,6 +161,11 @@ class Simulator:
             why = "the episode has ended" if self._loaded else "no episode has begun"
             raise ResetNeeded(f"{why}; call reset() first")
 
+    def require_begun(self) -> None:
+        """Raise `ResetNeeded` before the first reset. An ended run still shows its next request."""
+        if not self._loaded:
+            self.require_running()
+
     def refill(self, wanted: int = 0) -> None:
         """Load more requests if the kernel has decided all that it had.
 
@@ -217,8 +222,10 @@ class Simulator:
 
     @property
     def request(self) -> Request:
-        """The waiting request."""
-        self.require_running()
+        """The waiting request. Once a trace is used up, it is one that asks for nothing."""
+        self.require_begun()
+        if not len(self.state.queue.requests) and (last := self._last_of_chunk):
+            return last._replace(number=self._loaded, bandwidth_gbps=0.0, compute_units=0)
         return request_at(self.scenario, self.state, self.state.queue.cursor)
 
     def candidates(self, source: object = None, destination: object = None) -> list[Candidate]:
@@ -226,7 +233,7 @@ class Simulator:
         if self.network.request_kind.searched:
             if source is not None or destination is not None:
                 raise InputError("a chain's embeddings are searched for the waiting request only")
-            self.require_running()
+            self.require_begun()
             return describe_found_candidates(self.scenario, self.state)
         if source is None and destination is None:
             source, destination = self.request.source, self.request.destination
