@@ -40,7 +40,7 @@ def main(steps: int = 200_000) -> None:
             actions = choice.sample()
 
             obs, rewards, _, truncated, info = envs.step(actions.numpy())
-            accepted += info["accepted"].tolist()
+            accepted += (rewards == 0).tolist()
 
             # An episode is only ever cut short, so its last state still has a value.
             reached = torch.tensor(obs["spectrum"])

@@ -24,6 +24,7 @@ from sdm_gym.agents.own.network import CheckedNetwork, OwnNetworkPolicy, network
 from sdm_gym.agents.training.checkpoints import as_array
 from sdm_gym.agents.training.training_spec import ENVS_PER_TRAFFIC, Group, TrainingSpec
 from sdm_gym.envs.actions.observer import ShortlistObserver
+from sdm_gym.envs.infos import with_last_decisions
 from sdm_gym.envs.single import SliceEmbeddingEnvV1
 from sdm_gym.envs.vector import SliceEmbeddingVectorEnvV1
 from sdm_gym.errors import InputError
@@ -135,6 +136,7 @@ class _ScenarioEnvs:
         log_prob = log_probs(self._network, given, mask)
         actions = (log_prob - torch.empty_like(log_prob).exponential_().log()).argmax(dim=1)
         self._observation, rewards, _, _, info = self.env.step(actions.numpy())
+        info = with_last_decisions(info)
         drawn, likeliest = log_prob.gather(1, actions[:, None])[:, 0], log_prob.amax(dim=1).exp()
         restoration = info.get("restoration", np.zeros_like(rewards))
         declined = info["blocked_by"] == "choice"

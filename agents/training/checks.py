@@ -61,6 +61,8 @@ def _check_options(spec: TrainingSpec) -> None:
         raise InputError("a trace has its own load, so it takes no loads or load_range")
     if any(scenario.action != "embedding" for scenario in spec.scenarios):
         raise InputError("train.py trains agents that choose embeddings, so action cannot be slot")
+    if any(scenario.max_episode_steps for scenario in spec.scenarios):
+        raise InputError("train.py has no episodes to cut, so leave out max_episode_steps")
     for key in ("core_rules", "reward"):
         if len({getattr(scenario, key) for scenario in spec.scenarios}) > 1:
             flag = "--" + key.removesuffix("s").replace("_", "-")

@@ -12,7 +12,7 @@ from sdm_gym.errors import InputError, unknown
 from sdm_gym.features.catalogue import features_of
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.model.settings import CandidateSettings, LearningSettings
-from sdm_gym.model.settings.learning import V1_SETTINGS
+from sdm_gym.model.settings.learning import EPISODE_SETTINGS, V1_SETTINGS
 from sdm_gym.rendering import RENDER_MODES
 
 ScenarioSource = Scenario | str | os.PathLike[str] | Mapping[str, Any] | None
@@ -80,6 +80,7 @@ def reset_settings(options: Mapping[str, Any] | None) -> dict[str, Any]:
     if options is not None and not isinstance(options, Mapping):
         raise InputError(f"options must be a dict of settings, not {options!r:.100}")
     settings = dict(options or {})
+    settings.pop("minari_autoseed", None)  # Minari's recorder passes its own option on.
     if callable(settings.get("reward")):
         raise InputError("a reward function is given when the env is made, not in options")
     return settings
@@ -99,7 +100,7 @@ def note_origin(
 ) -> None:
     """Say on the observation space what an agent acts under. SB3 saves no more of the env."""
     names = {*CandidateSettings.model_fields, *LearningSettings.model_fields}
-    names -= set() if version else set(V1_SETTINGS)
+    names -= {*EPISODE_SETTINGS, *(() if version else V1_SETTINGS)}
     vars(space)["made_with"] = {
         "env_id": ENV_ID_V1 if version else ENV_ID,
         "feature_names": list(feature_names),

@@ -1,5 +1,6 @@
 """What the single and the vector env share in making a fork."""
 
+import copy
 from typing import TypeVar
 
 import numpy as np
@@ -23,6 +24,12 @@ def future_generator(seed: int | None, parent: np.random.Generator) -> np.random
 
 
 def forked(simulator: Simulator, generator: np.random.Generator, version: int) -> Simulator:
-    """Return an env's simulator forked. Holding times that the agent has been shown are kept."""
+    """Return an env's simulator forked. Holding times that the agent has been shown are kept.
+
+    The fork of one whose episode has ended has ended too.
+    """
+    simulator.require_begun()
+    if not simulator.running:
+        return copy.copy(simulator)
     shown = version > 0 and "holding" in (simulator.scenario.observe or ())
     return simulator.fork(generator, keep_holding=shown)

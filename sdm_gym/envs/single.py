@@ -22,6 +22,8 @@ from sdm_gym.envs.arguments import (
 )
 from sdm_gym.envs.causes import V1_CAUSES
 from sdm_gym.envs.forks import forked, future_generator, shallow_copy
+from sdm_gym.envs.infos import NO_DECISION as NO_DECISION
+from sdm_gym.envs.infos import Info, metrics_info
 from sdm_gym.envs.observations.observer import Observation, Observer
 from sdm_gym.envs.observations.price_columns import LISTED_FEATURES
 from sdm_gym.envs.rewards import Outcome, adjusted_reward, latest_extras, named_reward, step_info_of
@@ -37,15 +39,6 @@ from sdm_gym.simulation.metrics import Metrics
 from sdm_gym.simulation.simulator import Simulator
 
 __all__ = ["SliceEmbeddingEnv", "SliceEmbeddingEnvV1", "checked_render_mode", "pop_own_reward"]
-
-NO_DECISION = {
-    "accepted": False,
-    "blocked_by": V1_CAUSES[FITS],
-    "cost": 0.0,
-    "latency_ms": 0.0,
-    "counted": False,
-}
-"""In v1, the info of a reset, and of a step that decides no request."""
 
 
 class SliceEmbeddingEnv(gymnasium.Env[Observation, SupportsIndex]):
@@ -71,11 +64,12 @@ class SliceEmbeddingEnv(gymnasium.Env[Observation, SupportsIndex]):
     `Outcome`.
 
     ## Episode end
-    `truncated` after `warmup` + `requests` steps. Never `terminated`.
+    `truncated` after `warmup` + `requests` steps, or `max_episode_steps`. Never `terminated`.
 
     ## Info
     `action_mask` (int8) for the next step. After a step also `accepted`, `blocked_by`, `cost`,
-    `latency_ms` and `counted` (false during the warm-up); after the last, `metrics`.
+    `latency_ms` and `counted` (false during the warm-up); after the last, `metrics`, and each
+    metric under its own name. With `full_info`, every info has all of these.
 
     ## Arguments
     `scenario` is a `Scenario` or a TOML file. Any setting of `sdm_gym.model.settings` overrides it.
@@ -110,6 +104,8 @@ class SliceEmbeddingEnv(gymnasium.Env[Observation, SupportsIndex]):
         self._named_reward = named_reward(self.scenario, simulator.network)
         self._step_info = step_info_of(self.scenario)
         self._no_decision = NO_DECISION | self._step_info
+        self._steps_left = self.scenario.max_episode_steps
+        self._watches_steps = bool(self._steps_left or self.scenario.full_info)
         self.feature_names = observer.feature_names
         self.observation_space = observer.space
         note_origin(observer.space, self.scenario, self.feature_names, self.version)
@@ -127,12 +123,15 @@ class SliceEmbeddingEnv(gymnasium.Env[Observation, SupportsIndex]):
         super().reset(seed=seed)
         self.simulator.reset(self.np_random)
         self._observer.restart(self.simulator)
+        self._steps_left = self.scenario.max_episode_steps
         observation, self._mask = self._observer.blank()
         self._observer.fill(self.simulator, observation, self._mask)
         if self.render_mode == "human":
             self.render()
-        info = self._no_decision if self.version else {}
-        return observation, info | {"action_mask": self._mask.astype(np.int8)}
+        full = self.scenario.full_info
+        info = self._no_decision if self.version or full else {}
+        info = info | {"action_mask": self._mask.astype(np.int8)}
+        return observation, info | metrics_info(self.simulator, info) if full else info
 
     def _change(self, settings: dict[str, Any]) -> None:
         scenario = changed(self.scenario, settings, self.version)
@@ -165,7 +164,8 @@ class SliceEmbeddingEnv(gymnasium.Env[Observation, SupportsIndex]):
         self._mask = mask
         if cause == NONE:  # A lightpath is still to be placed.
             undecided = self._no_decision | {"action_mask": mask.astype(np.int8)}
-            return observation, 0.0, False, False, undecided
+            cut = self._watches_steps and self._finish_step(undecided)
+            return observation, 0.0, False, cut, undecided
         accepted, blocked_by = cause == FITS, self._causes[cause]
         extras = latest_extras(simulator) if self._step_info else None
         if self._own_reward is not None:
@@ -184,11 +184,20 @@ class SliceEmbeddingEnv(gymnasium.Env[Observation, SupportsIndex]):
         }
         if extras:
             info |= extras
-        if not simulator.running:
-            info["metrics"] = simulator.metrics().as_numbers()
+        ended = (self._watches_steps or not simulator.running) and self._finish_step(info)
         if self.render_mode == "human":
             self.render()
-        return observation, reward, False, not simulator.running, info
+        return observation, reward, False, ended, info
+
+    def _finish_step(self, info: Info) -> bool:
+        """Count a step, add any metrics that are due to its info, and return whether it is last."""
+        simulator = self.simulator
+        if self._steps_left:
+            self._steps_left -= 1
+            simulator.running = simulator.running and self._steps_left > 0
+        if self.scenario.full_info or not simulator.running:
+            info |= metrics_info(simulator, info)
+        return not simulator.running
 
     def action_masks(self) -> Array:
         """Return which actions fit the waiting request, as bool: what MaskablePPO asks for."""
@@ -198,7 +207,7 @@ class SliceEmbeddingEnv(gymnasium.Env[Observation, SupportsIndex]):
 
     @property
     def request(self) -> Request:
-        """The waiting request."""
+        """The waiting request. After the last step, it is the one in the last observation."""
         return self.simulator.request
 
     def candidates(self, source: object = None, destination: object = None) -> list[Candidate]:
@@ -287,11 +296,13 @@ class SliceEmbeddingEnvV1(SliceEmbeddingEnv):
     `Outcome`.
 
     ## Episode end
-    `truncated` after `warmup` + `requests` requests. Never `terminated`.
+    `truncated` after `warmup` + `requests` requests, or `max_episode_steps` steps. Never
+    `terminated`.
 
     ## Info
     `action_mask`, `accepted`, `blocked_by`, `cost`, `latency_ms` and `counted` (false during the
-    warm-up), at a reset too. After the last step also `metrics`.
+    warm-up), at a reset too. After the last step also `metrics`, and each metric under its own
+    name. With `full_info`, every info has those.
 
     ## Arguments
     `scenario` is a `Scenario`, a name or a TOML file, and any setting overrides it. One dict may

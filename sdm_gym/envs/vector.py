@@ -1,6 +1,5 @@
 """Many `SliceEmbedding` envs, stepped by one kernel call."""
 
-import copy
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Self
 
@@ -24,6 +23,7 @@ from sdm_gym.envs.arguments import (
 )
 from sdm_gym.envs.causes import V1_CAUSES
 from sdm_gym.envs.forks import forked, future_generator, shallow_copy
+from sdm_gym.envs.infos import NO_DECISION, Info, metrics_info
 from sdm_gym.envs.observations.kernels import OUTCOME, Batch
 from sdm_gym.envs.observations.observer import Observation, Observer
 from sdm_gym.envs.observations.price_columns import LISTED_FEATURES
@@ -44,7 +44,6 @@ from sdm_gym.envs.rewards import (
     named_reward,
     step_info_of,
 )
-from sdm_gym.envs.single import NO_DECISION
 from sdm_gym.errors import InputError, unknown
 from sdm_gym.features.catalogue import CAUSES
 from sdm_gym.features.catalogue import FEATURES as FEATURE_LIST
@@ -60,6 +59,7 @@ from sdm_gym.simulation.simulator import Simulator
 CAUSE_NAMES = np.array(CAUSES, object)
 OF_FEATURES = [key for feature in FEATURE_LIST for key in feature.step_info]
 FLAGS = {key: f"_{key}" for key in (*NO_DECISION, *OF_FEATURES, "action_mask")}
+UNLIMITED = np.iinfo(np.int64).max
 
 
 class SliceEmbeddingVectorEnv(VectorEnv[Observation, Any, Array]):
@@ -91,8 +91,6 @@ class SliceEmbeddingVectorEnv(VectorEnv[Observation, Any, Array]):
         for name, count in (("num_envs", num_envs), ("threads", threads)):
             if not isinstance(count, int | np.integer) or count < 1:
                 raise InputError(f"{name} must be a whole number of 1 or more, not {count!r}")
-        if "max_episode_steps" in settings:
-            raise InputError("set requests and warmup instead of max_episode_steps")
         self.num_envs, self.threads = num_envs, threads
         arguments = read_arguments(scenario, render_mode, settings, self.version)
         self.scenario, self._own_reward, self.render_mode = arguments
@@ -113,6 +111,7 @@ class SliceEmbeddingVectorEnv(VectorEnv[Observation, Any, Array]):
         self._batch = Batch(actions=np.zeros(num_envs), outcomes=np.zeros(num_envs, OUTCOME))
         self._generators = [seeding.np_random()[0] for _ in range(num_envs)]
         self._ended = np.zeros(num_envs, np.bool_)
+        self._steps_left = np.full(num_envs, UNLIMITED)
         self._all = np.ones(num_envs, np.bool_)
         self._mask: Array | None = None
         self._viewers: list[Any] = []
@@ -141,6 +140,11 @@ class SliceEmbeddingVectorEnv(VectorEnv[Observation, Any, Array]):
         self._flat_reward = all(each.is_flat for each in rewards.values())
         rules = (rule for each in distinct for rule in each.scenario.core_rules)
         self._step_info = step_info_of(distinct[0].scenario)
+        self._no_decision = NO_DECISION | self._step_info
+        self._counts_steps = any(each.scenario.max_episode_steps for each in self.simulators)
+        self._with_full_info = [
+            i for i, each in enumerate(self.simulators) if each.scenario.full_info
+        ]
         self._thread_safe = not any(isinstance(rule, OwnRule) for rule in rules)
         self._observer, self.feature_names = observer, observer.feature_names
         self.single_observation_space = observer.space
@@ -183,7 +187,25 @@ class SliceEmbeddingVectorEnv(VectorEnv[Observation, Any, Array]):
         info["action_mask"] = self._mask.astype(np.int8)
         if self.render_mode == "human":
             self.render()
-        return observation, self._with_flags(info, np.asarray(chosen, np.bool_))
+        info = self._with_flags(info, np.asarray(chosen, np.bool_))
+        for i in self._with_full_info:
+            if chosen[i]:
+                self._complete(info, i, restarted=True)
+        return observation, info
+
+    def check_options(self, options: dict[str, Any]) -> None:
+        """Raise `InputError` if a reset of all envs would refuse these settings."""
+        trial = shallow_copy(self)
+        trial._viewers = []
+        trial._change(reset_settings(options), [True] * self.num_envs)
+
+    def end_at_next_step(self, chosen: Array) -> None:
+        """Make the next step the last of the episode, for the envs in a mask."""
+        self._steps_left[chosen], self._counts_steps = 1, True
+
+    def generator_of(self, index: int) -> np.random.Generator:
+        """Return the generator that a single env would have as `np_random`."""
+        return self._generators[index]
 
     def _change(self, options: dict[str, Any], chosen: Sequence[bool]) -> None:
         """Give the chosen envs other settings. If those are refused, nothing changes."""
@@ -234,9 +256,15 @@ class SliceEmbeddingVectorEnv(VectorEnv[Observation, Any, Array]):
         info = self._decisions(outcomes, decided)
         rewards = self._rewards(info, decided)
         info = self._with_flags(info, self._all if self.version else stepped)
+        if self._counts_steps:
+            self._steps_left -= stepped
+            for i in (self._steps_left == 0).nonzero()[0].tolist():
+                self.simulators[i].running, self._ended[i] = False, True
         truncated = self._ended.copy()
         if np.count_nonzero(truncated):
-            info = self._end_episodes(observation, mask, info)
+            self._end_episodes(observation, mask, info)
+        for i in self._with_full_info:
+            self._complete(info, i, restarted=not stepped[i] or truncated[i] != self._ended[i])
         self._mask = mask
         info |= {"action_mask": mask.astype(np.int8), "_action_mask": self._all.copy()}
         if self.render_mode == "human":
@@ -298,30 +326,35 @@ class SliceEmbeddingVectorEnv(VectorEnv[Observation, Any, Array]):
                 rewards[i] = self._own_reward(with_extras(outcome, extras))
         return rewards
 
-    def _end_episodes(
-        self, observation: Observation, mask: Array, info: dict[str, Any]
-    ) -> dict[str, Any]:
-        ended = self._ended.copy()
-        for i in ended.nonzero()[0].tolist():
-            last: dict[str, Any] = {"metrics": self.simulators[i].metrics().as_numbers()}
-            if self.autoreset_mode is AutoresetMode.SAME_STEP:
-                last |= {key: info[key][i] for key in ("accepted", "blocked_by", "cost")}
-                last |= {key: info[key][i] for key in ("latency_ms", "counted")}
-                last |= {key: info[key][i] for key in self._step_info}
-                last["action_mask"] = mask[i].astype(np.int8)
-                final = {key: array[i].copy() for key, array in observation.items()}
-                last = {"final_obs": final, "final_info": last}
-            info = self._add_info(info, last, i)
-        if self.autoreset_mode is AutoresetMode.SAME_STEP:
-            self._restart(ended)
-            for i in ended.nonzero()[0].tolist():
-                self._observer.fill(self.simulators[i], _part(observation, i), mask[i])
-        return info
+    def _end_episodes(self, observation: Observation, mask: Array, info: Info) -> None:
+        """Add the ended envs' metrics to the info. Under same-step autoreset, restart them."""
+        ended = self._ended.nonzero()[0].tolist()
+        if self.autoreset_mode is not AutoresetMode.SAME_STEP:
+            for i in ended:
+                self._complete(info, i, restarted=False)
+            return
+        for i in ended:
+            last = {key: info[key].item(i) for key in self._no_decision}
+            last["action_mask"] = mask[i].astype(np.int8)
+            last |= metrics_info(self.simulators[i], last)
+            final = {key: array[i].copy() for key, array in observation.items()}
+            self._add_info(info, {"final_obs": final, "final_info": last}, i)
+            for key, value in self._no_decision.items():  # The rest of the info is the reset's.
+                info[key][i], info[FLAGS[key]][i] = value, bool(self.version)
+        self._restart(self._ended.copy())
+        for i in ended:
+            self._observer.fill(self.simulators[i], _part(observation, i), mask[i])
+
+    def _complete(self, info: Info, index: int, *, restarted: bool) -> None:
+        """Add an env's metrics so far to the info, and if it has `restarted`, a step's keys."""
+        added = metrics_info(self.simulators[index], self._no_decision)
+        self._add_info(info, self._no_decision | added if restarted else added, index)
 
     def _reset_one(self, index: int) -> None:
         self.simulators[index].reset(self._generators[index])
         self._observer.restart(self.simulators[index])
         self._ended[index] = False
+        self._steps_left[index] = self.simulators[index].scenario.max_episode_steps or UNLIMITED
 
     def _restart(self, chosen: Array) -> None:
         for i in chosen.nonzero()[0].tolist():
@@ -356,11 +389,12 @@ class SliceEmbeddingVectorEnv(VectorEnv[Observation, Any, Array]):
             for i, parent in enumerate(self._generators)
         ]
         twin.simulators = [
-            forked(each, generator, self.version) if each.running else copy.copy(each)
+            forked(each, generator, self.version)
             for each, generator in zip(self.simulators, twin._generators, strict=True)
         ]
         twin._observer = self._observer.fork(twin.simulators)
         twin._batch, twin._ended, twin._viewers = self._batch.clone(), self._ended.copy(), []
+        twin._steps_left = self._steps_left.copy()
         twin._batch.states = tuple(each.state for each in twin.simulators)
         if self.render_mode == "human":
             twin.render_mode = None

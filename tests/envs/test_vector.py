@@ -36,7 +36,7 @@ def check_same(batched, single):
         elif isinstance(value, dict):
             assert batched[key] == pytest.approx(value, rel=0, abs=0, nan_ok=True), key
         else:
-            assert np.array_equal(batched[key], value), key
+            np.testing.assert_array_equal(batched[key], value, key, strict=np.ndim(value) > 0)
 
 
 def compare(
@@ -77,8 +77,8 @@ def compare(
                 check_same(one_of(infos["final_info"], i), info)
                 observation, first = env.reset()
                 check_same(one_of(observations, i), observation)
-                assert np.array_equal(infos["action_mask"][i, : sizes[i]], first["action_mask"])
-                assert not infos["action_mask"][i, sizes[i] :].any()
+                rest = {key: x for key, x in one_of(infos, i).items() if "final" not in key}
+                check_same(rest, first)
             else:
                 check_step(i, observation, info)
         assert np.array_equal(envs.action_masks(), infos["action_mask"])

@@ -208,7 +208,7 @@ class ShortlistObserver(Observer):
 
     def table_actions(self, simulator: Simulator) -> list[int]:
         """Return, for actions 0, 1, … that fit, the same choice as an action of the full table."""
-        simulator.require_running()
+        simulator.require_begun()
         shortlist = self.shortlists[simulator]
         fill_if_outdated(simulator.state, shortlist)
         return list(shortlist.entries["action"][: shortlist.length].tolist())
@@ -232,7 +232,7 @@ class ShortlistObserver(Observer):
 
     def action_for(self, simulator: Simulator, table_action: int) -> int | None:
         """Return the entry that lights the same slots as an action of the full table, or None."""
-        simulator.require_running()
+        simulator.require_begun()
         if not 0 <= table_action < simulator.actions:
             raise InputError(
                 f"action {table_action} is outside the full table, 0 to {simulator.actions - 1}"

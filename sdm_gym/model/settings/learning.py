@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from sdm_gym.model.settings.types import Table, Whole
+from sdm_gym.model.settings.types import Count, StoredOnlyIfSet, Table, Whole
 
 RewardName = Literal["acceptance", "blocking", "bandwidth", "cost"]
 ObservationName = Literal[
@@ -21,6 +21,8 @@ ObservationName = Literal[
 ]
 V1_SETTINGS = ("shortlist", "observe", "action")
 """Those that mean nothing to `SliceEmbedding-v0`."""
+EPISODE_SETTINGS = ("max_episode_steps", "full_info")
+"""Those that serve whoever steps an env. They are no part of what a policy acts under."""
 
 
 def _listed(value: Any) -> Any:
@@ -43,3 +45,8 @@ class LearningSettings(Table):
     action_mask."""
     action: Literal["embedding", "slot"] = "embedding"
     """In v1: the agent chooses an embedding, or with slot also each lightpath's core and slots."""
+    max_episode_steps: Annotated[Count | None, StoredOnlyIfSet] = None
+    """For an env: end an episode after this many steps, with its metrics. Evaluations and train.py
+    take requests instead."""
+    full_info: Annotated[bool, StoredOnlyIfSet] = False
+    """For an env: give the info of every step and reset all keys, with the metrics so far."""
