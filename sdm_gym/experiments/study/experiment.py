@@ -55,6 +55,8 @@ class Experiment:
     def __post_init__(self) -> None:
         if not isinstance(self.scenario, Scenario):
             raise InputError(f"scenario needs a Scenario, not {self.scenario!r:.100}")
+        if self.scenario.max_episode_steps:
+            raise InputError("max_episode_steps is for envs; an evaluation takes requests instead")
         if self.bounds:
             require_bounded(self.scenario)
         policies, loads = self._checked_policies(), self._checked_loads()

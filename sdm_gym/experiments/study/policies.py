@@ -23,6 +23,7 @@ from sdm_gym.experiments.study.own_rules import rule_code
 from sdm_gym.model.core_rules import OwnRule
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.model.settings import CandidateSettings, LearningSettings
+from sdm_gym.model.settings.learning import EPISODE_SETTINGS
 from sdm_gym.own_code import import_named, module_in
 
 ENV_IDS = (ENV_ID, ENV_ID_V1)
@@ -30,6 +31,8 @@ TRAINED_FILES = ("policy.json", "weights.npz")
 LONGEST_DOCSTRING = 300
 OWN_SETTINGS = (*CandidateSettings.model_fields, *LearningSettings.model_fields, "window")
 """The settings that a policy may ask for. The network and the traffic are the same for all."""
+UNUSED_SETTINGS = ("reward", *EPISODE_SETTINGS)
+"""Those that a run leaves out: it has its own length, and reads no reward or info."""
 
 
 @dataclass(frozen=True)
@@ -66,8 +69,7 @@ class PolicySource:
         env_kwargs = getattr(policy, "env_kwargs", {})
         if not isinstance(env_kwargs, Mapping):
             raise InputError(f"{name}: env_kwargs needs a dict, not {env_kwargs!r:.100}")
-        # What a step pays changes no result, and a function could not be stored.
-        plain = {key: value for key, value in env_kwargs.items() if key != "reward"}
+        plain = {key: value for key, value in env_kwargs.items() if key not in UNUSED_SETTINGS}
         module, files, model_file = module_of(name), {}, ""
         if module:
             files = local_sources(module)
@@ -149,7 +151,9 @@ class PolicySource:
 
     def make_env(self, scenario: Scenario) -> Any:
         """Return the env that the policy acts in, without wrappers."""
-        return pkgutil.resolve_name(str(gymnasium.spec(self.env_id).entry_point))(scenario)
+        return pkgutil.resolve_name(str(gymnasium.spec(self.env_id).entry_point))(
+            scenario, max_episode_steps=None
+        )
 
     def make_vector_env(self, scenarios: list[Scenario]) -> Any:
         """Return the policy's vector env, for scenarios that differ only in compute placement."""
