@@ -27,6 +27,7 @@ def make_policy(
     `name` is one of `policy_names()`, the folder of a training run, a Stable-Baselines3 file, or
     `module:callable` for your own function or class. Parameters are keywords, or follow the name:
     `"wmsm-b:balance=0.5"`. A file or folder that can run code loads only with `trust_pickle`.
+    A Stable-Baselines3 model that was trained on scaled observations takes their `statistics`.
     """
     target, written = split_parameters(os.fspath(name))
     if CONSENT in written:  # A name may come from a stored file, which must not trust itself.

@@ -12,6 +12,7 @@ from stable_baselines3.common.torch_layers import CombinedExtractor
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
+from sdm_gym.agents.own.scaled_masks import RolloutMasks, legal_in
 from sdm_gym.errors import InputError
 
 USED_KEYS = ("candidates", "action_mask", "spectrum")
@@ -34,7 +35,8 @@ class CandidatePolicy(MaskableMultiInputActorCriticPolicy):
 
     No weight belongs to a node, a fibre or an action, so a model carries over to other networks and
     shortlists. It is for `SliceEmbedding-v1`, with `MaskablePPO`, `PPO` or `A2C`, and takes the
-    mask from the observation. `net_arch` and `activation_fn` are as in SB3.
+    mask from the observation, also where `VecNormalize` has scaled it. `net_arch` and
+    `activation_fn` are as in SB3.
     """
 
     def __init__(
@@ -57,6 +59,7 @@ class CandidatePolicy(MaskableMultiInputActorCriticPolicy):
         super().__init__(
             observation_space, action_space, lr_schedule, sizes, activation_fn, **kwargs
         )
+        self._rollout_masks = RolloutMasks()
 
     def _build(self, lr_schedule: Schedule) -> None:
         space: Any = self.observation_space
@@ -89,7 +92,7 @@ class CandidatePolicy(MaskableMultiInputActorCriticPolicy):
         rows = obs["candidates"] * INPUT_GAIN
         scores: Tensor = (self.scorer(rows) + self.linear(rows) * LINEAR_GAIN)[..., 0]
         scores[:, 0] -= REJECTION_HANDICAP
-        masked = obs["action_mask"] == 0
+        masked = ~legal_in(obs)
         if action_masks is not None:
             given = torch.as_tensor(action_masks, device=scores.device)
             masked = masked | (given.reshape(scores.shape) == 0)
@@ -100,7 +103,7 @@ class CandidatePolicy(MaskableMultiInputActorCriticPolicy):
         rows = obs["candidates"][:, :2].flatten(1) * INPUT_GAIN
         used = obs["spectrum"] if "spectrum" in obs else rows.new_zeros(len(rows), 1, 1)
         fibres = self.fibre(used.mean(dim=2, keepdim=True) * INPUT_GAIN).relu().mean(dim=1)
-        fits = obs["action_mask"][:, 1:2].float()
+        fits = (obs["action_mask"][:, 1:2] > 0).float()
         value: Tensor = self.critic(torch.cat([rows, fits, fibres], dim=1))
         return value * VALUE_GAIN
 
@@ -108,6 +111,7 @@ class CandidatePolicy(MaskableMultiInputActorCriticPolicy):
         self, obs: Any, deterministic: bool = False, action_masks: Any = None
     ) -> tuple[Tensor, Tensor, Tensor]:
         """Return the chosen actions, the states' values and the actions' log-probabilities."""
+        self._rollout_masks.keep(obs)
         log_probs = self.scores(obs, action_masks).log_softmax(dim=1)
         actions = _chosen(log_probs, deterministic)
         return actions, self.predict_values(obs), log_probs.gather(1, actions[:, None])[:, 0]
@@ -116,6 +120,7 @@ class CandidatePolicy(MaskableMultiInputActorCriticPolicy):
         self, obs: Any, actions: Tensor, action_masks: Any = None
     ) -> tuple[Tensor, Tensor, Tensor]:
         """Return the states' values, the log-probabilities of the actions, and the entropies."""
+        obs = self._rollout_masks.restored(obs)
         log_probs = self.scores(obs, action_masks).log_softmax(dim=1)
         entropy = -(log_probs.exp() * log_probs).sum(dim=1)
         taken = log_probs.gather(1, actions.long().reshape(-1, 1))[:, 0]
@@ -154,9 +159,20 @@ def unsuited(observation_space: spaces.Space[Any], action_space: spaces.Space[An
         return "CandidatePolicy needs SliceEmbedding-v1, with its observation as a Dict"
     if "candidates" not in keys:
         return "CandidatePolicy needs candidates in the setting observe"
+    if (frames := stacked_frames(observation_space, action_space)) > 1:
+        return f"CandidatePolicy scores the waiting request's rows, not {frames} stacked frames"
     if (keys["candidates"].shape or ())[:1] != (getattr(action_space, "n", None),):
         return 'CandidatePolicy chooses among embeddings, so it cannot act with action="slot"'
     return ""
+
+
+def stacked_frames(observation_space: spaces.Space[Any], action_space: spaces.Space[Any]) -> int:
+    """Return how many observations a wrapper has stacked, going by the mask; 1 if it has none."""
+    keys = observation_space.spaces if isinstance(observation_space, spaces.Dict) else {}
+    if "action_mask" not in keys or not isinstance(action_space, spaces.Discrete):
+        return 1
+    frames, rest = divmod(spaces.flatdim(keys["action_mask"]), int(action_space.n))
+    return 1 if rest else frames
 
 
 def _chosen(scores: Tensor, deterministic: bool) -> Tensor:

@@ -1,13 +1,17 @@
 """Which env a Stable-Baselines3 model was trained in, and whether it can act in another."""
 
+from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 from gymnasium import Space, spaces
 
 from sdm_gym import ENV_ID, ENV_ID_V1
-from sdm_gym.agents.own.candidate_policy import unsuited
+from sdm_gym.agents.own.candidate_policy import stacked_frames, unsuited
+from sdm_gym.baselines.pricing.risk.features import FEATURES
 from sdm_gym.envs.actions.observer import KEYS
 from sdm_gym.errors import abridged
+from sdm_gym.jit.struct import Array
 
 SHAPED_BY = {
     "request": "the number of nodes",
@@ -17,6 +21,7 @@ SHAPED_BY = {
     "slots": "the number of fibres, cores and slots",
     "candidates": "the number of actions and features",
 }
+MOST_FRAMES = 256
 PATH_SETTINGS = ("k_paths", "k_segment_paths", "path_order", "max_candidates")
 FOR_ANY_NETWORK = "A model that is trained with sdm_gym.sb3.CandidatePolicy fits any network"
 
@@ -59,7 +64,57 @@ def mismatch(observations: Space[Any], actions: Space[Any], env: Any, scores_row
         return unsuited(offered, getattr(env, "single_action_space", env.action_space))
     if not isinstance(actions, spaces.Discrete):
         return f"its actions are {actions}, so it was trained in another env"
+    if (frames := max(stacked_frames(observations, actions), _multiple(observations, offered))) > 1:
+        return (
+            f"it observes {frames} times as much as the env gives, as after VecFrameStack or "
+            "FrameStackObservation. A model of stacked frames needs a policy of your own that "
+            "stacks them"
+        )
     return _other_observation(observations, offered) or _other_actions(int(actions.n), env)
+
+
+def _multiple(trained: Space[Any], offered: spaces.Dict) -> int:
+    """Return how many times the env's size every part of a model's observation has, or else 1."""
+    if not isinstance(trained, spaces.Dict):
+        ratios = {spaces.flatdim(trained) / spaces.flatdim(offered)}
+    elif len(trained) > 1 and trained.keys() <= offered.keys():
+        # In v0, the number of rows changes with the compute placement.
+        keys = [key for key in trained if key != "candidates"]
+        ratios = {spaces.flatdim(trained[key]) / spaces.flatdim(offered[key]) for key in keys}
+    else:
+        return 1
+    ratio = ratios.pop()
+    return int(ratio) if ratio.is_integer() and not ratios else 1
+
+
+def was_scaled(last: Any, space: Space[Any]) -> bool:
+    """Return whether a model learned from scaled observations, by its space and its last batch."""
+    if isinstance(space, spaces.Dict) and isinstance(last, dict):
+        rows = last.get("candidates", np.empty(0))
+        # Scaled rows stay inside their space. But a raw row 0 has a 1 that marks the rejection.
+        is_one_frame = rows.ndim == 3 and len(FEATURES) <= rows.shape[2] < 2 * len(FEATURES)
+        if is_one_frame and (rows[:, 0, FEATURES.index("reject")] != 1).any():
+            return True
+        return any(was_scaled(last.get(key), part) for key, part in space.items())
+    if not isinstance(space, spaces.Box):
+        return False
+    if np.isinf(space.low).all() and np.isinf(space.high).all():  # As from NormalizeObservation.
+        return last is None or not (last == 1).any()
+    return last is not None and not any(
+        ((last >= low - 1e-3) & (last <= high + 1e-3)).all() for low, high in _bounds(space)
+    )
+
+
+def _bounds(space: spaces.Box) -> Iterator[tuple[Array, Array]]:
+    """Yield a space's bounds, and what they would be if `VecFrameStack` had made the space.
+
+    It repeats each bound, though it puts whole frames one after another.
+    """
+    yield space.low, space.high
+    for frames in range(2, MOST_FRAMES + 1) if space.low.ndim == 1 else ():
+        low, high = space.low[::frames], space.high[::frames]
+        if np.array_equal(low.repeat(frames), space.low):
+            yield np.tile(low, frames), np.tile(high, frames)
 
 
 def _other_observation(trained: Space[Any], offered: spaces.Dict) -> str:
