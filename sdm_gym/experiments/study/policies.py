@@ -28,6 +28,8 @@ from sdm_gym.own_code import import_named, module_in
 
 ENV_IDS = (ENV_ID, ENV_ID_V1)
 TRAINED_FILES = ("policy.json", "weights.npz")
+STATISTICS = "statistics/"
+"""Among a model's `files`, the folder of the one that scales its observations."""
 LONGEST_DOCSTRING = 300
 OWN_SETTINGS = (*CandidateSettings.model_fields, *LearningSettings.model_fields, "window")
 """The settings that a policy may ask for. The network and the traffic are the same for all."""
@@ -76,6 +78,8 @@ class PolicySource:
         elif is_model_file(target):
             model_file = Path(target).name
             files = {model_file: Path(target).read_bytes()}
+            if statistics := policy.statistics_file:
+                files[STATISTICS + statistics.name] = statistics.read_bytes()
         elif target not in policy_names():
             stored = getattr(policy, "stored_files", TRAINED_FILES)
             files = {file: Path(target, file).read_bytes() for file in stored}
@@ -146,6 +150,9 @@ class PolicySource:
         with tempfile.TemporaryDirectory() as folder:
             write_files(self.files, Path(folder))
             parameters = split_parameters(self.name)[1]
+            for file in self.files:
+                if file.startswith(STATISTICS):
+                    parameters["statistics"] = Path(folder, file)
             copy = Path(folder, self.model_file)
             return make_policy(copy, trust_pickle=self.trust_pickle, **parameters)
 
