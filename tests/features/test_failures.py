@@ -155,7 +155,8 @@ def test_envs_show_failures_and_pay_for_drops(env_id, recovery):
         assert named.step([action])[1] == [reward]
         assert vector.step([action])[4]["dropped"] == [info["dropped"]] == [outcomes[-1].dropped]
         assert outcomes[-1].restoration == info["restoration"] == offered
-        assert env_id == ENV_ID or info.keys() - {"metrics"} == first_info.keys()
+        at_the_end = {"metrics", *info["metrics"]} if truncated else set()
+        assert env_id == ENV_ID or info.keys() == first_info.keys() | at_the_end
         drops += info["dropped"] * (not truncated)
     metrics = env.metrics()
     assert drops == round(metrics.dropped * (metrics.requests - metrics.blocked)) > 0
