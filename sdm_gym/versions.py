@@ -2,7 +2,7 @@
 
 from sdm_gym import __version__
 
-NEWEST = {"scenario": 1, "results": 2, "csv": 1, "model": 2, "training run": 2}
+NEWEST = {"scenario": 1, "results": 2, "csv": 1, "model": 2, "training run": 3}
 """The version in which each format is written. All earlier ones are read too."""
 
 
