@@ -146,12 +146,15 @@ def _examples(
 
 
 def teacher_env(teacher: Any, scenario: Scenario) -> SliceEmbeddingEnv:
-    """Return an env for the teacher, with the observation it asks for and training's candidates."""
+    """Return an env for the teacher, with training's candidates and its own view and window."""
     env_id = getattr(teacher, "env_id", ENV_ID).rpartition(":")[2]
     if scenario.chains and isinstance(teacher, CompiledPolicy):
         env_id = ENV_ID_V1  # It reads no observation, and v0 has no chains.
     asked = getattr(teacher, "env_kwargs", {})
-    seen = scenario.replace(**{key: asked[key] for key in SEEN_SETTINGS if key in asked})
+    own = {key: asked[key] for key in SEEN_SETTINGS if key in asked}
+    if "window" in scenario.left_open(asked):
+        own["window"] = asked["window"]
+    seen = scenario.replace(**own)
     if env_id not in ENVS or seen.action != "embedding":
         raise InputError(f"init_from needs a policy that chooses embeddings in {' or '.join(ENVS)}")
     return ENVS[env_id](seen)

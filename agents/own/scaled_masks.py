@@ -28,7 +28,7 @@ class RolloutMasks:
         self._recalled = False
 
     def keep(self, obs: Any) -> None:
-        """Note a batch's masks if they are scaled. The first batch after an update starts afresh."""
+        """Note a batch's masks if they are scaled. The first after an update starts afresh."""
         if self._recalled:
             self._masks, self._recalled = {}, False
         masks = obs["action_mask"]

@@ -1,6 +1,6 @@
 """The files of a training run.
 
-training.json    the options, the scenario and the seeds
+training.json    the options, the scenario, the seeds, and whether a comparison follows
 checkpoint.npz   all that is needed to go on; the one file that decides where a run stands
 policy.json, weights.npz, tensorboard/
 
@@ -47,11 +47,13 @@ class Training(NamedTuple):
     stored: frozenset[str] = frozenset()
     trust_pickle: bool = False
     """`mix`, `stored` and `trust_pickle` are as in `TrainingSpec`."""
+    comparison: bool = True
+    """Whether train.py ends with its closing comparison."""
 
     def folders(self, out: Path) -> dict[Path, TrainingSpec]:
         """Return each seed's spec by its folder, which is `out` itself for a single seed."""
         shared, several = self._asdict(), len(self.seeds) > 1
-        del shared["seeds"]
+        del shared["seeds"], shared["comparison"]
         shared["scenario"] = self._with_rule(self.scenario)
         shared["mix"] = tuple(Case(name, self._with_rule(each)) for name, each in self.mix)
         return {
@@ -101,7 +103,8 @@ def make_options(**given: Any) -> TrainingOptions:
 def write_training(out: Path, training: Training) -> None:
     """Write a run's training.json."""
     record = {"format_version": FORMAT_VERSION, "sdm_gym_version": __version__}
-    write_text(out / RECORD, json.dumps(record | training.to_json(), indent=1) + "\n")
+    record |= training.to_json() | {"comparison": training.comparison}
+    write_text(out / RECORD, json.dumps(record, indent=1) + "\n")
 
 
 def read_training(out: Path) -> Training:
@@ -118,7 +121,10 @@ def read_training(out: Path) -> Training:
         )
         options = make_options(**earlier | record["options"])
         scenario = Scenario(**as_stored(record["scenario"]))
-        return Training(options, scenario, seeds, mix, frozenset(TrainingOptions.model_fields))
+        if not isinstance(comparison := record.get("comparison", True), bool):
+            raise ValueError(f"comparison must be true or false, not {comparison!r:.60}")
+        stored = frozenset(TrainingOptions.model_fields)
+        return Training(options, scenario, seeds, mix, stored, comparison=comparison)
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(f"{out / RECORD} cannot be used: {error}") from None
 

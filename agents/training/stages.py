@@ -21,6 +21,7 @@ from sdm_gym.agents.own.trainable import OwnModel
 from sdm_gym.agents.pricing import search as price_search
 from sdm_gym.agents.pricing.trainable import PricedModel
 from sdm_gym.agents.training import checkpoints
+from sdm_gym.agents.training.global_state import global_state_kept
 from sdm_gym.agents.training.training_spec import Checkpoint, TrainingSpec
 from sdm_gym.agents.training.validation import validate
 from sdm_gym.errors import InputError
@@ -134,11 +135,11 @@ def _best_key(spec: TrainingSpec, name: str) -> str:
 
 @contextmanager
 def _seeded(stream: int) -> Iterator[None]:
-    """Seed the global generators and put torch on one thread, while no other stage runs."""
-    with _one_at_a_time:
+    """Seed the global generators and put torch on one thread, for one stage at a time."""
+    with _one_at_a_time, global_state_kept():
         torch.set_num_threads(1)  # Sums on several threads would round differently.
         seeds = np.random.SeedSequence(stream).generate_state(3)
-        torch.manual_seed(int(seeds[0]))
+        torch.default_generator.manual_seed(int(seeds[0]))  # Those of GPUs stay as they are.
         np.random.seed(seeds[1])  # noqa: NPY002  (SB3 and users' code use the global generators.)
         random.seed(int(seeds[2]))
         yield

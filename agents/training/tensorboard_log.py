@@ -1,4 +1,4 @@
-"""TensorBoard logs, in which WMSM-B is a flat line on the agent's validation charts."""
+"""TensorBoard logs, in which a heuristic is a flat line on the agent's validation charts."""
 
 import io
 import time
@@ -8,19 +8,30 @@ from tensorboard.compat.proto.event_pb2 import Event, SessionLog
 from tensorboard.compat.proto.summary_pb2 import Summary
 from tensorboard.summary.writer.record_writer import RecordWriter
 
-from sdm_gym.agents.training.training_spec import TrainingSpec
+from sdm_gym.agents.training.training_spec import Case, TrainingSpec, is_plain_rmsa
 from sdm_gym.agents.training.validation import validate
 from sdm_gym.baselines import make_policy
 from sdm_gym.files import write_bytes, writing
 
 REFERENCE = "wmsm-b"
+RMSA_REFERENCE = "ksp-ff"
+
+
+def reference_of(spec: TrainingSpec) -> str:
+    """Return the heuristic to measure an agent by: RMSA's own if no request needs compute."""
+    return RMSA_REFERENCE if all(map(is_plain_rmsa, spec.scenarios)) else REFERENCE
 
 
 def write_reference(folder: Path, spec: TrainingSpec, threads: int = 1) -> float:
     """Score the reference on the validation runs, draw its line, and return its blocking."""
-    figures = validate(spec, make_policy(REFERENCE), threads)
+    name = reference_of(spec)
+    policy = make_policy(name)
+    if own := policy.env_kwargs:  # Its core rule is what defines it.
+        mix = tuple(Case(case, each.replace(placements=(), **own)) for case, each in spec.mix)
+        spec = spec._replace(scenario=spec.scenario.replace(placements=(), **own), mix=mix)
+    figures = validate(spec, policy, threads)
     line = {f"validation/{key}": value for key, value in figures.items()}
-    write_log(folder, REFERENCE, 0, [(0, line), (spec.options.steps, line)])
+    write_log(folder, name, 0, [(0, line), (spec.options.steps, line)])
     return figures["blocking"]
 
 

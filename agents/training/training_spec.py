@@ -119,7 +119,7 @@ class TrainingSpec(NamedTuple):
     @property
     def shortlist(self) -> int:
         """How many embeddings are scored: the option, the setting, or the agent's default."""
-        given = self.scenario.shortlist != Scenario.model_fields["shortlist"].default
+        given = self.scenario.is_given("shortlist")
         if self.options.shortlist or given or self.options.own_network:
             return self.options.shortlist or self.scenario.shortlist
         if not self.options.has_critic:
@@ -227,3 +227,8 @@ class Group(NamedTuple):
 def flattened(groups: Sequence[Sequence[Group]]) -> list[Group]:
     """Return the groups of all scenarios as one list."""
     return [group for of_scenario in groups for group in of_scenario]
+
+
+def is_plain_rmsa(scenario: Scenario) -> bool:
+    """Return whether a scenario's requests ask for a lightpath alone: no compute and no chain."""
+    return scenario.compute_range[1] == 0 and not scenario.chains

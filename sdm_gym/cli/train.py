@@ -25,10 +25,13 @@ from sdm_gym.errors import InputError
 
 if TYPE_CHECKING:
     from sdm_gym.agents.training.run_folder import Training
+    from sdm_gym.agents.training.training_spec import TrainingSpec
+    from sdm_gym.model.scenario import Scenario
 
 TRAIN_EXTRA = ("torch", "stable_baselines3", "sb3_contrib", "tensorboard")
 COMPARED_RUNS, COMPARED_REQUESTS = 10, 20_000
 STRONG_BASELINES = ("min-cost", "priced", "risk-priced")
+RMSA_BASELINES = ("ksp-ff", "ff-ksp", "mscl")
 PRICED_BASELINE, BEST_AGENT = "shadow-priced", "ppo-general"
 EXAMPLES = {
     "Train an agent on the paper's scenario, and compare it with the heuristics": "",
@@ -74,7 +77,8 @@ def make_parser() -> Parser:
     )
     add("--jobs", type=int, metavar="N", help="Processes. Default: one for each processor core.")
     add("--scheduler", metavar="ADDRESS", help="Train on the workers of this Dask scheduler.")
-    add("--no-comparison", action="store_true", help="Skip the closing evaluation.")
+    add("--no-comparison", action="store_true", help="Skip the closing evaluation, also on resume.")
+    add("--comparison", action="store_true", help="With --resume: do that evaluation after all.")
     add(
         "--scenarios",
         nargs="+",
@@ -102,6 +106,8 @@ def _carry_out(args: Namespace) -> None:
             f"training needs the train extra ({lacking[0]} is missing). "
             'In a clone of sdm-gym, install it with: pip install ".[train]"'
         )
+    if args.comparison and args.no_comparison:
+        raise InputError("give --comparison or --no-comparison, not both")
     resumed = resumed_folder(args)
     from sdm_gym.agents.training.run_folder import RECORD
     from sdm_gym.cli.training_flags import training_from
@@ -112,11 +118,14 @@ def _carry_out(args: Namespace) -> None:
         folders = train(
             training, out, jobs=args.jobs, scheduler=args.scheduler, resume=bool(resumed)
         )
-        if not args.no_comparison:
+        if training.comparison:
             _compare(training, folders, out, args)
     except KeyboardInterrupt as interrupt:
         if (out / RECORD).exists():
-            again = command_line("train", "--resume", out, *_own_code(training, resuming=True))
+            flags = _own_code(training, resuming=True)
+            if resumed and (args.comparison or args.no_comparison):  # The record has the first's.
+                flags.append("--comparison" if args.comparison else "--no-comparison")
+            again = command_line("train", "--resume", out, *flags)
             interrupt.add_note(f"To go on:\n  {again}")
         raise
     _say_what_is_next(training, folders, out)
@@ -130,25 +139,18 @@ def _installed(module: str) -> bool:
 
 
 def _compare(training: "Training", folders: list[Path], out: Path, args: Namespace) -> None:
-    from sdm_gym.baselines import PAPER_POLICIES
-    from sdm_gym.baselines.catalogue import CHAIN_POLICIES
     from sdm_gym.experiments import Experiment, print_table, run_experiment
 
     spec = training.folders(out)[folders[0]]
-    priced = () if training.options.has_critic else (PRICED_BASELINE, BEST_AGENT)
-    written = ("wmsm-b",) if spec.mix else (*PAPER_POLICIES, *STRONG_BASELINES)
     for number, scenario in enumerate(spec.scored_scenarios):
         if not scenario.trace:
             requests = scenario.requests or min(COMPARED_REQUESTS, training.options.steps)
             scenario = scenario.replace(load=scenario.load_erlang, requests=requests)
         scenario = scenario.replace(core_rule=training.scenario.core_rule)
-        able = [
-            name for name in (*written, *priced) if not scenario.chains or name in CHAIN_POLICIES
-        ]
-        policies = [*able, *map(_as_policy, folders)]
         runs, folder = None if scenario.trace else COMPARED_RUNS, out / "evaluation"
         if spec.mix:
             folder /= str(number + 1)
+        policies = [*_rivals(spec, scenario, folder), *map(_as_policy, folders)]
         # These folders name only the code that has just been trained.
         experiment = Experiment(policies, scenario, runs=runs, trust_pickle=True)
         results = run_experiment(
@@ -164,6 +166,38 @@ def _compare(training: "Training", folders: list[Path], out: Path, args: Namespa
                 "policy. With --core-rule group, all have the paper's."
             )
         print(f"\nReport: {folder / 'report.html'}")
+
+
+def _rivals(spec: "TrainingSpec", scenario: "Scenario", folder: Path) -> list[str]:
+    """Return the built-in policies of a comparison. One begun in `folder` keeps its own."""
+    from sdm_gym.agents.training.training_spec import is_plain_rmsa
+    from sdm_gym.baselines import PAPER_POLICIES, policy_names
+    from sdm_gym.baselines.catalogue import CHAIN_POLICIES
+    from sdm_gym.experiments.store.config import CONFIG_FILE, read_config
+
+    if (folder / CONFIG_FILE).is_file():
+        return [name for name in read_config(folder).policy_names if name in policy_names()]
+    priced = () if spec.options.has_critic else (PRICED_BASELINE, BEST_AGENT)
+    if is_plain_rmsa(scenario):
+        return [*(name for name in RMSA_BASELINES if _can_run(name, scenario)), *priced]
+    written = ("wmsm-b",) if spec.mix else (*PAPER_POLICIES, *STRONG_BASELINES)
+    return [name for name in (*written, *priced) if not scenario.chains or name in CHAIN_POLICIES]
+
+
+def _can_run(name: str, scenario: "Scenario") -> bool:
+    """Return whether a heuristic can decide a scenario's requests, and if not, print why."""
+    from sdm_gym.baselines import make_policy
+    from sdm_gym.simulation.simulator import Simulator
+
+    policy = make_policy(name)
+    try:
+        simulator = Simulator(scenario.replace(**scenario.left_open(policy.env_kwargs)))
+        simulator.reset(0)
+        policy.run(simulator, 1)
+    except InputError as error:
+        print(f"{name} is left out of the comparison: {error}")
+        return False
+    return True
 
 
 def _own_code(training: "Training", *, resuming: bool) -> list[str]:
@@ -190,14 +224,21 @@ def _as_policy(folder: Path) -> str:
 
 def _say_what_is_next(training: "Training", folders: list[Path], out: Path) -> None:
     from sdm_gym.agents.training.run_folder import RECORD
+    from sdm_gym.agents.training.tensorboard_log import reference_of
     from sdm_gym.model.scenario import Scenario
 
-    words: list[object] = ["--policies", "wmsm-b", PRICED_BASELINE, *map(_as_policy, folders)]
+    spec = training.folders(out)[folders[0]]
+    words: list[object] = [
+        "--policies",
+        reference_of(spec),
+        PRICED_BASELINE,
+        *map(_as_policy, folders),
+    ]
     words += _own_code(training, resuming=False)
     if training.scenario != Scenario():
         words += ["--scenario", out / RECORD]
     if not training.scenario.trace:
-        load = training.folders(out)[folders[0]].main_scenario.load_erlang
+        load = spec.main_scenario.load_erlang
         words += ["--loads", *(f"{load * share:g}" for share in (0.6, 1, 1.5, 2))]
     beside = shutil.which("tensorboard", path=Path(sys.executable).parent)
     tensorboard = short_path(Path(beside)) if beside else "tensorboard"

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from sdm_gym.agents.models.trained import trusted_rules
+from sdm_gym.agents.training.asked_settings import with_asked_settings
 from sdm_gym.agents.training.options import TrainingOptions
 from sdm_gym.agents.training.run_folder import Training, make_options, read_training
 from sdm_gym.agents.training.training_spec import Case
@@ -37,16 +38,16 @@ def training_from(args: Namespace, resumed: Path | None) -> Training:
             seeds=args.seeds or stored.seeds,
             stored=frozenset() if args.trust_pickle else stored.stored - options.keys(),
         )
-    if args.trust_pickle:
-        cases = [
-            Case(name, each.replace(**trusted_rules(each.core_rule, each.placements)))
-            for name, each in cases
-        ]
-    training = _with_cases(training._replace(trust_pickle=args.trust_pickle), cases)
-    if training.scenario.core_rule is None and training.options.init_from:
-        rule = stored.scenario.core_rule if resumed else _rule_of_teacher(training)
-        training = _with_cases(training, _changed(cases, {"core_rule": rule}))
-    return training
+    comparison = args.comparison or (training.comparison and not args.no_comparison)
+    training = training._replace(trust_pickle=args.trust_pickle, comparison=comparison)
+    training = with_asked_settings(_with_cases(training, cases), stored if resumed else None)
+    if not args.trust_pickle:
+        return training
+    cases = [
+        Case(name, each.replace(**trusted_rules(each.core_rule, each.placements)))
+        for name, each in training.mix or [Case("", training.scenario)]
+    ]
+    return _with_cases(training, cases)
 
 
 def _named_cases(words: list[str], settings: dict[str, Any]) -> list[Case]:
@@ -72,11 +73,3 @@ def _changed(cases: list[Case], settings: dict[str, Any]) -> list[Case]:
 
 def _with_cases(training: Training, cases: list[Case]) -> Training:
     return training._replace(scenario=cases[0].scenario, mix=tuple(cases) if len(cases) > 1 else ())
-
-
-def _rule_of_teacher(training: Training) -> Any:
-    """Return the core rule that the policy in `init_from` brings and relies on, or None."""
-    if training.options.has_critic:
-        return None
-    spec = next(iter(training.folders(Path()).values()))
-    return getattr(spec.load_teacher(), "env_kwargs", {}).get("core_rule")

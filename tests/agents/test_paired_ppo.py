@@ -118,7 +118,7 @@ def test_a_mix_trains_resumes_and_is_compared_on_each_scenario(tmp_path, capsys)
     assert train(f"--resume {mix} --requests 50 --warmup 20 --no-comparison", tmp_path) == 0
     assert train(f"--resume {mix},slots=30 --requests 50 --warmup 20", tmp_path) == 2
     assert "other values of scenarios" in capsys.readouterr().err
-    assert train("--resume --jobs 1", tmp_path) == 0
+    assert train("--resume --comparison --jobs 1", tmp_path) == 0
     for number, load in (("1", 30), ("2", 40)):
         rows = rows_of(tmp_path / "evaluation" / number / "runs.csv")
         assert {float(row["load_erlang"]) for row in rows} == {load}

@@ -10,6 +10,8 @@ from rich.console import Console
 from rich.progress import Progress, TaskID, TextColumn, TimeElapsedColumn
 
 from sdm_gym.agents.training import run_folder, tensorboard_log
+from sdm_gym.agents.training.asked_settings import warn_of_unmet_settings, with_asked_settings
+from sdm_gym.agents.training.global_state import global_state_kept
 from sdm_gym.agents.training.run_folder import Training
 from sdm_gym.agents.training.stages import Stage, run_stage
 from sdm_gym.agents.training.training_spec import Checkpoint, TrainingSpec
@@ -22,6 +24,7 @@ from sdm_gym.experiments.study.modules import local_sources
 from sdm_gym.files import writing
 
 
+@global_state_kept()
 def train(
     training: Training,
     out: str | os.PathLike[str],
@@ -33,18 +36,22 @@ def train(
     """Train each seed, and return the folders that `make_policy` loads.
 
     `out` must be new or empty. With `resume` it holds the same training, which then goes on from
-    its last checkpoints. `jobs` and `scheduler` are as for `run_experiment`.
+    its last checkpoints. `jobs` and `scheduler` are as for `run_experiment`. The global random
+    generators and torch's number of threads are left as they were.
     """
     out = Path(out).expanduser()
     if not training.seeds or len(set(training.seeds)) < len(training.seeds):
         raise InputError(f"seeds needs one or more different seeds, not {list(training.seeds)}")
+    begun = run_folder.read_training(out) if resume else None
+    training = with_asked_settings(training, begun)
     specs = training.folders(out)
     for spec in specs.values():
         spec.check()
-    if not resume:
+    if begun is None:
         require_empty(out)
         spec.teacher()
-    elif changed := training.differences(run_folder.read_training(out)):
+        warn_of_unmet_settings(training)
+    elif changed := training.differences(begun):
         raise InputError(f"{out} was trained with other values of {', '.join(changed)}")
     with machines(jobs, scheduler) as offered, claimed(out), _progress_bar() as progress:
         workers = fitted(offered, spec.scenarios, len(specs))
@@ -110,7 +117,7 @@ class _Run:
         self.progress.console.print(
             f"seed {self.spec.seed}, {self.steps:>10,} steps: blocks "
             f"{stage.log[-1][1]['validation/blocking']:.2%} of the validation traffic; "
-            f"{tensorboard_log.REFERENCE} {self.reference_blocking:.2%}"
+            f"{tensorboard_log.reference_of(self.spec)} {self.reference_blocking:.2%}"
         )
 
 
