@@ -24,7 +24,7 @@ test-slow: $(VENV)/.dev  ## Learning, clusters, LaTeX and long statistical runs.
 test-docs: $(VENV)/.dev  ## Every example in the docs and the README.
 	$(BIN)/pytest -q -n auto --maxprocesses 4 tests/docs $(ARGS)
 
-test-libraries: $(LIBRARIES)/.installed  ## TorchRL, Tianshou, RLlib and PyTorch Geometric.
+test-libraries: $(LIBRARIES)/.installed  ## TorchRL, Tianshou, RLlib, PyTorch Geometric and Minari.
 	$(LIBRARIES)/bin/pytest -q tests/libraries $(ARGS)
 
 test-oldest: $(OLDEST)/.installed  ## The oldest versions that pyproject.toml allows.
