@@ -88,6 +88,7 @@ class SliceEmbeddingVectorEnv(VectorEnv[Observation, Any, Array]):
         render_mode: str | None = None,
         **settings: Any,
     ) -> None:
+        self._viewers: list[Any] = []  # Gymnasium may close an env whose arguments were refused.
         for name, count in (("num_envs", num_envs), ("threads", threads)):
             if not isinstance(count, int | np.integer) or count < 1:
                 raise InputError(f"{name} must be a whole number of 1 or more, not {count!r}")
@@ -114,7 +115,6 @@ class SliceEmbeddingVectorEnv(VectorEnv[Observation, Any, Array]):
         self._steps_left = np.full(num_envs, UNLIMITED)
         self._all = np.ones(num_envs, np.bool_)
         self._mask: Array | None = None
-        self._viewers: list[Any] = []
 
     def _require_room(self, per_env: Mapping[str, Sequence[Any]]) -> None:
         """Refuse more envs than the memory holds, going by the first and the last."""
