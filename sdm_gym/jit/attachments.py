@@ -51,6 +51,11 @@ class _Attachments(Field[Any]):
         struct._owned[self.name][type(attached)] = attached
         attached._holder, attached._integers[HOLDER] = weakref.ref(struct), struct._address
 
+    def add_blank(self, struct: Struct, kind: type[Struct]) -> None:
+        with _one_at_a_time:  # Forks on several threads share their network.
+            if kind not in struct._owned[self.name]:
+                self.add(struct, kind())
+
     def after_clone(self, twin: Struct, rows: Rows) -> None:
         attached = twin._owned[self.name] = twin._owned[self.name].copy()
         for original in attached.values():
@@ -86,9 +91,7 @@ def attachment(holder: type[Holder], kind: type[Member]) -> Callable[[Holder], M
 
     def find(struct: Any) -> Any:
         if kind not in struct.attached:
-            with _one_at_a_time:  # Forks on several threads share their network.
-                if kind not in struct.attached:
-                    table.add(struct, kind())
+            table.add_blank(struct, kind)
         return struct.attached[kind]
 
     def typed(context: Any) -> Any:

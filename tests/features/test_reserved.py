@@ -155,7 +155,7 @@ def test_an_evaluation_does_not_resume_with_other_reserved_slots(first, tmp_path
         ({"slots": [0, 1], "link": ["1", "14"]}, "nsfnet has no link 1–14"),
         ({"slots": [0, 1], "link": ["1", "Oz"]}, "unknown node 'Oz'"),
         ({"link": ["1", "2"]}, "slots: field required"),
-        ({"slots": [0, 1], "core": [1]}, "core: extra inputs"),
+        ({"slots": [0, 1], "core": [1]}, "core = .1.: extra inputs"),
     ],
 )
 def test_a_wrong_entry_is_named(entry, message):
