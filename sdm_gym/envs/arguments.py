@@ -10,6 +10,7 @@ from sdm_gym import ENV_ID, ENV_ID_V1
 from sdm_gym.envs.rewards import Reward
 from sdm_gym.errors import InputError, unknown
 from sdm_gym.features.catalogue import features_of
+from sdm_gym.model.load_curve import warn_of_part_days
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.model.settings import CandidateSettings, LearningSettings
 from sdm_gym.model.settings.learning import EPISODE_SETTINGS, V1_SETTINGS
@@ -44,9 +45,8 @@ def read_arguments(
         if key in settings:
             raise UnexpectedKeywordError(f"the env got an unexpected keyword argument {key!r}")
     own_reward = pop_own_reward(settings)
-    return Arguments(
-        changed(scenario, settings, version), own_reward, checked_render_mode(render_mode)
-    )
+    warn_of_part_days(scenario := changed(scenario, settings, version))
+    return Arguments(scenario, own_reward, checked_render_mode(render_mode))
 
 
 def changed(

@@ -97,6 +97,7 @@ def test_a_resumed_run_keeps_the_settings_of_its_record(tmp_path, scenarios, gra
     assert flagged(f"{words} --k-paths 4", tmp_path).differences(begun) == ["k_paths"]
 
 
+@pytest.mark.slow
 def test_a_shortlist_that_is_given_as_the_default_wins_and_survives_a_resume(tmp_path, monkeypatch):
     assert TrainingSpec(TrainingOptions(), Scenario(shortlist=6), 0).shortlist == 6
     assert TrainingSpec(TrainingOptions(), Scenario(), 0).shortlist == 4

@@ -167,3 +167,8 @@ def test_the_causes_of_v1_are_text_that_torchrl_can_stack_into_numbers(mode):
     assert np.where([True, False], *causes).tolist() == ["", "choice"]
     assert np.isin(causes[1], ["choice"])
     assert np.stack(causes).tolist() == [0, 7]
+
+
+def test_an_episode_of_part_of_a_load_curve_gets_a_warning():
+    with pytest.warns(UserWarning, match="too short a run for load_curve"):
+        gym.make("sdm_gym:SliceEmbedding-v1", load_curve=[1, 3], requests=100)

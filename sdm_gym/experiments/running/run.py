@@ -30,7 +30,7 @@ from sdm_gym.experiments.store.decisions import (
 from sdm_gym.experiments.store.folder import claimed, is_resumed, remove_scratch, resumable
 from sdm_gym.experiments.store.records import Key, Run, Task, TaskFailure
 from sdm_gym.experiments.study.experiment import Experiment
-from sdm_gym.experiments.study.fairness import warn_of_unequal_rules
+from sdm_gym.experiments.study.fairness import warn_of_overruled_settings, warn_of_unequal_rules
 from sdm_gym.files import writing
 from sdm_gym.model.load_curve import warn_of_part_days
 
@@ -64,6 +64,7 @@ def prepared(experiment: Experiment) -> Runner:
     runner.warm_up()
     warn_of_unservable(experiment.scenario_at(experiment.loads[0], experiment.seed))
     warn_of_unequal_rules(experiment.scenario, runner.sources.values())
+    warn_of_overruled_settings(experiment.scenario, runner.sources.values())
     for load in experiment.loads:
         warn_of_part_days(experiment.scenario_at(load, experiment.seed))
     if experiment.bounds and experiment.scenario.trace:

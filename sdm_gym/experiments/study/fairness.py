@@ -46,3 +46,17 @@ def warn_of_unequal_rules(scenario: Scenario, sources: Iterable[PolicySource]) -
             InputWarning,
             stacklevel=1,
         )
+
+
+def warn_of_overruled_settings(scenario: Scenario, sources: Iterable[PolicySource]) -> None:
+    """Warn of each setting that a policy asks for in vain, but for the usual choice of a rule."""
+    for source in sources:
+        for key in source.env_kwargs.keys() & set(COMPARED) - {"core_rule"}:
+            asked, value = source.env_kwargs[key], getattr(scenario, key)
+            if scenario.is_given(key) and asked != value:
+                warnings.warn(
+                    f"{source.name} asks for {key} = {asked!r}, but runs with {value!r}, which "
+                    "the scenario or a flag sets for all policies",
+                    InputWarning,
+                    stacklevel=1,
+                )

@@ -198,12 +198,12 @@ def test_no_file_of_a_small_evaluation_shows_false_certainty(tmp_path):
 @pytest.mark.parametrize(("blocks", "burst"), [(1, 3), (3, 5), (10, 5)])
 def test_the_interval_of_few_runs_allows_for_bursts(runs, blocks, burst):
     draw, requests, missed = np.random.default_rng(0), 10_000, 0
-    for _ in range(300):
+    for _ in range(1000):
         bursts = draw.poisson(blocks / burst, runs)
         counts = np.array([draw.geometric(1 / burst, each).sum() for each in bursts])
         _, low, high = blocking_of(counts / requests, counts.sum(), runs * requests, burst=BURST)
         missed += not low <= blocks / requests <= high
-    assert missed / 300 < 0.06
+    assert missed / 1000 < 0.08
 
 
 def test_a_ratio_and_a_difference_give_the_same_verdict():

@@ -135,3 +135,8 @@ def test_the_one_on_one_policies_do_what_their_summaries_say(name):
     assert "never computes at the source or the destination" in SUMMARIES[name]
     for decision in looped(Scenario(requests=100, warmup=0), make_policy(name)):
         assert not {decision.request.source, decision.request.destination} & set(decision.hosts)
+
+
+def test_a_policy_is_not_overruled_by_a_named_scenario_in_silence(capsys):
+    assert evaluate(f"--policies short:first --scenario deeprmsa-nsfnet {BRIEF}") == 0
+    assert "short:first asks for k_paths = 1, but runs with 50" in capsys.readouterr().err
