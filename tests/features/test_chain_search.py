@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from sdm_gym.baselines import make_policy
+from sdm_gym.envs.single import SliceEmbeddingEnvV1
 from sdm_gym.experiments.analysis.idle_network import causes_when_idle
 from sdm_gym.features.catalogue import CAUSES
 from sdm_gym.features.chains.state import chain_tables_of
@@ -40,6 +41,17 @@ def test_a_policy_counts_the_slots_of_the_backups(name):
     assert name == "shadow-priced" or routes(alone) == ["ah", "hb"]
 
 
+def test_embeddings_that_differ_only_in_their_backups_are_both_listed():
+    halving = [{"name": "encoder", "compute_units": 1, "bandwidth_factor": 0.5}]
+    scenario = hand_made(
+        {"ab": 100, "ac": 400, "cb": 400}, [("ab", 1, 1)], compute_nodes=["a", "b"]
+    )
+    given = {"trace": None, "traffic_matrix": [(0, 1, 1)], "bandwidth_gbps": 1, "k_paths": 1}
+    env = SliceEmbeddingEnvV1(scenario.replace(functions=halving, **given, **PROTECTED))
+    env.reset(seed=0)
+    assert [each.hosts for each in env.candidates()[:2]] == [("a",), ("b",)]
+
+
 def any_listed(rng):
     return lambda env, count: rng.randint(min(count, 1), count)
 
@@ -57,10 +69,13 @@ def test_with_backups_the_shortlist_agrees_with_exhaustive_search():
     [
         {"compute_capacity": 60, "core_rule": "first-fit", "enforce_reach": False, **PROTECTED},
         {"enforce_reach": False, **PROTECTED},
+        {"compute_capacity": 60, "load": 150, "requests": 3000, "backtrack": True},
     ],
 )
 def test_backtracking_finds_what_the_first_search_misses(settings):
-    simulator = Simulator(Scenario.of("chains", load=100, requests=600, warmup=0, **settings))
+    simulator = Simulator(
+        Scenario.of("chains", **{"load": 100, "requests": 600, "warmup": 0} | settings)
+    )
     simulator.reset(0)
     policy, tables, rescued = make_policy("min-cost"), chain_tables_of(simulator.network), 0
     usual = tables.most_tries

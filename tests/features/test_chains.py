@@ -67,7 +67,7 @@ def play(scenario, choose):
             plan = listed[action - 1]
             assert (tuple(decision.hosts), decision.lightpaths) == (plan.hosts, plan.lightpaths)
             assert decision.backups == plan.backups
-            reference.commit(Plan(plan.units, plan.lightpaths, plan.backups))
+            reference.commit(Plan(plan.units, plan.lightpaths), plan.backups)
             seen["more than three lightpaths"] += len(plan.lightpaths) > 3
             seen["regenerated"] += len(plan.lightpaths) > len(functions) + 1
         else:
@@ -118,7 +118,7 @@ def test_a_policy_takes_only_what_fits_and_min_cost_the_cheapest(name, rng):
             taken = tuple(decision.hosts), decision.lightpaths
             [plan, *_] = [each for each in plans if (each.hosts, each.lightpaths) == taken]
             assert name != "min-cost" or plan.slot_links == min(each.slot_links for each in plans)
-            reference.commit(Plan(plan.units, plan.lightpaths, plan.backups))
+            reference.commit(Plan(plan.units, plan.lightpaths), plan.backups)
         elif name != "dpsm":
             assert (decision.blocked_by == "choice") == bool(plans)
             assert name == "shadow-priced" or not plans

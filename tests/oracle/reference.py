@@ -25,7 +25,6 @@ class Demand(NamedTuple):
 class Plan(NamedTuple):
     hosts: dict
     lightpaths: tuple
-    backups: tuple = ()
 
 
 def in_order(scenario, rows):
@@ -63,19 +62,19 @@ class Reference:
     def arrive(self, request):
         self.request = request
         self._place = cache(self._place_after)
-        for ends_h, plan in self.running:
+        for ends_h, plan, backups in self.running:
             if ends_h <= request.time_h:
-                self._book(plan, -1)
+                self._book(plan, backups, -1)
         self.running = [each for each in self.running if each[0] > request.time_h]
 
-    def commit(self, plan):
-        self._book(plan, +1)
-        self.running.append((self.request.time_h + self.request.holding_h, plan))
+    def commit(self, plan, backups=()):
+        self._book(plan, backups, +1)
+        self.running.append((self.request.time_h + self.request.holding_h, plan, backups))
 
-    def _book(self, plan, sign):
+    def _book(self, plan, backups, sign):
         for node, units in plan.hosts.items():
             self.free_compute[node] -= sign * units
-        for light in plan.lightpaths + plan.backups:
+        for light in (*plan.lightpaths, *backups):
             (self.spectrum.add if sign > 0 else self.spectrum.remove)(light)
         for light in plan.lightpaths:
             for node in (light.nodes[0], light.nodes[-1]):

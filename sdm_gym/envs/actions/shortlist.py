@@ -104,9 +104,12 @@ def plan_action(state: State, action: int) -> int:
 
 @inline
 def plan_footprint(state: State) -> int:
-    """Return a hash of the slots that the plan's working lightpaths would light."""
-    footprint = 0
-    for segment in range(state.plan.segments):
+    """Return a hash of the slots that the plan's working lightpaths would light.
+
+    Where embeddings are searched for, bandwidths vary, so those on standby count too.
+    """
+    footprint, searched = 0, state.network.request_kind.searched
+    for segment in range(state.plan.count if searched else state.plan.segments):
         lightpath = planned(state, segment)
         block = (lightpath.route << 22) + (lightpath.first_slot << 8) + lightpath.core
         block += lightpath.width * 2**48  # One route may carry several bandwidths.

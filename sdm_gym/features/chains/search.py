@@ -39,7 +39,8 @@ def next_embedding(state: State) -> int:
         if step.bound == math.inf or search.step_count == len(steps):
             has_given_up = step.bound < math.inf
             is_doubtful = search.refused and chain_tables_of(network).rule_may_refuse
-            return NONE if search.found or not (has_given_up or is_doubtful) else backtrack(state)
+            may_backtrack = not search.found and chain_tables_of(network).most_tries > 0
+            return backtrack(state) if may_backtrack and (has_given_up or is_doubtful) else NONE
         way, price, paid = next_way(state, search, step)
         if price > step.bound * ALIKE:
             step.bound = price

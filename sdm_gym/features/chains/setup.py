@@ -76,7 +76,7 @@ def chain_tables(scenario: Scenario, network: Network, routes: RouteList) -> Cha
         most_segments=(longest + 1) * move_routes.shape[1],
         most_rows=2 * scenario.shortlist + SPARE_ROWS,
         rule_may_refuse=_may_refuse(scenario, network),
-        most_tries=MOST_TRIES,
+        most_tries=MOST_TRIES if scenario.backtrack or scenario.recovery == "protect" else 0,
     )
 
 

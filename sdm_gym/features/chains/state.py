@@ -41,7 +41,7 @@ class ChainTables(Struct):
     most_segments = int64()
     most_rows = int64()
     rule_may_refuse = flag()  # Whether the core rule may find no place where a block is free.
-    most_tries = int64()  # Of the search that backtracks.
+    most_tries = int64()  # Of the search that backtracks; 0 if there is none.
 
 
 class ChainSearch(Struct):

@@ -7,7 +7,7 @@ from pydantic import (
 )
 
 from sdm_gym.model.core_rules import CoreRule
-from sdm_gym.model.settings.types import Paths, Table, Whole
+from sdm_gym.model.settings.types import Paths, StoredOnlyIfSet, Table, Whole
 
 PathOrder = Literal["km", "hops", "hops_over_efficiency"]
 PathTies = Literal["shortest", "networkx"]
@@ -33,3 +33,6 @@ class CandidateSettings(Table):
     the one that networkx lists first, as in the RMSA benchmarks."""
     max_candidates: Annotated[Whole, Field(ge=1, le=10**6)] | Literal["auto", "all"] = "auto"
     """The most candidates for a node pair: a number, all, or auto (cuts on large networks only)."""
+    backtrack: Annotated[bool, StoredOnlyIfSet] = False
+    """Search a second time, more thoroughly, for a service chain of which no embedding was found.
+    Under protection that is always done."""
