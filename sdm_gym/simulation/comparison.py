@@ -8,7 +8,7 @@ from sdm_gym.errors import InputWarning
 
 NEVER = 2**62
 """More calls than any run makes."""
-FIRST_CALLS, GROWTH, WIDEST_GAP = 8, 1.5, 2**17
+FIRST_CALLS, GROWTH, WIDEST_GAP = 4, 2, 2**17
 """The first calls are all compared. The gaps between later comparisons grow, up to a limit."""
 RELATIVE_ROUNDING, ABSOLUTE_ROUNDING = 1e-4, 1e-5
 """NumPy works on candidate features in 32 bits where numba uses 64, so scores differ a little."""
@@ -30,18 +30,20 @@ class Comparison:
             return 0
         return min(int(GROWTH ** min(self._agreed - FIRST_CALLS, 100)), WIDEST_GAP)
 
-    def agrees(self, compiled: Any, plain: Any, request: int) -> bool:
-        """Return whether two results are the same but for rounding, and warn if they are not."""
-        if compiled == plain or (isinstance(plain, float) and _is_close(compiled, plain)):
-            self._agreed += 1
-            return True
+    def agrees(self, compiled: Any, plain: Any) -> bool:
+        """Return whether two results are the same but for rounding, and count it if so."""
+        is_same = compiled == plain or (isinstance(plain, float) and _is_close(compiled, plain))
+        self._agreed += is_same
+        return bool(is_same)
+
+    def fail(self, compiled: Any, plain: Any, request: int) -> None:
+        """Warn that two results differ, and leave all later calls to Python."""
         self.has_failed = True
         doubt = ". Its earlier results in this run may be wrong too" if self._agreed else ""
         self._warn(
             f"runs as Python from request {request} on, which is slower, because it returns "
             f"{plain} there in Python and {compiled} when it is compiled{doubt}"
         )
-        return False
 
     def note_error(self, error: Exception) -> None:
         """Warn once if the compiled function raised where Python's whole numbers go on."""

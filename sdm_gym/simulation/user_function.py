@@ -178,21 +178,31 @@ class UserFunction:
         if comparison is None or comparison.has_failed:
             self._store_plain_result(state, given)
             return self.unchecked_calls()
-        given = copy.deepcopy(given)  # The compiled function may write into its arrays.
+        given = _copied(given)  # The function may write into its arrays.
         try:
             self._code(state, arguments)
         except Exception as error:
             self._store_plain_result(state, given)
             comparison.note_error(error)
             return comparison.unchecked_calls
-        compiled = self.stored(arguments)
-        if comparison.compiled_from != self._compilation_key():
-            return NEVER  # Python would read values that have changed since the env was made.
-        with np.errstate(all="ignore"):
+        compiled, plain = self.stored(arguments), self._tried_in_python(arguments, _copied(given))
+        self.store(arguments, compiled)
+        if not comparison.agrees(compiled, plain):
+            if comparison.compiled_from != self._compilation_key():
+                return NEVER  # Python has read values that changed after the env was made.
             self._store_plain_result(state, given)
-        if comparison.agrees(compiled, self.stored(arguments), read_request(state, None).number):
-            self.store(arguments, compiled)  # They may differ by rounding.
+            comparison.fail(compiled, self.stored(arguments), read_request(state, None).number)
         return comparison.unchecked_calls
+
+    def _tried_in_python(self, arguments: Any, given: Mapping[str, Any]) -> Any:
+        """Return the result as `stored` would, or the error."""
+        try:
+            with np.errstate(all="ignore"):
+                answer = self._in_python(**given)
+            self.store(arguments, None if answer is None else self.checked(answer))
+        except Exception as error:
+            return error
+        return self.stored(arguments)
 
     def _store_plain_result(self, state: State, given: Mapping[str, Any]) -> None:
         try:
@@ -223,6 +233,10 @@ class UserFunction:
         made = ("_code", "_address", "_in_python")
         kept = {key: value for key, value in vars(self).items() if key not in made}
         return kept | {"_comparison": None}
+
+
+def _copied(given: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: x.copy() if isinstance(x, np.ndarray) else x for key, x in given.items()}
 
 
 class _Address:
