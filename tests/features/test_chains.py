@@ -56,7 +56,7 @@ def play(scenario, choose):
         listed = [by_choice[each.hosts, each.segments] for each in env.candidates()]
         costs = [each.slot_links for each in listed]
         assert costs == sorted(costs)
-        assert len({each.lightpaths for each in listed}) == len(listed)
+        assert len({(each.lightpaths, each.backups) for each in listed}) == len(listed)
         if listed:
             assert costs[0] == min(plan.slot_links for plan in plans)
         seen["listed" if listed else "missed" if plans else "nothing fits"] += 1

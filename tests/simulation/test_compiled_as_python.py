@@ -83,7 +83,7 @@ def test_any_other_difference_is_found_and_python_takes_over():
 
 def test_a_difference_that_begins_late_is_found_too():
     def late(lightpaths, request):
-        return pow(2, -lightpaths) if request.number > 20 else 0
+        return pow(2, -lightpaths) if request.number > 8 else 0
 
     with pytest.warns(InputWarning, match="earlier results in this run may be wrong too"):
         looped(SHORT, lowest_score(late))

@@ -13,7 +13,6 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 from pydantic import TypeAdapter
 
@@ -113,10 +112,11 @@ def _run_in(text: bytes, config: Config, needs_checksum: bool) -> Run | None:
     """Return the run in a record, if it is unchanged, possible and part of the experiment."""
     try:
         record = json.loads(text)
-        if (needs_checksum or "checksum" in record) and record.pop("checksum") != _checksum(record):
-            return None
+        checksum = record.pop("checksum", None)
         run = _RUN.validate_python(record)
-    except (ValueError, LookupError, TypeError, RecursionError):
+        if (needs_checksum or checksum) and checksum != _checksum(run):
+            return None
+    except (ValueError, AttributeError, TypeError, OverflowError, RecursionError):
         return None
     belongs = (
         run.policy in (*config.policy_names, UNFRAGMENTED, FLUID_BOUND)
@@ -164,15 +164,16 @@ def appending(folder: Path) -> Iterator[Callable[[list[Run]], None]]:
 
 
 def _line(run: Run) -> str:
-    return _compact(run._asdict() | {"checksum": _checksum(run._asdict())}) + "\n"
+    record = run._asdict() | {"checksum": _checksum(run)}
+    return json.dumps(record, separators=(",", ":"), allow_nan=False) + "\n"
 
 
-def _checksum(record: dict[str, Any]) -> str:
-    return hashlib.sha256(_compact(record).encode()).hexdigest()[:CHECKSUM_DIGITS]
-
-
-def _compact(record: dict[str, Any]) -> str:
-    return json.dumps(record, separators=(",", ":"), allow_nan=False)
+def _checksum(run: Run) -> str:
+    """Return a digest of a run's values, however its record orders or spells them."""
+    metrics = {name: x if x is None else float(x) for name, x in run.metrics.items()}
+    by_size = [list(map(float, band)) for band in run.by_size]
+    text = json.dumps([run.policy, float(run.load), run.seed, metrics, by_size], sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()[:CHECKSUM_DIGITS]
 
 
 def _fingerprint(config: Config) -> str:

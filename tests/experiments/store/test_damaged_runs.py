@@ -141,3 +141,12 @@ def test_the_samples_of_a_sweep_and_a_suite_of_version_2_open():
     board = load_leaderboard(SAMPLE.with_name("sample-suite-v2"))
     for results in (swept.at(k_paths=3), board.results["deeprmsa-nsfnet"]):
         assert (len(results.runs), results.config.given_defaults) == (1, ["k_paths"])
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_checksum_is_of_the_values_and_not_of_their_spelling(tmp_path):
+    records = map(json.loads, (SAMPLE_2 / "runs.jsonl").read_text().splitlines())
+    lines = (json.dumps(each, sort_keys=True).replace("250.0", "250") for each in records)
+    (tmp_path / "runs.jsonl").write_text("\n".join(lines))
+    config = load_results(SAMPLE_2).config
+    assert read_runs(tmp_path, config) == read_runs(SAMPLE_2, config)
