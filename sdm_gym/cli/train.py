@@ -147,6 +147,8 @@ def _compare(training: "Training", folders: list[Path], out: Path, args: Namespa
             requests = scenario.requests or min(COMPARED_REQUESTS, training.options.steps)
             scenario = scenario.replace(load=scenario.load_erlang, requests=requests)
         scenario = scenario.replace(core_rule=training.scenario.core_rule)
+        if scenario.is_given("shortlist"):  # A flag may have replaced a file's value.
+            scenario = scenario.replace(shortlist=spec.shortlist)
         runs, folder = None if scenario.trace else COMPARED_RUNS, out / "evaluation"
         if spec.mix:
             folder /= str(number + 1)

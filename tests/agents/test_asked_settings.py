@@ -12,7 +12,7 @@ from sdm_gym.agents.training.asked_settings import warn_of_unmet_settings
 from sdm_gym.agents.training.options import TrainingOptions
 from sdm_gym.agents.training.run_folder import Training, read_training, write_training
 from sdm_gym.agents.training.training_spec import TrainingSpec
-from sdm_gym.cli.train import make_parser
+from sdm_gym.cli.train import main, make_parser
 from sdm_gym.cli.training_flags import training_from
 from sdm_gym.errors import InputError, InputWarning
 from sdm_gym.experiments.running.training import train as train_in_python
@@ -149,3 +149,15 @@ def test_training_gives_no_warning_where_all_get_their_settings(tmp_path, monkey
     with warnings.catch_warnings():
         warnings.simplefilter("error", InputWarning)
         assert train_in_python(flagged(f"{TINY} {words}"), tmp_path, jobs=1) == [tmp_path]
+
+
+def test_the_comparison_has_the_flag_s_shortlist_and_not_the_file_s(tmp_path, monkeypatch):
+    def stop(experiment, *_, **__):
+        raise KeyboardInterrupt(compared.append(experiment.scenario.shortlist))
+
+    compared = []
+    monkeypatch.setattr("sdm_gym.experiments.running.training.train", lambda _, out, **__: [out])
+    monkeypatch.setattr("sdm_gym.experiments.run_experiment", stop)
+    (file := tmp_path / "ten.toml").write_text("shortlist = 10\n")
+    words = ["--scenario", str(file), "--shortlist", "8", "--out", str(tmp_path / "run")]
+    assert (main(words), compared) == (130, [8])

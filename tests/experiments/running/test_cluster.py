@@ -33,7 +33,9 @@ def deadly(obs, env):
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
     folder, local = tmp_path_factory.mktemp("workers"), "127.0.0.1"
-    (folder / "mine.py").write_text("def first(obs, env):\n    return 0\n")  # Not the one sent.
+    (folder / "mine.py").write_text(
+        "def rule(free, width):\n    return None\n"
+    )  # Not the one sent.
     with distributed.LocalCluster(
         n_workers=0,
         host=local,
@@ -59,6 +61,13 @@ def cluster(tmp_path_factory):
             for worker in workers:
                 worker.kill()
                 worker.wait()
+
+
+def test_the_module_that_is_sent_goes_before_a_worker_s_own(cluster, write_module, tmp_path):
+    write_module("mine", "def rule(free, width):\n    return (0, 0) if free[0].all() else None\n")
+    experiment = small(["wmsm-b"], loads=[1], runs=1, core_rule="mine:rule")
+    results = run_experiment(experiment, tmp_path / "there", scheduler=cluster[0])
+    assert results.mean("wmsm-b", 1).mean < 0.9
 
 
 def test_a_cluster_gives_the_same_files_even_if_a_worker_dies(cluster, write_module, tmp_path):

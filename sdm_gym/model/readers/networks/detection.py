@@ -38,6 +38,8 @@ FORMATS = (
     "SNDlib, GNPy, Net2Plan, FlexGridSim, Flex Net Sim, SNetS, REPETITA or GT-ITM"
 )
 DISTANCE_TITLE = re.compile(r"dist|length|\bkm\b", re.IGNORECASE)
+LONGEST_NODE_LIST = 10**6
+"""In characters, above the links of Trivial Graph Format."""
 TRAFFIC_TITLE = re.compile(r"traffic|demand", re.IGNORECASE)
 
 
@@ -113,7 +115,21 @@ def read_markup(source: Source) -> RawTopology | None:
         return gtitm.read_gtitm(source)
     if snets.TEXT_SIGNATURE.match(source.text):
         return snets.read_snets_text(source)
+    if _is_trivial_graph_format(source.text):
+        raise source.location.error(
+            "this is Trivial Graph Format, whose nodes would be taken for links; "
+            "keep only the lines below the #, or save it as GraphML"
+        )
     return None
+
+
+def _is_trivial_graph_format(text: str) -> bool:
+    """Return whether labelled nodes come first, then a lone #, and then a link between them."""
+    above, mark, below = text[:LONGEST_NODE_LIST].partition("\n#\n")
+    rows = [line.split() for line in above.splitlines() if line.strip()] if mark else []
+    nodes, ends = {row[0] for row in rows}, below.split(maxsplit=2)[:2]
+    are_links = any(word in nodes for row in rows for word in row[1:2])
+    return len(nodes) == len(rows) and len(ends) == 2 and nodes >= set(ends) and not are_links
 
 
 def read_json_data(value: Any, name: str, location: Location) -> RawTopology | Topology:

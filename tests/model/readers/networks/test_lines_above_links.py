@@ -89,3 +89,11 @@ def test_gt_itm_has_labels_and_a_drawing(save):
     assert topology.links == ((0, 1, 5), (1, 2, 1))
     assert topology.index("S:0.0/0.1") == 2
     assert topology.coordinates == ((3, 4), (6, 8), (6, 9))
+
+
+def test_the_nodes_of_trivial_graph_format_are_not_taken_for_links(tmp_path):
+    (path := tmp_path / "net.txt").write_bytes(b"1 Bern\r\n2 Ulm\r\n3 Graz\r\n#\r\n1 2\r\n2 3\r\n")
+    with pytest.raises(InputError, match="Trivial Graph Format"):
+        load_topology(path, missing_length_km=100)
+    path.write_text("1 2 50\n2 3 50\n3 4 50\n#\n1 3 50\n")
+    assert len(load_topology(path).links) == 4
