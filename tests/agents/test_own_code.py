@@ -58,7 +58,7 @@ def test_own_code_resumes_and_is_compared_but_no_file_imports_it(
             Simulator(Scenario(**make_policy(tmp_path / "run").env_kwargs))
         assert OWN not in sys.modules
 
-    assert train(f"--resume {flag} {name} --jobs 1", tmp_path / "run") == 0
+    assert train(f"--resume {flag} {name} --jobs 1 --comparison", tmp_path / "run") == 0
     assert arrays_of(tmp_path / "run") == arrays_of(tmp_path / "whole")
     compared = rows_of(tmp_path / "run" / "evaluation" / "runs.csv")
     assert sum(row["policy"] == str(tmp_path / "run") for row in compared) == 10
