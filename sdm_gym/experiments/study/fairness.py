@@ -22,7 +22,7 @@ def unequal_settings(shared: Mapping[str, Any], own: Mapping[str, Mapping[str, A
         usual = shared.get(key) or Scenario.model_fields[key].default or USUAL_RULE
         holders = defaultdict(list)
         for name, settings in own.items():
-            holders[str(settings.get(key) or usual)].append(name)
+            holders[_in_effect(settings.get(key) or usual, shared.get("cores"))].append(name)
         if len(holders) > 1:
             values = "; ".join(f"{value} for {abridged(names)}" for value, names in holders.items())
             sentences.append(
@@ -35,7 +35,10 @@ def unequal_settings(shared: Mapping[str, Any], own: Mapping[str, Mapping[str, A
 def warn_of_unequal_rules(scenario: Scenario, sources: Iterable[PolicySource]) -> None:
     """Warn if a user's policy names no core rule, and runs beside one that brings another."""
     rules = {each.name: each.settings_on(scenario).get("core_rule") for each in sources}
-    others = {name: rule for name, rule in rules.items() if rule not in (None, USUAL_RULE)}
+    usual = _in_effect(USUAL_RULE, scenario.cores)
+    others = {
+        n: rule for n, rule in rules.items() if rule and _in_effect(rule, scenario.cores) != usual
+    }
     users = [name for name in rules if split_parameters(name)[0] not in policy_names()]
     if others and (without := [name for name in users if rules[name] is None]):
         name, rule = next(iter(others.items()))
@@ -60,3 +63,8 @@ def warn_of_overruled_settings(scenario: Scenario, sources: Iterable[PolicySourc
                     InputWarning,
                     stacklevel=1,
                 )
+
+
+def _in_effect(value: object, cores: object) -> str:
+    """Return a setting's value as text. On one core, three of the rules are the same."""
+    return "first-fit" if cores == 1 and value in (USUAL_RULE, "per-link") else str(value)

@@ -5,7 +5,6 @@ import networkx as nx
 import pytest
 from scipy.optimize import brentq
 
-from sdm_gym.errors import InputWarning
 from sdm_gym.experiments import Experiment, run_experiment
 from sdm_gym.experiments.analysis.bounds import fluid_bound
 from sdm_gym.experiments.analysis.servability import unservable_share
@@ -106,8 +105,7 @@ def test_the_bound_holds_for_a_policy_that_brings_more_paths(write_module, tmp_p
     ways = [link for via in "cde" for link in (("a", via, 100), (via, "b", 100))]
     scenario = on([*LINK, *ways], traffic_matrix=[(0, 1, 1.0)], requests=2000)
     experiment = Experiment(["ksp-ff", "mine:first"], scenario, loads=[80], runs=1, bounds=True)
-    with pytest.warns(InputWarning, match="core rule"):
-        results = run_experiment(experiment, tmp_path / "out", jobs=1)
+    results = run_experiment(experiment, tmp_path / "out", jobs=1)
     assert results.mean(FLUID_BOUND, 80).mean == pytest.approx(1 - 40 / 80)
     assert results.mean("mine:first", 80).mean < fluid_bound(scenario.replace(load=80))
 

@@ -140,3 +140,9 @@ def test_the_one_on_one_policies_do_what_their_summaries_say(name):
 def test_a_policy_is_not_overruled_by_a_named_scenario_in_silence(capsys):
     assert evaluate(f"--policies short:first --scenario deeprmsa-nsfnet {BRIEF}") == 0
     assert "short:first asks for k_paths = 1, but runs with 50" in capsys.readouterr().err
+
+
+def test_on_one_core_the_usual_rule_is_first_fit_and_needs_no_warning(capsys):
+    assert evaluate(f"--policies ksp-ff mine:first --cores 1 {BRIEF}") == 0
+    printed = capsys.readouterr()
+    assert "core rule" not in printed.err and "core_rule" not in printed.out
