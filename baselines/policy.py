@@ -138,13 +138,15 @@ class CompiledPolicy:
 
     def _warn_if_unsuited(self, scenario: Scenario) -> None:
         """Warn once of settings that the policy brings, and that the user has left open."""
+        if self._warned or not self.env_kwargs:
+            return
         has = dict(scenario) | {"core_rule": scenario.core_rules[0]}
         lacking = {
             key: value
             for key, value in scenario.left_open(self.env_kwargs).items()
             if has.get(key) != value
         }
-        if lacking and not self._warned:
+        if lacking:
             self._warned = True
             warnings.warn(
                 f"this policy is defined with {lacking}, which the env lacks; "

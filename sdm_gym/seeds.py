@@ -1,5 +1,10 @@
 """Seeds for evaluation, tuning and training lie in ranges that do not meet."""
 
+import random
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
 import numpy as np
 
 from sdm_gym.errors import InputError
@@ -24,3 +29,14 @@ def training_seed(seed: int, stream: int) -> int:
     if not 0 <= seed <= MAX_SEED:
         raise InputError(f"seed must be between 0 and {MAX_SEED}, not {seed}")
     return 2**96 + seed * STREAMS_PER_SEED + stream
+
+
+@contextmanager
+def generators_kept() -> Iterator[None]:
+    """Restore the global generators of random and NumPy on exit, and torch's if it is imported."""
+    with ExitStack() as stack:
+        stack.callback(random.setstate, random.getstate())
+        stack.callback(np.random.set_state, np.random.get_state())  # noqa: NPY002
+        if torch := sys.modules.get("torch"):
+            stack.callback(torch.set_rng_state, torch.get_rng_state())
+        yield

@@ -8,7 +8,7 @@ from tensorboard.compat.proto.event_pb2 import Event, SessionLog
 from tensorboard.compat.proto.summary_pb2 import Summary
 from tensorboard.summary.writer.record_writer import RecordWriter
 
-from sdm_gym.agents.training.training_spec import Case, TrainingSpec, is_plain_rmsa
+from sdm_gym.agents.training.training_spec import Case, TrainingSpec
 from sdm_gym.agents.training.validation import validate
 from sdm_gym.baselines import make_policy
 from sdm_gym.files import write_bytes, writing
@@ -19,7 +19,7 @@ RMSA_REFERENCE = "ksp-ff"
 
 def reference_of(spec: TrainingSpec) -> str:
     """Return the heuristic to measure an agent by: RMSA's own if no request needs compute."""
-    return RMSA_REFERENCE if all(map(is_plain_rmsa, spec.scenarios)) else REFERENCE
+    return RMSA_REFERENCE if all(each.is_plain_rmsa for each in spec.scenarios) else REFERENCE
 
 
 def write_reference(folder: Path, spec: TrainingSpec, threads: int = 1) -> float:

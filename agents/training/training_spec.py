@@ -227,8 +227,3 @@ class Group(NamedTuple):
 def flattened(groups: Sequence[Sequence[Group]]) -> list[Group]:
     """Return the groups of all scenarios as one list."""
     return [group for of_scenario in groups for group in of_scenario]
-
-
-def is_plain_rmsa(scenario: Scenario) -> bool:
-    """Return whether a scenario's requests ask for a lightpath alone: no compute and no chain."""
-    return scenario.compute_range[1] == 0 and not scenario.chains

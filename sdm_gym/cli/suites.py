@@ -42,7 +42,7 @@ def usual_policies(scenarios: Iterable[Scenario], given: dict[str, Any]) -> dict
     There the paper's policies all take the first path that fits. They stay if one is the baseline.
     """
     usual = USUAL_POLICIES["rmsa"]
-    is_rmsa = not any(each.compute_range[1] or each.chains for each in scenarios)
+    is_rmsa = all(each.is_plain_rmsa for each in scenarios)
     return {"policies": usual} if is_rmsa and given.get("baseline") in (None, *usual) else {}
 
 

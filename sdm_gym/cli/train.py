@@ -31,7 +31,6 @@ if TYPE_CHECKING:
 TRAIN_EXTRA = ("torch", "stable_baselines3", "sb3_contrib", "tensorboard")
 COMPARED_RUNS, COMPARED_REQUESTS = 10, 20_000
 STRONG_BASELINES = ("min-cost", "priced", "risk-priced")
-RMSA_BASELINES = ("ksp-ff", "ff-ksp", "mscl")
 PRICED_BASELINE, BEST_AGENT = "shadow-priced", "ppo-general"
 EXAMPLES = {
     "Train an agent on the paper's scenario, and compare it with the heuristics": "",
@@ -172,16 +171,16 @@ def _compare(training: "Training", folders: list[Path], out: Path, args: Namespa
 
 def _rivals(spec: "TrainingSpec", scenario: "Scenario", folder: Path) -> list[str]:
     """Return the built-in policies of a comparison. One begun in `folder` keeps its own."""
-    from sdm_gym.agents.training.training_spec import is_plain_rmsa
     from sdm_gym.baselines import PAPER_POLICIES, policy_names
     from sdm_gym.baselines.catalogue import CHAIN_POLICIES
     from sdm_gym.experiments.store.config import CONFIG_FILE, read_config
+    from sdm_gym.experiments.study.suite import USUAL_POLICIES
 
     if (folder / CONFIG_FILE).is_file():
         return [name for name in read_config(folder).policy_names if name in policy_names()]
     priced = () if spec.options.has_critic else (PRICED_BASELINE, BEST_AGENT)
-    if is_plain_rmsa(scenario):
-        return [*(name for name in RMSA_BASELINES if _can_run(name, scenario)), *priced]
+    if scenario.is_plain_rmsa:
+        return [*(name for name in USUAL_POLICIES["rmsa"] if _can_run(name, scenario)), *priced]
     written = ("wmsm-b",) if spec.mix else (*PAPER_POLICIES, *STRONG_BASELINES)
     return [name for name in (*written, *priced) if not scenario.chains or name in CHAIN_POLICIES]
 

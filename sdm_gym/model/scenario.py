@@ -231,6 +231,11 @@ class Scenario(
         return min(ends), max(ends)
 
     @property
+    def is_plain_rmsa(self) -> bool:
+        """Whether every request asks for a lightpath alone: no compute and no chain."""
+        return self.compute_range[1] == 0 and not self.chains
+
+    @property
     def chains(self) -> tuple[Chain, ...]:
         """The service chain of each class of request; none if no request has functions."""
         return chains_of(self)

@@ -21,6 +21,17 @@ from sdm_gym.errors import InputError
 from sdm_gym.sb3 import SliceEmbeddingVecEnv
 
 
+def equal_steps(native, dummy, count):
+    """Step both with the same legal actions, check that they agree, and yield each result."""
+    rng = np.random.default_rng(0)
+    for _ in range(count):
+        np.testing.assert_equal(native.reset_infos, dummy.reset_infos)
+        actions = legal_actions(rng, get_action_masks(native))
+        ours, theirs = native.step(actions), dummy.step(actions)
+        np.testing.assert_equal(ours, (dict(theirs[0]), *theirs[1:]))
+        yield ours
+
+
 @pytest.mark.filterwarnings("ignore:Your observation .* has an unconventional shape")
 @pytest.mark.parametrize("settings", [{}, {"transceivers": 10, "requests": 3, "warmup": 0}])
 @pytest.mark.parametrize("env_id", [ENV_ID, ENV_ID_V1])
@@ -66,13 +77,7 @@ def test_the_native_vec_env_takes_options_and_slot_actions_as_dummy_vec_env_does
         envs.set_options([{}, {"placement_seed": 3, "load": 7}])
     np.testing.assert_equal(dict(native.reset()), dict(dummy.reset()))
     assert [each.load_erlang for each in native.get_attr("scenario")] == [100, 7]
-    rng, ended = np.random.default_rng(0), []
-    for _ in range(20):
-        np.testing.assert_equal(native.reset_infos, dummy.reset_infos)
-        actions = legal_actions(rng, get_action_masks(native))
-        ours, theirs = native.step(actions), dummy.step(actions)
-        np.testing.assert_equal(ours, (dict(theirs[0]), *theirs[1:]))
-        ended.append(ours[2].sum())
+    ended = [dones.sum() for _, _, dones, _ in equal_steps(native, dummy, 20)]
     assert 1 in ended
 
 

@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 from tests.envs.test_episode_ends import FAILING, both_envs
-from tests.runs import legal_actions
 
 pytest.importorskip("sb3_contrib")
 
@@ -16,6 +15,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecMonitor
 from sdm_gym import ENV_ID_V1
 from sdm_gym.errors import InputError
 from sdm_gym.sb3 import SliceEmbeddingVecEnv
+from tests.envs.test_sb3 import equal_steps
 
 
 def pair(env_id, **settings):
@@ -31,13 +31,7 @@ def pair(env_id, **settings):
 @pytest.mark.parametrize("full_info", [False, True])
 def test_infos_tell_of_failures_and_of_cut_episodes(env_id, full_info):
     native, dummy = pair(env_id, max_episode_steps=40, warmup=0, full_info=full_info, **FAILING)
-    rng, infos = np.random.default_rng(0), []
-    for _ in range(90):
-        np.testing.assert_equal(native.reset_infos, dummy.reset_infos)
-        actions = legal_actions(rng, get_action_masks(native))
-        ours, theirs = native.step(actions), dummy.step(actions)
-        np.testing.assert_equal(ours, (dict(theirs[0]), *theirs[1:]))
-        infos += ours[3]
+    infos = [info for *_, of_step in equal_steps(native, dummy, 90) for info in of_step]
     assert any(info["restoration"] for info in infos) and any(info["dropped"] for info in infos)
     assert sum("metrics" in info and info["TimeLimit.truncated"] for info in infos) == 4
 

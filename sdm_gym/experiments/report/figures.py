@@ -146,8 +146,7 @@ def draw_curves(
         axes.set_ylim(bottom=-0.02 * axes.get_ylim()[1])
     _set_ticks(axes.yaxis, limits)
     labels = [str(handle.get_label()) for handle in handles]
-    longest = max((len(line) for label in labels for line in label.splitlines()), default=0)
-    columns = 3 if longest <= 9 else 2
+    columns = 3 if _longest_line(labels) <= 9 else 2
     axes.legend(handles, labels, loc="upper center", ncols=columns, columnspacing=1)
     return figure
 
@@ -210,6 +209,10 @@ def _empty_figure(
     return figure, figure.add_axes((0, 0, 1, 1)), points, limits
 
 
+def _longest_line(labels: list[str]) -> int:
+    return max((len(line) for label in labels for line in label.splitlines()), default=0)
+
+
 def _set_ticks(axis: Axis, limits: tuple[float, float] | None, widest: float = 200) -> None:
     """Label a logarithmic axis at 1, 2 and 5 if it spans a factor below `widest`."""
     if limits and limits[1] / limits[0] < widest:
@@ -240,9 +243,8 @@ def _draw_rows(points: dict[str, Array], metric: str, load: float) -> Figure:
     axes.set_ylim(max(len(labels), 1) - 0.5, -0.5)
     axes.set_xlabel(f"{LABELS[metric]}\nat {erlang(load)}")
     _set_ticks(axes.xaxis, limits, 20)
-    longest = max((len(line) for label in labels for line in label.splitlines()), default=0)
     figure.set_size_inches(
-        SIZE_INCHES[0] - max(longest - 8, 0) * LETTER_INCHES, 0.3 + 0.34 * len(labels)
+        SIZE_INCHES[0] - max(_longest_line(labels) - 8, 0) * LETTER_INCHES, 0.3 + 0.34 * len(labels)
     )
     return figure
 

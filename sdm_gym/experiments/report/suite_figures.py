@@ -47,6 +47,8 @@ BY_HOPS = {5: ("#888888", "<"), 20: ("#888888", ">")}
 ORDERS = {"km": " by km", "hops": " by hops"}
 WIDTH_INCHES, CURVES_INCHES, ROW_INCHES, GAP_INCHES = 3.1, 2.8, 0.38, 0.55
 LEGEND_ROW_INCHES = 0.19
+TICK_STEPS = {2.5: (1,), 1.5: (1, 3), 0.7: (1, 2, 5), -math.inf: (1, 1.5, 2, 3, 4, 6)}
+"""The labelled steps within a decade, for an axis that spans more than so many decades."""
 
 
 def published_for(results: Results) -> list[Series]:
@@ -228,15 +230,7 @@ def _look(series: Series) -> Style:
 def _plain_ticks(axis: Axis, limits: tuple[float, float]) -> None:
     """Label a logarithmic axis with plain numbers, as many as its range has room for."""
     decades = math.log10(limits[1] / limits[0])
-    steps = (
-        (1,)
-        if decades > 2.5
-        else (1, 3)
-        if decades > 1.5
-        else (1, 2, 5)
-        if decades > 0.7
-        else (1, 1.5, 2, 3, 4, 6)
-    )
+    steps = next(steps for above, steps in TICK_STEPS.items() if decades > above)
     axis.set_major_locator(LogLocator(subs=steps, numticks=20) if decades > 0.4 else MaxNLocator(4))
     axis.set_major_formatter("{x:g}")
     axis.set_minor_formatter(NullFormatter())

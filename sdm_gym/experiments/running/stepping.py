@@ -3,7 +3,7 @@
 import random
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from sdm_gym.errors import InputError
 from sdm_gym.experiments.study.policies import PolicySource
 from sdm_gym.jit.compiler import bounds_checked
 from sdm_gym.model.scenario import Scenario
-from sdm_gym.seeds import policy_seed
+from sdm_gym.seeds import generators_kept, policy_seed
 from sdm_gym.simulation.simulator import Simulator
 
 
@@ -59,14 +59,11 @@ class SteppedRuns:
 def seeded(run_seed: int) -> Iterator[None]:
     """Seed the global generators that a user's code may draw from, and restore them after."""
     seed = policy_seed(run_seed)
-    with ExitStack() as stack:
-        stack.callback(random.setstate, random.getstate())
-        stack.callback(np.random.set_state, np.random.get_state())  # noqa: NPY002
+    with generators_kept():
         random.seed(seed)
         np.random.seed(seed)  # noqa: NPY002
         _seed_compiled(seed)
         if torch := sys.modules.get("torch"):
-            stack.callback(torch.set_rng_state, torch.get_rng_state())
             torch.manual_seed(seed)
         yield
 
