@@ -26,10 +26,21 @@ def _nothing(state: State, data: Any) -> None:
     pass
 
 
+@inline
+def _no_more(state: State, data: Any, action: int) -> None:
+    pass
+
+
 def scoring_loop(
-    score: Score, before: Callable[[State, Any], None] = _nothing, *, knows_cause: bool = False
+    score: Score,
+    before: Callable[[State, Any], None] = _nothing,
+    *,
+    knows_cause: bool = False,
+    after: Callable[[State, Any, int], None] = _no_more,
 ) -> Callable[[State, Any], int]:
     """Return a policy's `choose`, compiled with its score. `before` runs once for each request.
+
+    `after` is given the action of each embedding that is chosen.
 
     The policy's data needs a field `order`, whose order settles ties. With `knows_cause`, the cause
     of blocking is taken from this loop. Otherwise the kernel plans all candidates again to find it,
@@ -49,6 +60,7 @@ def scoring_loop(
                     action, least = state.plan.action, value
         if action == REJECT:
             return give_up(state, data.order.scope, furthest if knows_cause else FITS)
+        after(state, data, action)
         return action
 
     return choose_lowest

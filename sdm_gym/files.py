@@ -2,8 +2,10 @@
 
 import getpass
 import os
+import re
 import tempfile
 import uuid
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -52,6 +54,14 @@ def write_bytes(path: Path, content: bytes) -> None:
 def write_text(path: Path, text: str) -> None:
     """Write UTF-8 text atomically, with line ends as given."""
     write_bytes(path, text.encode())
+
+
+def in_file_name(text: str) -> str:
+    """Return a user's text as part of a file's name. If letters are lost, it gains a checksum."""
+    word = re.sub(r"[^A-Za-z0-9_.-]+", "-", text).strip("-.")[:60]
+    return (
+        word if word == text.replace(":", "-") else f"{word}-{zlib.crc32(ascii(text).encode()):08x}"
+    )
 
 
 @cache

@@ -2,10 +2,12 @@
 
 import importlib
 import importlib.util
+import json
 import os
 import re
 import sys
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path, PureWindowsPath
 from types import ModuleType
 from typing import Any, NamedTuple
@@ -13,6 +15,8 @@ from typing import Any, NamedTuple
 from sdm_gym.errors import InputError, unknown
 
 WITH_PARAMETERS = re.compile(r"(.+):([^:=/\\]*=.*)", re.DOTALL)
+WITH_NESTED_PARAMETERS = re.compile(r"(.+?):([\w -]+=.*)", re.DOTALL)
+TOKEN = re.compile(r""""(?:[^"\\]|\\.)*"|'[^']*'|.""", re.DOTALL)
 NAMES_CODE = re.compile(r":[^/\\]*$")
 """Matches the end of `module:name`, and not the drive at the start of a Windows path."""
 
@@ -33,20 +37,62 @@ class _Place(NamedTuple):
 
 
 def split_parameters(text: str) -> tuple[str, dict[str, Any]]:
-    """Take `name:key=value,key=value` apart. Values are read as TOML, or else as text."""
+    """Take `name:key=value,key=value` apart. Values are read as TOML, or else as text.
+
+    A value may have a parameter of its own, as in `wmsm-b:core_rule=mine:rule:spare=2`.
+    """
     match = WITH_PARAMETERS.fullmatch(text)
     if not match or os.path.exists(text):  # noqa: PTH110 (never raises)
         return text, {}
+    if not os.path.exists(match[1]):  # noqa: PTH110
+        match = WITH_NESTED_PARAMETERS.fullmatch(text) or match
     parameters = {}
-    for entry in match[2].split(","):
+    for entry in split_at_commas(match[2]):
         key, equals, value = (part.strip() for part in entry.partition("="))
         if not equals:
             raise InputError(f"{text}: write each parameter as key=value, not {entry!r}")
-        try:
-            parameters[key.replace("-", "_")] = tomllib.loads(f"value = {value}")["value"]
-        except tomllib.TOMLDecodeError:
-            parameters[key.replace("-", "_")] = value
+        parameters[key.replace("-", "_")] = value_in(value)
     return match[1], parameters
+
+
+def with_parameters(name: str, changes: Mapping[str, Any]) -> str:
+    """Return a name with further parameters, in a form that `split_parameters` reads back."""
+    target, parameters = split_parameters(name)
+    listed = ",".join(
+        f"{key}={_spelled(value)}" for key, value in {**parameters, **changes}.items()
+    )
+    return f"{target}:{listed}" if listed else target
+
+
+def value_in(text: str) -> Any:
+    """Return the TOML value that a text spells, or else the text."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        return text
+
+
+def split_at_commas(text: str) -> list[str]:
+    """Split a text at the commas that are outside brackets and quotation marks."""
+    parts, depth = [""], 0
+    for token in TOKEN.findall(text):
+        depth += (token in ("[", "{")) - (token in ("]", "}"))
+        if token == "," and not depth:
+            parts.append("")
+        else:
+            parts[-1] += token
+    return [part.strip() for part in parts]
+
+
+def _spelled(value: Any) -> str:
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, str) and re.fullmatch(r"[\w:=./-]+", value) and value_in(value) == value:
+        return str(value)
+    if isinstance(value, float):
+        return repr(value)
+    if not isinstance(value, str | int | list | tuple):
+        raise InputError(f"a parameter needs a number, a text, or a list, not {value!r:.60}")
+    return json.dumps(value, ensure_ascii=False, separators=(",", ":"), default=str)
 
 
 def names_code(target: str) -> bool:

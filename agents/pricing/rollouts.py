@@ -22,6 +22,7 @@ from sdm_gym.agents.pricing.features import WIDTH, action_at
 from sdm_gym.agents.training.training_spec import ENVS_PER_TRAFFIC, Group
 from sdm_gym.baselines.pricing.shadow.setup.prices import set_constants
 from sdm_gym.envs.rewards import NamedReward, named_reward
+from sdm_gym.features.classes.state import class_tally_of
 from sdm_gym.features.failures.state import RESTORATION, failures_of
 from sdm_gym.jit.compiler import inline, kernel, nogil
 from sdm_gym.jit.lanes import LANES, load, store
@@ -42,6 +43,7 @@ STEP = np.dtype(
         ("gbps", np.float32),
         ("cost", np.float32),
         ("drops", np.int32),
+        ("revenue", np.float32),  # Its part of the reward.
     ]
 )
 
@@ -57,7 +59,7 @@ def _take_steps(state: State, scorer: PricedScorer, steps: Array, rows: Array) -
                 store(rows[number, entry], start, load(listed.shortlist.rows[entry], start))
         decide(state, action_at(state, listed, step.entry))
         step.accepted, step.gbps = state.decision.cause == FITS, state.decision.bandwidth_gbps
-        step.cost = state.decision.cost
+        step.cost, step.revenue = state.decision.cost, class_tally_of(state).reward
         if state.network.sources.run:
             step.drops = _decide_restorations(state, scorer)
 
@@ -175,7 +177,7 @@ class PricedEnvs:
             flat["likeliest"],
         )
         accepted, declined = steps["accepted"], (steps["entry"] == 0) & (steps["length"] > 1)
-        paid = self._reward.pay(accepted, steps["gbps"], steps["cost"])
+        paid = self._reward.pay(accepted, steps["gbps"], steps["cost"]) + steps["revenue"]
         return Rollout(
             [choices],
             paid - self._drop_penalties * steps["drops"],

@@ -28,6 +28,7 @@ from sdm_gym.baselines.pricing.shadow.candidates import PricedCandidates, blank_
 from sdm_gym.baselines.pricing.shadow.setup.prices import set_constants
 from sdm_gym.baselines.pricing.shadow.terms import TERMS
 from sdm_gym.envs.rewards import named_reward
+from sdm_gym.features.classes.state import class_tally_of
 from sdm_gym.features.crosstalk.state import COUPLED, coupling_of
 from sdm_gym.features.failures.state import failures_of
 from sdm_gym.jit.compiler import nogil
@@ -101,6 +102,7 @@ class _TrialEnv:
         tally = self.simulator.state.tally
         return (
             self.reward.pay_for_all(tally)
+            + class_tally_of(self.simulator.state).counted_reward
             - self.simulator.scenario.drop_penalty * failures_of(self.simulator.state).dropped
         )
 

@@ -11,10 +11,9 @@ from sdm_gym import __version__
 from sdm_gym.agents.models.model_files import Card
 from sdm_gym.agents.training.options import TrainingOptions
 from sdm_gym.baselines.catalogue import policy_names
-from sdm_gym.baselines.registry import make_policy, split_parameters
+from sdm_gym.baselines.registry import code_in, make_policy, split_parameters
 from sdm_gym.errors import InputError
 from sdm_gym.jit.struct import Array
-from sdm_gym.model.core_rules import OwnRule
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.own_code import module_in
 from sdm_gym.seeds import training_seed
@@ -71,7 +70,7 @@ class TrainingSpec(NamedTuple):
     def load_teacher(self) -> Any:
         """Return a new instance of the policy in `init_from`, if it may be imported."""
         assert self.options.init_from is not None
-        if self._teacher_module():
+        if code_in(self.options.init_from):
             self._require_typed("init_from")
         return make_policy(self.options.init_from, trust_pickle=self.trust_pickle)
 
@@ -95,17 +94,15 @@ class TrainingSpec(NamedTuple):
 
     def own_modules(self) -> list[str]:
         """Return the user's modules that a worker needs."""
-        rules = self.scenario.core_rules
-        modules = [rule.module for rule in rules if isinstance(rule, OwnRule) and rule.trusted]
+        modules = [each.module for each in self.scenario.own_functions if each.trusted]
         modules.append(module_in(self.network_name() or ""))
         if "init_from" not in self.stored:
             modules.append(self._teacher_module())
         return list(dict.fromkeys(filter(None, modules)))
 
     def usable_threads(self, threads: int) -> int:
-        """Return `threads`, or 1 under a user's core rule, which may keep data of its own."""
-        own = any(isinstance(rule, OwnRule) for rule in self.scenario.core_rules)
-        return 1 if own else threads
+        """Return `threads`, or 1 with a user's function, which may keep data of its own."""
+        return 1 if self.scenario.own_functions else threads
 
     @property
     def run_name(self) -> str:

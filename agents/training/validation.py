@@ -11,6 +11,7 @@ from sdm_gym.agents.training.training_spec import TrainingSpec
 from sdm_gym.baselines.policy import CompiledPolicy
 from sdm_gym.envs.rewards import blocking_penalty, named_reward
 from sdm_gym.envs.vector import SliceEmbeddingVectorEnvV1
+from sdm_gym.features.classes.state import class_table_of
 from sdm_gym.features.failures.state import failure_model_of, failures_of
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.seeds import tuning_seed
@@ -85,6 +86,8 @@ def _figures(simulator: Simulator) -> list[float]:
     """Return a finished run's loss, followed by the metrics in `SHOWN`."""
     metrics, reward = simulator.metrics(), simulator.scenario.reward
     loss = metrics.bandwidth_blocking if reward == "bandwidth" else metrics.blocking
+    if reward == "revenue":
+        loss = 1 - metrics.extras["revenue"]
     if reward == "cost" and loss < 1:
         loss += (1 - loss) * metrics.cost / (blocking_penalty(simulator.network) or 1)
     if failure_model_of(simulator.network).recovery:
@@ -98,6 +101,8 @@ def _blocks_per_drop(simulator: Simulator) -> float:
     """Return how many blocked requests of the mean size the reward counts one drop as."""
     tally, reward = simulator.state.tally, named_reward(simulator.scenario, simulator.network)
     gbps = tally.offered_gbps / tally.requests
-    return float(
-        simulator.scenario.drop_penalty / (reward.pay(1, gbps, 0) - reward.pay(0, gbps, 0))
-    )
+    gain = reward.pay(1, gbps, 0) - reward.pay(0, gbps, 0)
+    if simulator.scenario.reward == "revenue":
+        shares = [kind.share for kind in simulator.scenario.service_classes]
+        gain = class_table_of(simulator.network).rewards @ shares
+    return float(simulator.scenario.drop_penalty / gain)

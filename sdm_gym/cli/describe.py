@@ -37,6 +37,7 @@ def describe(experiment: Experiment) -> None:
     sections = {
         "Settings in force": {key: _plain(value) for key, value in settings.items()},
         "Network": _network(scenario),
+        "Service classes": _service_classes(scenario),
         "Service chains": _chains(scenario),
         "Link failures": _failures(scenario),
         "Candidates": _candidates(scenario),
@@ -78,7 +79,9 @@ def _resolved(experiment: Experiment, scenario: Scenario, warmups: list[int]) ->
     """Return values for the settings that are left open, or too long to print."""
     matrix, capacities = scenario.traffic_matrix, set(scenario.capacity_by_node.values())
     chains = [key for key in ("functions", "classes") if scenario.chains and getattr(scenario, key)]
-    return dict.fromkeys(chains, "see Service chains") | {
+    elsewhere = dict.fromkeys(chains, "see Service chains")
+    elsewhere |= {"classes": "see Service classes"} if scenario.service_classes else {}
+    return elsewhere | {
         "topology": scenario.topology.name,
         "num_compute_nodes": len(scenario.capacity_by_node),
         "compute_capacity": capacities.pop() if len(capacities) == 1 else "by node",
@@ -106,6 +109,25 @@ def _network(scenario: Scenario) -> dict[str, str]:
         "compute nodes": f"{len(hosts)}{seed}, with their "
         f"units: {abridged(units, LISTED) or 'none'}",
     }
+
+
+def _service_classes(scenario: Scenario) -> dict[str, str]:
+    facts = {}
+    for kind, named in zip(scenario.classes, scenario.service_classes, strict=False):
+        gbps = kind.bandwidth_gbps or scenario.bandwidth_values or scenario.bandwidth_gbps
+        units = kind.compute_units or scenario.compute_values or scenario.compute_units
+        load_share = named.share * named.holding_h / scenario.mean_holding_h
+        drawn = [
+            f"{named.share:.0%} of the requests and {load_share:.0%} of the load",
+            f"{_span(gbps)} Gbps",
+            *([] if scenario.chains else [f"{_span(units)} compute units"]),
+            f"held for {named.holding_h:g} h",
+        ]
+        budget_ms = named.latency_budget_ms
+        budget = f"at most {budget_ms:g} ms" if budget_ms < np.inf else "no latency budget"
+        terms = [budget, f"revenue {named.revenue:g}"]
+        facts[named.name] = ", ".join(terms if scenario.trace else drawn + terms)
+    return facts
 
 
 def _chains(scenario: Scenario) -> dict[str, str]:
@@ -139,7 +161,7 @@ def _failures(scenario: Scenario) -> dict[str, str]:
     if up_h is None or down_h is None:
         return {}
     links, share = len(scenario.topology.links), down_h / (up_h + down_h)
-    run_h = scenario.counted_requests * scenario.holding_h / scenario.load_erlang
+    run_h = scenario.counted_requests * scenario.mean_holding_h / scenario.load_erlang
     if scenario.trace:
         run_h = float(np.ptp(scenario.trace.rows["arrival_h"]))
     return {

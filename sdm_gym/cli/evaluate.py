@@ -10,12 +10,14 @@ from sdm_gym.cli.options import add_scenario_options
 EXAMPLES = {
     "Compare three policies at two loads": "--policies dpsm wmsm-b priced --loads 80 120",
     "Vary a setting": "--policies wmsm-b priced --loads 100 --sweep cores=4,7,12",
+    "Compare two core rules": "--policies wmsm-b wmsm-b:core_rule=first-fit --loads 100",
     "Run a published benchmark": "--scenario deeprmsa-nsfnet --policies ksp-ff mscl",
     "Judge the function first in your file mine.py": "--policies wmsm-b mine:first --loads 100",
 }
 COMMON_OPTIONS = (
     *("--policies", "--loads", "--runs", "--requests", "--scenario", "--sweep", "--suite"),
-    *("--out", "--resume", "--describe", "--list-policies", "--list-rules", "--list-scenarios"),
+    *("--out", "--resume", "--extend", "--plot", "--describe"),
+    *("--list-policies", "--list-rules", "--list-scenarios"),
 )
 
 
@@ -26,6 +28,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         args = make_parser().parse(arguments)
         if listed(args):
             return 0
+        if args.replay or args.why is not None:
+            from sdm_gym.cli.replay import replay
+
+            return replay(args)
         from sdm_gym.cli.evaluation import carry_out
 
         return carry_out(args)
@@ -47,7 +53,8 @@ def make_parser() -> Parser:
         nargs="+",
         action="extend",
         metavar="POLICY",
-        help="Names such as wmsm-b or wmsm-b:balance=0.5, folders of training runs, "
+        help="Names such as wmsm-b, wmsm-b:balance=0.5 or ksp-ff:k_paths=5, "
+        "folders of training runs, "
         "Stable-Baselines3 files (model.zip), or module:callable. Default: the paper's eight; "
         "for service chains, the heuristics that can embed them; where no request needs compute, "
         "ksp-ff, ff-ksp and mscl.",
@@ -65,8 +72,8 @@ def make_parser() -> Parser:
         "--sweep",
         action="append",
         metavar="NAME=V1,V2,...",
-        help="Run at each value of any setting, and draw figures against it. Give it several times "
-        "for all combinations.",
+        help="Run at each value of any setting, or of a parameter such as wmsm-b.balance or "
+        "mine:rule.spare, and draw figures against it. Give it several times for all combinations.",
     )
     add(
         "--loads",
@@ -111,6 +118,13 @@ def make_parser() -> Parser:
 
     add = parser.add_argument_group("Output").add_argument
     add("--out", metavar="DIR", help="A new or empty folder. Default: a new one in results/.")
+    add(
+        "--plot",
+        nargs="+",
+        action="extend",
+        metavar="METRIC",
+        help="Draw these columns of runs.csv too, such as latency_ms or your own --metric.",
+    )
     add("--decisions", action="store_true", default=None, help="Write decisions.csv too.")
     add("--save-trace", metavar="FILE", help="Save the first run's requests, for --trace.")
     add(
@@ -129,6 +143,27 @@ def make_parser() -> Parser:
         metavar="DIR",
         help="Do the runs that DIR, or --out, still lacks. Its settings need not be given again. "
         "A suite may be given further policies.",
+    )
+    add(
+        "--extend",
+        metavar="DIR",
+        help="Add --policies and --loads to the results in DIR, or raise its --runs, and do only "
+        "the runs that are missing.",
+    )
+
+    add = parser.add_argument_group("Why a request was blocked").add_argument
+    add(
+        "--replay",
+        metavar="DIR",
+        help="Replay one run of the results in DIR up to a request, and show each candidate's "
+        "cause beside a picture. Choose the run with one each of --policies, --loads and --seed. "
+        "Default: the baseline, the highest load and the first seed.",
+    )
+    add(
+        "--why",
+        type=int,
+        metavar="N",
+        help="The request's number, as in decisions.csv. Default: the first that is blocked.",
     )
     add_listing_options(parser)
     add_scenario_options(parser)

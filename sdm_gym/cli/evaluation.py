@@ -19,7 +19,7 @@ from sdm_gym.experiments.analysis.study_results import StudyResults
 from sdm_gym.experiments.analysis.sweep_results import SweepResults
 from sdm_gym.experiments.report.terminal import printable, show_closing
 from sdm_gym.experiments.running.study_run import run_study
-from sdm_gym.experiments.store.config import CONFIG_FILE, read_config
+from sdm_gym.experiments.store.config import CONFIG_FILE, TRUST_FLAG, read_config
 from sdm_gym.experiments.study.experiment import DEFAULT_ON_CHAINS, DEFAULT_POLICIES
 from sdm_gym.experiments.study.paper import CAPACITIES, PaperStudy, paper_experiment
 from sdm_gym.experiments.study.study import Study
@@ -61,9 +61,9 @@ def _asked_for(args: Namespace, stored: Path | None) -> Experiment | Study:
     if args.sweep or (stored and is_sweep(stored)):
         if stored and not is_sweep(stored):
             raise InputError(f"{stored} was made without --sweep")
-        return sweep_from(args, stored, _given(args))
+        return sweep_from(args, stored, _given_for(args, stored))
     if args.suite or (stored and is_suite(stored)):
-        return suite_from(args, stored, _given(args))
+        return suite_from(args, stored, _given_for(args, stored))
     if args.cases:
         raise InputError("--cases chooses among the cases of a suite, so it needs --suite")
     return _stored(args, stored) if stored else _new(args)
@@ -83,7 +83,12 @@ def _run(
     asked: Experiment | Study, args: Namespace, out: Path, *, resume: bool
 ) -> Results | StudyResults[Any]:
     """Run an experiment or a study into `out`. An interrupt then tells how to resume."""
-    options = {"jobs": args.jobs, "scheduler": args.scheduler, "resume": resume}
+    options = {
+        "jobs": args.jobs,
+        "scheduler": args.scheduler,
+        "resume": resume,
+        "extend": bool(args.extend),
+    }
     try:
         if isinstance(asked, Experiment):
             return run_experiment(asked, out, **options)
@@ -118,6 +123,8 @@ def _is_begun(folder: Path) -> bool:
 
 
 def _resumed_folder(args: Namespace) -> Path | None:
+    if args.extend:
+        return _extended_folder(args)
     if (folder := resumed_folder(args)) is None:
         return None
     if args.repeat:
@@ -128,12 +135,30 @@ def _resumed_folder(args: Namespace) -> Path | None:
     return folder
 
 
+def _extended_folder(args: Namespace) -> Path:
+    for option in ("resume", "repeat", "out"):
+        if getattr(args, option):
+            raise InputError(f"--extend works in the folder that it names, so leave out --{option}")
+    if not _is_begun(folder := Path(args.extend).expanduser()):
+        raise InputError(f"there is nothing to extend in {folder}: it has no {CONFIG_FILE}")
+    if "load" in args:  # One more load, however it is spelled.
+        args.loads = [*(args.loads or ()), flag_settings(args)["load"]]
+        del args.load
+    return folder
+
+
 def _given(args: Namespace) -> dict[str, Any]:
     """Return those of the options of `Experiment` that are on the command line."""
     if args.loads and ("load" in args or "arrivals_per_min" in args):
         raise InputError("give --loads, or one --load or --arrivals-per-min, not both")
     names = [field.name for field in fields(Experiment) if field.name != "scenario"]
-    return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
+    return {name: value for name in names if (value := getattr(args, name, None)) is not None}
+
+
+def _given_for(args: Namespace, stored: Path | None) -> dict[str, Any]:
+    """Return the options on the command line, and how they apply to any `stored` ones."""
+    on_stored = {"trust_code": args.trust_code, "extend": bool(args.extend)}
+    return _given(args) | (on_stored if stored else {})
 
 
 def _new(args: Namespace) -> Experiment | PaperStudy:
@@ -152,7 +177,7 @@ def _stored(args: Namespace, path: Path) -> Experiment | PaperStudy:
     """
     config = read_config(path)
     settings = readers.read_scenario_file(args.scenario) if args.scenario else {}
-    experiment = config.experiment(settings | flag_settings(args), **_given(args))
+    experiment = config.experiment(settings | flag_settings(args), **_given_for(args, path))
     if args.paper and not config.paper_capacities:
         raise InputError(f"{path} was made without --paper")
     if args.repeat:
@@ -182,7 +207,8 @@ def _draw_published(results: Results) -> None:
 def _save_trace(experiment: Experiment, path: str) -> None:
     scenario = experiment.scenario_at(experiment.loads[0], experiment.seed)
     requests = traffic.generate(scenario, experiment.seed)
-    readers.write_trace(path, requests, scenario.topology, warmup=scenario.warmup_requests)
+    names, warmup = [kind.name for kind in scenario.service_classes], scenario.warmup_requests
+    readers.write_trace(path, requests, scenario.topology, warmup=warmup, class_names=names)
     print(f"Trace: {path}")
 
 
@@ -194,7 +220,8 @@ def _animate(experiment: Experiment, path: Path) -> None:
     load = experiment.loads[len(experiment.loads) // 2]
     if not path.exists():  # A resumed folder may have it already.
         scenario = experiment.scenario_at(load, experiment.seed)
-        animate(scenario, policies, experiment.seed, path, trust_pickle=experiment.trust_pickle)
+        names = [str(experiment.definition_of(label)) for label in policies]
+        animate(scenario, names, experiment.seed, path, trust_pickle=experiment.trust_pickle)
     print(f"Animation: {path}")
 
 
@@ -215,7 +242,13 @@ def _conclude(all_results: list[Results], args: Namespace, out: Path) -> int:
 def _resume(args: Namespace, out: Path) -> str:
     """Return the command that resumes the folder."""
     read = SweepConfig.read if is_sweep(out) else SuiteConfig.read if is_suite(out) else read_config
-    words = ["--resume", str(out), *read(out).own_code_flags]
+    words = ["--resume", str(out), *([TRUST_FLAG] if args.trust_code else read(out).own_code_flags)]
+    if args.extend:  # It may have stopped before the folder knew what is to be added.
+        words[0] = "--extend"
+        for option in ("policies", "loads", "runs", "baseline", "plot"):
+            values = value if isinstance(value := getattr(args, option), list) else [value]
+            new = [str(x) for x in values if x and not (option == "policies" and x in words)]
+            words += [f"--{option}", *new] if new else []
     if args.trust_pickle:
         words.append("--trust-pickle")
     if args.scheduler:

@@ -19,24 +19,33 @@ FIELDS = {name: field for group in SETTING_GROUPS for name, field in group.model
 NAMED = {
     "topology": "NAME|FILE",
     "encoding": "NAME",
-    "traffic_matrix": "FILE",
+    "traffic_matrix": "FILE|gravity",
+    "constraint": "MODULE:FUNCTION",
     "trace": "FILE",
     "init_from": "POLICY",
 }
 """Settings whose one value is taken as typed."""
+LIST_ENTRIES = {"compute_nodes": "NODE", "metric": "MODULE:FUNCTION"}
 SWITCHES = {"true": True, "on": True, "false": False, "off": False}
 
 
 def add_scenario_options(parser: argparse.ArgumentParser) -> None:
     """Add `--scenario` and the settings. Those that are not given stay out of the namespace."""
-    parser.add_argument_group(
+    section = parser.add_argument_group(
         "Scenario",
         "A list is several values. A table is inline TOML or JSON, such as '{1=60, 2=80}'.",
-    ).add_argument(
+    )
+    section.add_argument(
         "--scenario",
         metavar="NAME|FILE",
         help="A named scenario such as deeprmsa-nsfnet, TOML settings, or a run's config.json or "
         "training.json. Flags override them.",
+    )
+    section.add_argument(
+        "--trust-code",
+        action="store_true",
+        help="Import the functions that a scenario file or a stored run names, without naming them "
+        "again yourself.",
     )
     for group in SETTING_GROUPS:
         add_flags(parser, group)
@@ -58,7 +67,7 @@ def scenario_from(args: argparse.Namespace) -> "Scenario":
     """Return the default scenario, changed by `--scenario` and then by the flags."""
     from sdm_gym.model.scenario import Scenario
 
-    return Scenario.of(args.scenario, **flag_settings(args))
+    return Scenario.of(args.scenario, trust_code=trusts_code(args), **flag_settings(args))
 
 
 def evaluated_scenario(args: argparse.Namespace, **swept: Any) -> "Scenario":
@@ -71,7 +80,12 @@ def evaluated_scenario(args: argparse.Namespace, **swept: Any) -> "Scenario":
     settings = flag_settings(args) | swept
     if settings.get("trace"):
         settings = {"load": None, "arrivals_per_min": None} | settings
-    return Scenario.of(args.scenario, **settings)
+    return Scenario.of(args.scenario, trust_code=trusts_code(args), **settings)
+
+
+def trusts_code(args: argparse.Namespace) -> bool:
+    """Return whether `--trust-code` is given."""
+    return bool(getattr(args, "trust_code", False))
 
 
 def flag_settings(
@@ -88,7 +102,7 @@ def flag_settings(
 def setting_in(name: str, word: str) -> Any:
     """Return a setting's value from one word, in which a list is written as [1, 2]."""
     field = FIELDS[name]
-    if name in NAMED:
+    if name in NAMED and not _is_table(name, word):
         return None if word.lower() == "none" and name != "topology" else word
     if name == "compute_nodes":
         nodes = _value(name, word)
@@ -105,7 +119,8 @@ def _form(name: str, field: FieldInfo) -> dict[str, Any]:
     if kinds == [bool]:
         return {"action": argparse.BooleanOptionalAction}
     if _entries(field.annotation):
-        return {"nargs": "+", "metavar": "NODE" if name == "compute_nodes" else "X"}
+        repeats = {"action": "extend"} if name == "metric" else {}
+        return {**repeats, "nargs": "+", "metavar": LIST_ENTRIES.get(name, "X")}
     return {"metavar": "N" if int in kinds else "X" if float in kinds else _word(kinds)}
 
 
@@ -151,6 +166,8 @@ def _entries(annotation: Any) -> tuple[Any, ...]:
 
 
 def _setting(name: str, field: FieldInfo, typed: Any) -> Any:
+    if _is_table(name, typed):
+        return _value(name, typed)
     if name in NAMED or name == "compute_nodes" or not isinstance(typed, str | list):
         return typed
     if isinstance(typed, str):
@@ -166,6 +183,11 @@ def _setting(name: str, field: FieldInfo, typed: Any) -> Any:
     else:  # A range also takes one number.
         is_whole = only is None or isinstance(only, list) or entries[-1] is not Ellipsis
     return only if is_whole else values
+
+
+def _is_table(name: str, typed: object) -> bool:
+    """Return whether a value of `traffic_matrix` is a table of masses, and no file's name."""
+    return name == "traffic_matrix" and isinstance(typed, str) and typed.lstrip().startswith("{")
 
 
 def _value(name: str, word: str) -> Any:

@@ -13,12 +13,14 @@ from sdm_gym.experiments.analysis.findings import finding
 from sdm_gym.experiments.analysis.sweep_results import SweepResults
 from sdm_gym.experiments.report.tables import sweep as sweep_tables
 from sdm_gym.experiments.report.terminal import show_closing, show_table
+from sdm_gym.experiments.study.parameters import is_parameter
 from sdm_gym.experiments.study.sweep import Sweep, SweepConfig
 from sdm_gym.model import readers
 from sdm_gym.model.scenario import ALTERNATIVES
+from sdm_gym.own_code import split_at_commas, value_in
 
 NOT_WITH_A_SWEEP = ("suite", "cases", "paper", "save_trace", "animate")
-TOKEN = re.compile(r""""(?:[^"\\]|\\.)*"|'[^']*'|.""", re.DOTALL)
+OF_PARAMETER = re.compile(r"(.+?)\.([^\W\d][\w-]*)\s*=(.*)", re.DOTALL)
 
 
 def sweep_from(args: Namespace, stored: Path | None, given: dict[str, Any]) -> Sweep:
@@ -50,37 +52,28 @@ def sweep_from(args: Namespace, stored: Path | None, given: dict[str, Any]) -> S
 
 
 def swept_values(words: list[str]) -> dict[str, list[Any]]:
-    """Return the values of each `NAME=V1,V2,...`, read as that setting's flag reads them."""
+    """Return the values of each `NAME=V1,V2,...`, read as a flag or a parameter reads them."""
     values = {}
     for word in words:
         name, equals, listed = word.partition("=")
-        name, typed = name.strip().replace("-", "_"), _split(listed)
+        name = name.strip().replace("-", "_")
+        if name not in FIELDS and (match := OF_PARAMETER.fullmatch(word.strip())):
+            name, listed = f"{match[1]}.{match[2].replace('-', '_')}", match[3]
+        typed, key = split_at_commas(listed), name.rpartition(".")[2]
         if not equals:
             raise InputError(f"--sweep {word!r:.100} needs NAME=V1,V2,..., such as cores=4,7")
-        if name not in FIELDS:
+        if name not in FIELDS and not is_parameter(name):
             raise unknown("setting to sweep:", name, FIELDS)
         if name in values:
             raise InputError(f"--sweep {name} is given twice; list all its values in one")
         if not all(typed):
             raise InputError(f"--sweep {word!r:.100} has an empty value")
-        values[name] = [setting_in(name, each) for each in typed]
+        values[name] = [setting_in(key, x) if key in FIELDS else value_in(x) for x in typed]
     return values
 
 
 def print_sweep(swept: SweepResults) -> None:
     """Print a sweep's blocking at every point, and its finding."""
-    for table in sweep_tables.overview(swept):
+    for table in (*sweep_tables.overview(swept), *sweep_tables.asked_for(swept)):
         show_table(table)
     show_closing([sweep_tables.method(swept), *swept.notes()], finding(swept.conditions()))
-
-
-def _split(text: str) -> list[str]:
-    """Split a text at the commas that are outside brackets and quotation marks."""
-    parts, depth = [""], 0
-    for token in TOKEN.findall(text):
-        depth += (token in ("[", "{")) - (token in ("]", "}"))
-        if token == "," and not depth:
-            parts.append("")
-        else:
-            parts[-1] += token
-    return [part.strip() for part in parts]

@@ -203,13 +203,9 @@ def _can_run(name: str, scenario: "Scenario") -> bool:
 
 def _own_code(training: "Training", *, resuming: bool) -> list[str]:
     """Return the flags that a later command needs, as a stored file imports no user's code."""
-    from sdm_gym.model.core_rules import OwnRule
+    from sdm_gym.model.core_rules import own_code_flags
 
-    options, scenario, words = training.options, training.scenario, []
-    if isinstance(scenario.core_rule, OwnRule):
-        words += ["--core-rule", str(scenario.core_rule)]
-    if any(isinstance(rule, OwnRule) for rule in scenario.placements):
-        words += ["--placements", *scenario.placements]
+    options, words = training.options, own_code_flags(dict(training.scenario))
     own_teacher = resuming and (training.trust_pickle or ":" in (options.init_from or ""))
     if options.own_network or own_teacher:
         words.append("--trust-pickle")

@@ -4,7 +4,6 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from sdm_gym.agents.models.trained import trusted_rules
 from sdm_gym.agents.training.asked_settings import with_asked_settings
 from sdm_gym.agents.training.options import TrainingOptions
 from sdm_gym.agents.training.run_folder import Training, make_options, read_training
@@ -36,15 +35,19 @@ def training_from(args: Namespace, resumed: Path | None) -> Training:
         training = stored._replace(
             options=make_options(**dict(stored.options) | options),
             seeds=args.seeds or stored.seeds,
-            stored=frozenset() if args.trust_pickle else stored.stored - options.keys(),
+            stored=frozenset()
+            if args.trust_pickle or args.trust_code
+            else stored.stored - options.keys(),
         )
     comparison = args.comparison or (training.comparison and not args.no_comparison)
     training = training._replace(trust_pickle=args.trust_pickle, comparison=comparison)
+    if args.trust_code:
+        cases = [Case(name, each.replace(trust_code=True)) for name, each in cases]
     training = with_asked_settings(_with_cases(training, cases), stored if resumed else None)
     if not args.trust_pickle:
         return training
     cases = [
-        Case(name, each.replace(**trusted_rules(each.core_rule, each.placements)))
+        Case(name, each.replace(trust_code=True))
         for name, each in training.mix or [Case("", training.scenario)]
     ]
     return _with_cases(training, cases)

@@ -6,7 +6,7 @@ from pathlib import Path
 from sdm_gym.compat.keywords import with_former_keywords
 from sdm_gym.experiments.analysis.results import Results
 from sdm_gym.experiments.running.study_run import run_study
-from sdm_gym.experiments.store import config
+from sdm_gym.experiments.store import json_records
 from sdm_gym.experiments.study.experiment import Experiment
 from sdm_gym.experiments.study.paper import PaperStudy
 from sdm_gym.experiments.study.suite import SuiteConfig
@@ -21,7 +21,7 @@ SHARES = (
     "dropped",
     "restored",
 )
-require_readable = with_former_keywords(config.require_readable, place="location")
+require_readable = with_former_keywords(json_records.require_readable, place="location")
 
 
 def read_sweep_config(path: str | os.PathLike[str]) -> SweepConfig:

@@ -27,7 +27,7 @@ from sdm_gym.kernel.network import Network
 from sdm_gym.kernel.records import TABLE_FAMILIES
 from sdm_gym.kernel.spectrum import core_on, hold_for_trial, update_occupancy
 from sdm_gym.kernel.state import State
-from sdm_gym.simulation.user_call import call_user_function
+from sdm_gym.kernel.user_call import call_user_function
 
 FAMILIES = (*TABLE_FAMILIES, "chain")
 QUIET_IN_WORD, QUIET_BLOCK, DISTURBS, MARK_FRAGILE = range(4)

@@ -22,8 +22,8 @@ from sdm_gym.kernel.state import Spectrum, State
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.routing.more_routes import RouteList
 from sdm_gym.simulation.extras import with_extras
+from sdm_gym.simulation.own.user_function import UserFunction
 from sdm_gym.simulation.simulator import Simulator
-from sdm_gym.simulation.user_function import UserFunction
 
 RULES_PACKAGE = "sdm_gym.baselines.rules"
 TRAINED_POLICY_LOADER = "sdm_gym.agents.trained:TrainedPolicy.load"

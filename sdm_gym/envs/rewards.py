@@ -16,7 +16,7 @@ from sdm_gym.simulation.extras import extras_of, takes_extras
 from sdm_gym.simulation.simulator import Simulator
 
 
-@takes_extras("dropped", "restoration")
+@takes_extras("dropped", "restoration", "class_number", "service_class", "revenue")
 class Outcome(NamedTuple):
     """What a reward function is given. Cost and latency are 0 for a blocked request."""
 
@@ -42,6 +42,16 @@ class Outcome(NamedTuple):
         """Whether the step decided whether to restore a slice, and no new request."""
         return bool(self.extras.get("restoration"))
 
+    @property
+    def service_class(self) -> str:
+        """The name of the request's service class, or "" if the scenario has none."""
+        return str(self.extras.get("service_class", ""))
+
+    @property
+    def revenue(self) -> float:
+        """What the request offered to pay, whether or not it was accepted."""
+        return float(self.extras.get("revenue", 0.0))
+
 
 def step_info_of(scenario: Scenario) -> dict[str, Any]:
     """Return what a scenario's features add to the info of a step that decides nothing."""
@@ -58,6 +68,7 @@ def latest_extras(simulator: Simulator) -> dict[str, Any]:
 
 def adjusted_reward(simulator: Simulator, reward: float, extras: Extras) -> float:
     """Return a step's named reward, once each feature has had its say."""
+    reward += sum(feature.reward_of(simulator.state) for feature in simulator.network.features)
     for feature in simulator.network.features:
         reward = feature.adjust_reward(simulator.scenario, reward, extras)
     return reward
@@ -110,6 +121,8 @@ def named_reward(scenario: Scenario, network: Network) -> NamedReward:
             return NamedReward(per_blocked_gbps=-share, per_accepted_gbps=share)
         case "cost":
             return NamedReward(if_blocked=-1.0, per_cost=-1 / (blocking_penalty(network) or 1))
+        case "revenue":  # The service classes pay it.
+            return NamedReward()
 
 
 def blocking_penalty(network: Network) -> float:

@@ -33,7 +33,8 @@ from sdm_gym.jit.struct import Array
 from sdm_gym.kernel.records import FITS, NONE
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.rendering import RENDER_MODES, make_viewer
-from sdm_gym.simulation.decision import Candidate, Decision, Request
+from sdm_gym.simulation.candidates import Candidate
+from sdm_gym.simulation.decision import Decision, Request
 from sdm_gym.simulation.extras import with_extras
 from sdm_gym.simulation.metrics import Metrics
 from sdm_gym.simulation.simulator import Simulator
@@ -45,8 +46,9 @@ class SliceEmbeddingEnv(gymnasium.Env[Observation, SupportsIndex]):
     """Embed network slices in a multi-core elastic optical network, one request at a time.
 
     ## Action
-    `Discrete`. 0 rejects, and is always legal. The others are the candidates of the request's
-    node pair; `candidates()` describes them. A masked action is a counted rejection.
+    `Discrete`. 0 rejects; with `may_decline=False` it is masked while something fits. The others
+    are the candidates of the request's node pair; `candidates()` describes them. A masked action
+    is a counted rejection.
 
     ## Observation
     A `Dict` of float32 arrays:
@@ -60,8 +62,8 @@ class SliceEmbeddingEnv(gymnasium.Env[Observation, SupportsIndex]):
     - `transceivers` (nodes), where they are limited: the share that is free.
 
     ## Reward
-    `acceptance` (+1 or -1), `blocking` (0 or -1), `bandwidth`, `cost`, or a function of an
-    `Outcome`.
+    `acceptance` (+1 or -1), `blocking` (0 or -1), `bandwidth`, `cost`, `revenue`, or a function of
+    an `Outcome`.
 
     ## Episode end
     `truncated` after `warmup` + `requests` steps, or `max_episode_steps`. Never `terminated`.
@@ -183,7 +185,7 @@ class SliceEmbeddingEnv(gymnasium.Env[Observation, SupportsIndex]):
             "action_mask": mask.astype(np.int8),
         }
         if extras:
-            info |= extras
+            info |= {key: extras[key] for key in self._step_info}
         ended = (self._watches_steps or not simulator.running) and self._finish_step(info)
         if self.render_mode == "human":
             self.render()
@@ -271,9 +273,9 @@ class SliceEmbeddingEnvV1(SliceEmbeddingEnv):
     """Embed network slices, one request at a time, by choosing from a shortlist.
 
     ## Action
-    `Discrete(1 + shortlist)`. 0 rejects, and is always legal. 1, 2, … are distinct embeddings
-    that fit, with the fewest slot-links first; `candidates()` describes them. A masked action is
-    a counted rejection.
+    `Discrete(1 + shortlist)`. 0 rejects; with `may_decline=False` it is masked while something
+    fits. 1, 2, … are distinct embeddings that fit, with the fewest slot-links first; `candidates()`
+    describes them. A masked action is a counted rejection.
 
     With `action="slot"`, action 1 + shortlist + core × slots + first slot then places each of the
     embedding's lightpaths, in a step of its own. Only the step that decides the request pays.
@@ -281,8 +283,8 @@ class SliceEmbeddingEnvV1(SliceEmbeddingEnv):
     ## Observation
     A `Dict`, with the parts that `observe` names. By default, these float32 arrays:
 
-    - `request` (2 + 2 × nodes): bandwidth and compute as shares of their largest values, then
-      the source and the destination, one-hot.
+    - `request` (2 + 2 × nodes + service classes): bandwidth and compute as shares of their largest
+      values, then the source, the destination and any service class, one-hot.
     - `spectrum` (fibres, cores): the share of slots that are occupied.
     - `compute` (nodes): the share of units that are occupied; 1 where a node has none.
     - `candidates` (1 + shortlist, features): see `feature_names`. Masked rows are zero.
@@ -292,8 +294,8 @@ class SliceEmbeddingEnvV1(SliceEmbeddingEnv):
     add more.
 
     ## Reward
-    `acceptance` (+1 or -1), `blocking` (0 or -1), `bandwidth`, `cost`, or a function of an
-    `Outcome`.
+    `acceptance` (+1 or -1), `blocking` (0 or -1), `bandwidth`, `cost`, `revenue`, or a function of
+    an `Outcome`.
 
     ## Episode end
     `truncated` after `warmup` + `requests` requests, or `max_episode_steps` steps. Never

@@ -49,10 +49,9 @@ from sdm_gym.features.catalogue import CAUSES
 from sdm_gym.features.catalogue import FEATURES as FEATURE_LIST
 from sdm_gym.jit.struct import Array
 from sdm_gym.kernel.records import FITS, NONE
-from sdm_gym.model.core_rules import OwnRule
 from sdm_gym.model.memory import require_memory
 from sdm_gym.rendering import RENDER_MODES, make_viewer
-from sdm_gym.simulation.decision import Candidate
+from sdm_gym.simulation.candidates import Candidate
 from sdm_gym.simulation.extras import with_extras
 from sdm_gym.simulation.simulator import Simulator
 
@@ -69,7 +68,7 @@ class SliceEmbeddingVectorEnv(VectorEnv[Observation, Any, Array]):
         per_env: settings with one value for each env, such as `{"placement_seed": range(64)}`.
             The action space is then that of the largest table.
         autoreset_mode: any of Gymnasium's three.
-        threads: how many processor cores share a step. With a core rule of your own, one does.
+        threads: how many processor cores share a step. With a function of your own, one does.
         settings: as for the single env.
     """
 
@@ -138,14 +137,13 @@ class SliceEmbeddingVectorEnv(VectorEnv[Observation, Any, Array]):
         columns = np.array([rewards[each.network] for each in self.simulators]).T
         self._named_reward = NamedReward(*columns.copy())
         self._flat_reward = all(each.is_flat for each in rewards.values())
-        rules = (rule for each in distinct for rule in each.scenario.core_rules)
         self._step_info = step_info_of(distinct[0].scenario)
         self._no_decision = NO_DECISION | self._step_info
         self._counts_steps = any(each.scenario.max_episode_steps for each in self.simulators)
         self._with_full_info = [
             i for i, each in enumerate(self.simulators) if each.scenario.full_info
         ]
-        self._thread_safe = not any(isinstance(rule, OwnRule) for rule in rules)
+        self._thread_safe = not any(each.scenario.own_functions for each in distinct)
         self._observer, self.feature_names = observer, observer.feature_names
         self.single_observation_space = observer.space
         note_origin(observer.space, self.simulators[0].scenario, self.feature_names, self.version)
@@ -317,8 +315,8 @@ class SliceEmbeddingVectorEnv(VectorEnv[Observation, Any, Array]):
         )
         for i in stepped.nonzero()[0].tolist():
             extras = latest_extras(self.simulators[i])
-            for key, value in extras.items():
-                info[key][i] = value
+            for key in self._step_info:
+                info[key][i] = extras[key]
             if self._own_reward is None:
                 rewards[i] = adjusted_reward(self.simulators[i], rewards[i], extras)
             else:

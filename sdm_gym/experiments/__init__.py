@@ -9,6 +9,7 @@ from sdm_gym.experiments.analysis.leaderboard import Leaderboard, load_leaderboa
 from sdm_gym.experiments.analysis.results import Results
 from sdm_gym.experiments.analysis.statistics import Estimate
 from sdm_gym.experiments.analysis.sweep_results import SweepResults, load_sweep
+from sdm_gym.experiments.replay import Explanation, why_blocked
 from sdm_gym.experiments.report.terminal import print_table
 from sdm_gym.experiments.running.run import run_experiment
 from sdm_gym.experiments.running.study_run import run_suite, run_sweep
@@ -21,6 +22,7 @@ from sdm_gym.experiments.study.sweep import Sweep
 __all__ = [
     "Estimate",
     "Experiment",
+    "Explanation",
     "Leaderboard",
     "Results",
     "Suite",
@@ -34,4 +36,5 @@ __all__ = [
     "run_experiment",
     "run_suite",
     "run_sweep",
+    "why_blocked",
 ]

@@ -3,9 +3,11 @@
 from collections.abc import Iterable
 
 from sdm_gym.features.chains.declaration import Chains
+from sdm_gym.features.classes.declaration import ServiceClasses
 from sdm_gym.features.crosstalk.declaration import Crosstalk
 from sdm_gym.features.failures.declaration import LinkFailures
 from sdm_gym.features.feature import BlockingCause, Feature
+from sdm_gym.features.own_code.declaration import UsersConstraint, UsersMetrics
 from sdm_gym.features.protection.declaration import Protection
 from sdm_gym.features.reserved.declaration import ReservedSlots
 from sdm_gym.kernel.records import CHOICE, COMPUTE, ILLEGAL, LATENCY, REACH, SPECTRUM, TRANSCEIVERS
@@ -13,10 +15,13 @@ from sdm_gym.model.scenario import Scenario
 
 FEATURES: list[Feature] = [
     Chains(),
+    ServiceClasses(),
     LinkFailures(),
     Protection(),
     Crosstalk(),
     ReservedSlots(),
+    UsersConstraint(),
+    UsersMetrics(),
 ]
 """They are set up in this order, so each sees the routes that the earlier ones have added."""
 

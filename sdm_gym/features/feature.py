@@ -26,10 +26,13 @@ class BlockingCause(NamedTuple):
 
 
 class DeclaredMetric(NamedTuple):
-    """A metric's title in tables, and its kind, which decides how its interval is bounded."""
+    """A metric's title in tables, and its kind, which decides how its interval is bounded.
+
+    A level, such as one in dB, may have either sign.
+    """
 
     title: str
-    kind: Literal["share", "mean", "count"]
+    kind: Literal["share", "mean", "count", "level"]
 
 
 class Feature:
@@ -90,6 +93,13 @@ class Feature:
     def check_fork(self, scenario: Scenario) -> None:
         """Raise an `InputError` if a run cannot be forked."""
 
+    def mean_holding_times(self, scenario: Scenario, state: State) -> tuple[Array, Array] | None:
+        """Return the mean holding time of each slice number and each request in the queue.
+
+        None means that all have the scenario's.
+        """
+        return None
+
     def redraw_holding_times(
         self, scenario: Scenario, state: State, generator: np.random.Generator
     ) -> None:
@@ -108,7 +118,7 @@ class Feature:
         """Return what it adds to the latest `Decision`, which has these `Lightpath`s on standby."""
         return {}
 
-    def metrics(self, state: State) -> Mapping[str, float]:
+    def metrics(self, state: State) -> Mapping[str, Any]:
         """Return what it has measured so far."""
         return {}
 
@@ -133,8 +143,12 @@ class Feature:
         """Write its keys of an observation."""
 
     def outcome(self, state: State) -> Extras:
-        """Return the `step_info` of the latest step, which a reward function gets too."""
+        """Return the `step_info` of the latest step, and any more that a reward function gets."""
         return {}
+
+    def reward_of(self, state: State) -> float:
+        """Return what it adds to the named reward of the latest step, before any is adjusted."""
+        return 0.0
 
     def adjust_reward(self, scenario: Scenario, reward: float, outcome: Extras) -> float:
         """Return a step's named reward, given what `outcome` has returned."""

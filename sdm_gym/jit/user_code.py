@@ -154,5 +154,7 @@ def _gist(error: Exception) -> str:
     cause = re.sub(
         r"Function\(<(?:built-in )?function (\w+)[^>]*>\).*", r"\1 for these types", cause
     )
+    if "yield" in cause:
+        cause = "it has a generator; put brackets around it, as in sum([x for x in values])"
     where = re.search(r'File "[^"]*", (line \d+)', text)
     return f"{where[1]}: {cause:.150}" if where else f"{cause:.150}"

@@ -131,7 +131,7 @@ def obstacle_of_served(state: State, row: Record) -> int:
     network = state.network
     if (row.first_host == NONE) != (state.waiting.compute_units == 0):
         return REACH  # It is for the other kind of request, and so counts for nothing.
-    if latency_of(network, row.length_mm, row.segments) > network.latency.budget_ms:
+    if latency_of(network, row.length_mm, row.segments) > state.waiting.budget_ms:
         return LATENCY
     if state.waiting.compute_units and first_host_units(state, row) == NONE:
         return COMPUTE

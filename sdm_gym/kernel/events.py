@@ -40,6 +40,8 @@ def arrive(state: State) -> None:
     if network.request_kind.searched:
         waiting.candidates = 0  # They are searched for when they are wanted.
     waiting.scope, waiting.known_cause = ANY_FAMILY | ANY_PLACEMENT, FITS
+    for arrived in network.watchers.arrived:
+        call(arrived, state)
 
 
 @kernel
@@ -64,6 +66,8 @@ def decide(state: State, action: int) -> None:
         _accept(state)
     if decision.counted:
         count(state)
+    for decided in state.network.watchers.decided:
+        call(decided, state)
     if state.network.sources.run:
         call(state.network.sources.note_decision, state)
     forget_plans(state)

@@ -15,7 +15,15 @@ from numba.core.types import boolean, float64, int64, none
 
 from sdm_gym.jit.pointers import Pointer
 from sdm_gym.jit.struct import Array, Record
-from sdm_gym.kernel.network import ConstraintTable, KindTable, Network, SourceTable, StandbyTable
+from sdm_gym.kernel.network import (
+    ConstraintTable,
+    KindTable,
+    Network,
+    SourceTable,
+    StandbyTable,
+    WatcherTable,
+)
+from sdm_gym.kernel.placing import place_then_ask
 from sdm_gym.kernel.plans import plan_searched
 from sdm_gym.kernel.records import LIGHTPATH, MAX_SEGMENTS, NONE
 from sdm_gym.kernel.search import split_run, take_admitted
@@ -41,6 +49,9 @@ class Constraint:
     """Whether to ask `usable` about the first free block before it is asked about all slots."""
     admits: Callable[[State, Record], bool] | None = None
     """Whether a lightpath may take the free block that it names. If not, the next one is tried."""
+    asked_last: bool = False
+    """Whether a core rule first chooses without this constraint, and again with it only if that
+    block is refused. That spares a rule that scores all blocks from asking about each."""
     changed: Callable[[State, Record, int], None] | None = None
     """Told of each lightpath that has been lit (`LIGHT`) or freed (`RELEASE`), in trials too."""
     couples: Callable[[State, Record], bool] | None = None
@@ -97,7 +108,17 @@ class Standby:
     """Given a rule index, adds them to the plan with `place`. Returns FITS, or the obstacle."""
 
 
-Hooks = Constraint | EventSource | RequestKind | Standby
+@dataclass(frozen=True, kw_only=True)
+class Watcher:
+    """Something that follows the requests, for example to measure what becomes of them."""
+
+    arrived: Callable[[State], None] | None = None
+    """Told of each request that comes before the policy. It may set `waiting.budget_ms`."""
+    decided: Callable[[State], None] | None = None
+    """Told of each decision, once any slice is lit and while the request is still at the cursor."""
+
+
+Hooks = Constraint | EventSource | RequestKind | Standby | Watcher
 
 
 def install(network: Network, hooks: Iterable[Hooks]) -> None:
@@ -106,6 +127,7 @@ def install(network: Network, hooks: Iterable[Hooks]) -> None:
     constraints = [each for each in hooks if isinstance(each, Constraint)]
     network.constraints = _constraint_table(sorted(constraints, key=lambda each: each.rank))
     network.sources = _source_table([each for each in hooks if isinstance(each, EventSource)])
+    network.watchers = _watcher_table([each for each in hooks if isinstance(each, Watcher)])
     network.request_kind = _kind_table(_only(RequestKind, hooks))
     network.standby = _standby_table(_only(Standby, hooks), network.candidates)
 
@@ -125,7 +147,11 @@ def _constraint_table(constraints: Sequence[Constraint]) -> ConstraintTable:
     def those_with(name: str) -> int:
         return sum(1 << rank for rank, each in enumerate(constraints) if getattr(each, name))
 
-    table = ConstraintTable(causes=[each.cause for each in constraints], slow=those_with("slow"))
+    table = ConstraintTable(
+        causes=[each.cause for each in constraints],
+        slow=those_with("slow"),
+        asked_last=those_with("asked_last"),
+    )
     signatures: dict[str, tuple[Any, ...]] = {
         "opens": (boolean, LIGHTPATH_TYPE),
         "usable": (int64, LIGHTPATH_TYPE, int64, int64),
@@ -140,6 +166,8 @@ def _constraint_table(constraints: Sequence[Constraint]) -> ConstraintTable:
     if table.with_admits:
         table.take_admitted = _pointer(take_admitted, none, LIGHTPATH_TYPE, int64)
         table.split_run = _pointer(split_run, int64, LIGHTPATH_TYPE, int64)
+    if table.asked_last:
+        table.place_then_ask = _pointer(place_then_ask, none, LIGHTPATH_TYPE)
     return table
 
 
@@ -153,6 +181,13 @@ def _source_table(sources: Sequence[EventSource]) -> SourceTable:
         interposes=any(each.interposes for each in sources),
         run=_pointer(run_sources, none),
         note_decision=_pointer(note_decision, none),
+    )
+
+
+def _watcher_table(watchers: Sequence[Watcher]) -> WatcherTable:
+    return WatcherTable(
+        arrived=[_pointer(each.arrived, none) for each in watchers if each.arrived],
+        decided=[_pointer(each.decided, none) for each in watchers if each.decided],
     )
 
 

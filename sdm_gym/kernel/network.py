@@ -4,6 +4,7 @@ import numpy as np
 
 from sdm_gym.jit.attachments import attachments
 from sdm_gym.jit.struct import (
+    Array,
     Struct,
     array,
     flag,
@@ -63,7 +64,7 @@ class Capacity(Struct):
 
 
 class Latency(Struct):
-    """The latency budget of a slice, and what counts towards it."""
+    """The usual latency budget of a slice, and what counts towards it."""
 
     budget_ms = float64()
     propagation_ms_per_mm = float64()
@@ -103,8 +104,10 @@ class ConstraintTable(Struct):
     with_couples = int64()
     with_next_format = int64()
     slow = int64()  # The set of those whose `usable` is slow.
-    take_admitted = function()  # Parts of search.py that only `admits` needs.
+    asked_last = int64()
+    take_admitted = function()  # Parts of search.py and placing.py that only `admits` needs.
     split_run = function()
+    place_then_ask = function()
 
 
 class SourceTable(Struct):
@@ -116,6 +119,13 @@ class SourceTable(Struct):
     interposes = flag()
     run = function()  # The kernels of sources.py, if there are any sources.
     note_decision = function()
+
+
+class WatcherTable(Struct):
+    """The watchers' hooks; see hooks.py."""
+
+    arrived = pointers()
+    decided = pointers()
 
 
 class KindTable(Struct):
@@ -160,7 +170,25 @@ class Network(Struct, read_only=True):
     sizes = part(RequestSizes)
     constraints = part(ConstraintTable)
     sources = part(SourceTable)
+    watchers = part(WatcherTable)
     request_kind = part(KindTable)
     standby = part(StandbyTable)
     features = in_python()  # The declarations of those that are switched on.
     attached = attachments()
+
+
+def slot_grid_of(grid: Grid, bits: Array) -> Array:
+    """Return bits that are laid out as `Spectrum.free`, as int8 of shape (fibres, cores, slots)."""
+    words = np.ascontiguousarray(bits[..., : grid.cores].transpose(0, 2, 1), "<i8")
+    return np.unpackbits(words.view(np.uint8), axis=2, count=grid.slots, bitorder="little").view(
+        "i1"
+    )
+
+
+def neighbour_matrix(network: Network) -> Array:
+    """Return which cores are adjacent, as bool [core, core]."""
+    cores, order = network.grid.cores, network.core_order
+    neighbours = np.zeros((cores, cores), np.bool_)
+    for core in range(cores):
+        neighbours[core, order.neighbours[core, : order.neighbour_counts[core]]] = True
+    return neighbours

@@ -7,10 +7,10 @@ import math
 
 import numpy as np
 
-from sdm_gym.jit.compiler import inline, inline_ir, subroutine
+from sdm_gym.jit.compiler import inline, inline_ir, kernel, subroutine
 from sdm_gym.jit.pointers import call, call_bool
 from sdm_gym.jit.struct import Array, Record
-from sdm_gym.kernel.constraints import couples_routes, has_next_format, route_is_open
+from sdm_gym.kernel.constraints import couples_routes, has_next_format, is_allowed, route_is_open
 from sdm_gym.kernel.network import Network
 from sdm_gym.kernel.records import FIRST_MEMO, MAX_SEGMENTS, NONE
 from sdm_gym.kernel.spectrum import LIGHT, RELEASE, hold_for_trial
@@ -58,10 +58,24 @@ def fit(state: State, lightpath: Record, route_number: int, rule_index: int) -> 
     """Describe where a core rule would put the waiting request on a route."""
     begin(state, lightpath, route_number, rule_index)
     while lightpath.width <= state.network.grid.slots:
-        call(state.network.rules[rule_index], state, lightpath)
+        asking = state.network.constraints.place_then_ask
+        call(asking or state.network.rules[rule_index], state, lightpath)
         if lightpath.first_slot != NONE or not has_next_format(state, lightpath):
             break
         lightpath.width = state.waiting.widths[lightpath.format]
+
+
+@kernel
+def place_then_ask(state: State, lightpath: Record) -> None:
+    """Call a lightpath's core rule without the constraints that are `asked_last`, if that does."""
+    spectrum, rule = state.spectrum, state.network.rules[lightpath.rule_index]
+    later = spectrum.in_force & state.network.constraints.asked_last
+    spectrum.in_force ^= later
+    call(rule, state, lightpath)
+    spectrum.in_force |= later
+    if later and lightpath.first_slot != NONE and not is_allowed(state, lightpath):
+        lightpath.first_slot, lightpath.price = NONE, math.inf
+        call(rule, state, lightpath)
 
 
 @inline_ir

@@ -70,7 +70,7 @@ def _place_segments(state: State, row: Record, rule_index: int) -> int:
         else:
             return SPECTRUM
     complete_plan(state, row, length_mm)
-    too_slow = state.plan.latency_ms > network.latency.budget_ms
+    too_slow = state.plan.latency_ms > state.waiting.budget_ms
     return SPECTRUM if too_slow else FITS  # The shortest routes were fast enough, but full.
 
 
@@ -96,7 +96,7 @@ def plan_searched(state: State, candidate: int, rule_index: int) -> int:
     network, found, embedding = state.network, state.found, state.plan
     routes = found.routes[candidate, : found.rows[candidate].segments]
     embedding.latency_ms = call_float(network.request_kind.latency, state, candidate)
-    if embedding.latency_ms > network.latency.budget_ms:
+    if embedding.latency_ms > state.waiting.budget_ms:
         return LATENCY
     for position, host in enumerate(found.hosts[candidate]):
         copy_record(embedding.hosts[position], host)
@@ -177,5 +177,6 @@ def _furthest(state: State) -> int:
 def abandon_plan(state: State) -> None:
     """Put back what was changed for the moment, when a user's function raises in mid-plan."""
     light_earlier(state, 0)
+    state.spectrum.in_force |= state.network.constraints.asked_last
     waive(state, 0)
     set_widths(state.network, state.waiting, state.waiting.bandwidth_gbps)

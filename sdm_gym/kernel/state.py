@@ -87,6 +87,7 @@ class Waiting(Struct):
     placing_gbps = float64()  # Of the lightpaths that are placed next,
     widths = array(np.int32)  # and their width, by format.
     compute_units = int64()
+    budget_ms = float64()  # The most latency that its slice may have.
     first_candidate = int64()
     candidates = int64()
     scope = int64()

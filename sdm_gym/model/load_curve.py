@@ -15,7 +15,7 @@ def warn_of_part_days(scenario: Scenario) -> None:
     """Warn if the counted requests weigh some hours of the load curve far more than others."""
     if scenario.trace or len(set(scenario.load_curve)) < 2:
         return
-    per_day = DAY_H * scenario.load_erlang / scenario.holding_h
+    per_day = DAY_H * scenario.load_erlang / scenario.mean_holding_h
     days = scenario.counted_requests / per_day
     if abs(days - round(days)) > MOST_UNEVEN * days:
         what = "sees only a part of" if days < 1 else "sees some hours more often than others of"

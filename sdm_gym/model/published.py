@@ -14,7 +14,7 @@ NOT_THE_PROBLEM = {
     *CandidateSettings.model_fields,
     *LearningSettings.model_fields,
     *("load", "arrivals_per_min", "holding_h", "requests", "warmup", "placement_seed"),
-    *("slot_cost", "compute_cost", "transceiver_cost", "drop_penalty"),
+    *("slot_cost", "compute_cost", "transceiver_cost", "drop_penalty", "metric"),
 }
 """Settings that belong to a method or a measurement. Results compare across their values."""
 

@@ -5,7 +5,6 @@ import os
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from operator import length_hint
 from typing import Any, Self
 
 import numpy as np
@@ -21,10 +20,11 @@ from sdm_gym.model.chains import (
     named_nodes,
     with_node_names,
 )
-from sdm_gym.model.core_rules import as_given
+from sdm_gym.model.core_rules import OwnRule, as_given, as_trusted, own_functions
 from sdm_gym.model.limits import MAX_DEFAULT_WARMUP
-from sdm_gym.model.readers.modulations import modulations_file, read_modulations
 from sdm_gym.model.readers.scenario_file import located
+from sdm_gym.model.scenario_inputs import with_files_read
+from sdm_gym.model.service_classes import ServiceClass, check_classes, service_classes_of
 from sdm_gym.model.settings import (
     CandidateSettings,
     ComputeSettings,
@@ -33,12 +33,12 @@ from sdm_gym.model.settings import (
     HardwareSettings,
     LearningSettings,
     NetworkSettings,
+    OwnCodeSettings,
     TrafficSettings,
 )
 from sdm_gym.model.settings.network import Reservation, reserved_by_topology
 from sdm_gym.model.settings.types import StoredOnlyIfSet, cause_of
 from sdm_gym.model.topology import Topology, built_in_topologies
-from sdm_gym.model.trace import Trace
 
 DEFAULT_LOAD = 100.0
 DEFAULT_REQUESTS = 50_000
@@ -58,6 +58,7 @@ ONLY_IN_RECORDS = frozenset(
 
 class Scenario(
     LearningSettings,
+    OwnCodeSettings,
     FailureSettings,
     HardwareSettings,
     TrafficSettings,
@@ -76,7 +77,7 @@ class Scenario(
             if key not in Scenario.model_fields:
                 raise unknown("setting", key, Scenario.model_fields)
         try:
-            super().__init__(**_with_files_read(as_given(settings)))
+            super().__init__(**with_files_read(as_given(settings)))
         except ValidationError as error:
             raise explained(error, settings) from None
         self._note_given(() if settings.keys() >= ONLY_IN_RECORDS else settings)
@@ -89,19 +90,31 @@ class Scenario(
             check_hosts(self.chains, self.capacity_by_node)
         if self.trace:
             check_trace(self.chains, self.trace)
+        check_classes(self.service_classes, self.reward, self.trace)
         self._check_compute()
         self._check_traffic()
         self._check_failures(self._gap_h, len(self.topology.links))
         self._check_hardware()
 
     @classmethod
-    def of(cls, base: "Scenario | str | os.PathLike[str] | None" = None, **changes: Any) -> Self:
-        """Return a scenario, a named one, a file's or the default, with some settings changed."""
+    def of(
+        cls,
+        base: "Scenario | str | os.PathLike[str] | None" = None,
+        *,
+        trust_code: bool = False,
+        **changes: Any,
+    ) -> Self:
+        """Return a scenario, a named one, a file's or the default, with some settings changed.
+
+        A core rule, constraint or metric that a file names is imported only with `trust_code`.
+        """
         if isinstance(base, Scenario):
             settings = dict(base) | (slot_requests.GBPS_DEFAULTS if base.request_slots else {})
             settings["reserved_slots"] = base._own_reservations()
         else:
             settings = {} if base is None else readers.read_scenario_file(base)
+        if trust_code:
+            settings = as_trusted(settings)
         for first, second in ALTERNATIVES:
             if changes.get(first) is not None or changes.get(second) is not None:
                 settings |= {first: None, second: None}
@@ -178,19 +191,53 @@ class Scenario(
 
     @property
     def load_erlang(self) -> float:
-        """The nominal load: the arrival rate times `holding_h`."""
+        """The nominal load: the arrival rate times `mean_holding_h`."""
         if self.trace:
             return self.trace.load
         if self.arrivals_per_min is not None:
-            return self.arrivals_per_min * 60 * self.holding_h
+            return self.arrivals_per_min * 60 * self.mean_holding_h
         return self.load or DEFAULT_LOAD
+
+    @property
+    def service_classes(self) -> tuple[ServiceClass, ...]:
+        """The classes that a run tells apart; none unless some class has more than a size."""
+        return service_classes_of(self, self.latency_budget_ms)
+
+    @property
+    def has_class_holding(self) -> bool:
+        """Whether some class has a mean holding time of its own."""
+        return any(kind.holding_h is not None for kind in self.classes)
+
+    @property
+    def mean_holding_h(self) -> float:
+        """The nominal mean holding time of a request: `holding_h`, or the mean over the classes."""
+        if not self.has_class_holding:
+            return self.holding_h
+        return sum(kind.share * kind.holding_h for kind in self.service_classes)
+
+    def holding_h_of(self, classes: Any) -> Any:
+        """Return the nominal mean holding time of each class in an array of their numbers."""
+        if not self.has_class_holding:
+            return np.full(len(classes), self.holding_h)
+        return np.array([kind.holding_h for kind in self.service_classes])[classes]
+
+    @property
+    def loosest_budget_ms(self) -> float:
+        """The most latency that any slice may have. It is infinite if some have no budget."""
+        usual = self.latency_budget_ms or math.inf
+        return max((kind.latency_budget_ms for kind in self.service_classes), default=usual)
+
+    @property
+    def own_functions(self) -> list[OwnRule]:
+        """The user's core rules, constraint and metrics."""
+        return own_functions(vars(self))
 
     @property
     def real_holding_h(self) -> float:
         """The mean holding time that requests really have: less than `holding_h` if truncated."""
         if self.trace:
             return float(self.trace.rows["holding_h"].mean())
-        return self.holding_h * truncation.real_over_nominal(self)
+        return self.mean_holding_h * truncation.real_over_nominal(self)
 
     @property
     def real_load_erlang(self) -> float:
@@ -203,7 +250,10 @@ class Scenario(
             return self.warmup
         if self.trace:
             return self.trace.warmup
-        return math.ceil(WARMUP_HOLDING_TIMES * self.load_erlang)
+        longest_h = max((kind.holding_h for kind in self.service_classes), default=self.holding_h)
+        return math.ceil(
+            WARMUP_HOLDING_TIMES * self.load_erlang * (longest_h / self.mean_holding_h)
+        )
 
     @property
     def counted_requests(self) -> int:
@@ -306,7 +356,7 @@ class Scenario(
         """Return the mean time from one request to the next."""
         if self.trace:
             return float(np.ptp(self.trace.rows["arrival_h"])) / len(self.trace)
-        return self.holding_h / self.load_erlang
+        return self.mean_holding_h / self.load_erlang
 
     def _check_compute(self) -> None:
         listed, count = self.compute_nodes, self.num_compute_nodes
@@ -380,65 +430,3 @@ def explained(error: ValidationError, given: Mapping[str, Any]) -> InputError:
 
 def _format_key(name: str) -> str:
     return "".join(filter(str.isalnum, name)).upper()
-
-
-def _with_files_read(given: dict[str, Any]) -> dict[str, Any]:
-    """Return the settings with files replaced by their content, and nodes by their names."""
-    settings = dict(given)
-    for key in ("encoding", "missing_length_km"):
-        _check_alone(key, settings)
-    encoding = settings.get("encoding")
-    missing_km = settings.get("missing_length_km")
-    topology = settings["topology"] = readers.load_topology(
-        settings.get("topology", "nsfnet"),
-        missing_length_km=missing_km and float(missing_km),
-        encoding=encoding,
-    )
-    if topology.link_slots:
-        settings.setdefault("slots", max(topology.link_slots))
-    if file := modulations_file(settings.get("modulations")):
-        settings["modulations"] = read_modulations(file, encoding=encoding)
-    if settings.get("traffic_matrix") is not None:
-        settings["traffic_matrix"] = readers.load_traffic_matrix(
-            settings["traffic_matrix"], topology, encoding=encoding
-        )
-    if settings.get("trace") is not None:
-        classes = length_hint(settings.get("classes"))
-        settings["trace"] = _trace(settings["trace"], topology, encoding, classes)
-    if settings.get("compute_nodes") is not None:
-        settings["compute_nodes"] = _node_names("compute_nodes", given["compute_nodes"], topology)
-    for key in ("compute_capacity", "transceivers"):
-        if isinstance(table := settings.get(key), Mapping):
-            names = _node_names(key, list(table), topology)
-            settings[key] = dict(zip(names, table.values(), strict=True))
-    return settings
-
-
-def _check_alone(key: str, settings: dict[str, Any]) -> None:
-    """Check a setting that is needed to read the files, before they are read."""
-    if settings.get(key) is not None:
-        NetworkSettings(topology=built_in_topologies()["nsfnet"], **{key: settings[key]})
-
-
-def _node_names(key: str, nodes: Any, topology: Topology) -> tuple[str, ...]:
-    if isinstance(nodes, str) or not np.iterable(nodes):
-        raise InputError(f"{key} = {nodes!r}: needs a list of nodes")
-    try:
-        names = tuple(topology.nodes[topology.index(node)] for node in nodes)
-    except InputError as error:
-        raise InputError(f"{key}: {error}") from None
-    if twice := [name for name in dict.fromkeys(names) if names.count(name) > 1]:
-        raise InputError(f"{key} lists node {abridged(twice)} twice")
-    return names
-
-
-def _trace(source: Any, topology: Topology, encoding: str | None, classes: int) -> Trace:
-    if isinstance(source, Trace):
-        return source
-    stored = source if isinstance(source, Mapping) else {"path": source}
-    if not isinstance(stored.get("path"), str | os.PathLike):
-        raise InputError(f"trace = {source!r:.200}: needs the path of a file")
-    trace = readers.read_trace(stored["path"], topology, encoding=encoding, classes=classes)
-    if stored.get("sha256", trace.sha256) != trace.sha256:
-        raise InputError(f"{stored['path']} no longer holds the requests that were recorded")
-    return trace

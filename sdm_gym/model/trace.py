@@ -25,13 +25,29 @@ CHAIN_ROW = np.dtype(
     [*TRACE_ROW.descr, ("chain", np.int64), ("function_units", np.int64, (MAX_FUNCTIONS,))]
 )
 """The dtype of a request with a chain: it adds its class, from 0, and each function's units."""
+CLASS_ROW = np.dtype([*TRACE_ROW.descr, ("class", np.int64)])
+"""The dtype of a request of a service class, without a chain: it adds its class, from 0."""
 NO_FUNCTION = -1
 """Fills `function_units` beyond the end of the chain."""
 
 
+def class_numbers(rows: NDArray[np.void]) -> NDArray[np.int64] | None:
+    """Return the class of each request, or None if the rows do not tell it."""
+    name = {CHAIN_ROW: "chain", CLASS_ROW: "class"}.get(rows.dtype)
+    return rows[name] if name else None
+
+
+def plain_rows(rows: NDArray[np.void]) -> NDArray[np.void]:
+    """Return requests as rows of `TRACE_ROW`, without their further columns."""
+    plain = np.empty(len(rows), TRACE_ROW)
+    for name in TRACE_ROW.names or ():
+        plain[name] = rows[name]
+    return plain
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Trace:
-    """Requests in arrival order, as an array of `TRACE_ROW` or `CHAIN_ROW`."""
+    """Requests in arrival order, as an array of `TRACE_ROW`, `CLASS_ROW` or `CHAIN_ROW`."""
 
     rows: NDArray[np.void]
     path: str = ""
@@ -40,7 +56,7 @@ class Trace:
 
     def __post_init__(self) -> None:
         rows = self.rows
-        if rows.dtype not in (TRACE_ROW, CHAIN_ROW) or rows.ndim != 1 or not len(rows):
+        if rows.dtype not in (TRACE_ROW, CLASS_ROW, CHAIN_ROW) or rows.ndim != 1 or not len(rows):
             raise InputError(
                 "a trace needs at least one row, of dtype sdm_gym.model.trace.TRACE_ROW"
             )
@@ -54,6 +70,8 @@ class Trace:
             f"bandwidths above 0, up to {MAX_GBPS}": (gbps > 0) & (gbps <= MAX_GBPS),
             f"compute units from 0 to {MAX_UNITS}": (units >= 0) & (units <= MAX_UNITS),
         }
+        if rows.dtype == CLASS_ROW:
+            demands["class numbers of 0 or more"] = rows["class"] >= 0
         if self.has_chains:
             each = rows["function_units"]
             demands |= {

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from sdm_gym.errors import InputError
 from sdm_gym.model.holding import holding_times
 from sdm_gym.model.scenario import Scenario
-from sdm_gym.model.trace import CHAIN_ROW, NO_FUNCTION, TRACE_ROW
+from sdm_gym.model.trace import CHAIN_ROW, CLASS_ROW, NO_FUNCTION, TRACE_ROW
 
 Array = NDArray[Any]
 CHUNK = 4096
@@ -48,7 +48,7 @@ def _checked_seed(seed: object) -> int:
 def generate(scenario: Scenario, seed: int) -> Iterator[Array]:
     """Yield a run's requests in arrival order, warm-up included, in arrays of up to `CHUNK` rows.
 
-    The rows are `TRACE_ROW`, or `CHAIN_ROW` if the scenario has chains.
+    The rows are `CHAIN_ROW` with chains, else `CLASS_ROW` with service classes, else `TRACE_ROW`.
     """
     arrivals = Arrivals(scenario, traffic_generator(seed))
     total = scenario.warmup_requests + scenario.counted_requests
@@ -62,7 +62,9 @@ class Arrivals:
     def __init__(self, scenario: Scenario, generator: np.random.Generator) -> None:
         self._scenario, self._generator = scenario, generator
         self._chains = scenario.chains
-        none_yet = np.zeros(0, CHAIN_ROW if self._chains else TRACE_ROW)
+        plain_row = CLASS_ROW if scenario.service_classes else TRACE_ROW
+        none_yet = np.zeros(0, CHAIN_ROW if self._chains else plain_row)
+        self._gap_h = scenario.mean_holding_h / scenario.load_erlang
         self._drawn = scenario.trace.rows if scenario.trace else none_yet
         self._clock_h = 0.0
         self.chunk = CHUNK
@@ -108,11 +110,12 @@ class Arrivals:
 
     def _draw(self, rows: Array) -> None:
         scenario, generator, size = self._scenario, self._generator, len(rows)
-        gaps_h = generator.standard_exponential(size) * (scenario.holding_h / scenario.load_erlang)
+        gaps_h = generator.standard_exponential(size) * self._gap_h
         times_h = self._clock_h + np.cumsum(gaps_h)
         self._clock_h = float(times_h[-1])
         rows["arrival_h"] = _along_curve(times_h, scenario.load_curve)
-        rows["holding_h"] = holding_times(scenario, generator, size) * scenario.holding_h
+        holding = holding_times(scenario, generator, size)
+        rows["holding_h"] = holding * scenario.holding_h
         pairs = self._pairs(size)
         rows["source"], rows["destination"] = (
             self._sources.take(pairs),
@@ -123,6 +126,9 @@ class Arrivals:
         if scenario.classes:
             weights = np.array([kind.weight for kind in scenario.classes])
             drawn = generator.choice(len(weights), size, p=weights / weights.sum())
+            rows["holding_h"] = holding * scenario.holding_h_of(drawn)
+            if rows.dtype == CLASS_ROW:
+                rows["class"] = drawn
             for number, kind in enumerate(scenario.classes):
                 if kind.bandwidth_gbps:
                     gbps = np.where(

@@ -87,6 +87,8 @@ def request(scene: Scene) -> str:
     """Return the caption of the request: its number, ends and demand."""
     asked = scene.request
     demand = f"{asked.bandwidth_gbps:g} Gbps"
+    if asked.service_class:
+        demand = f"{plain(asked.service_class)}, {demand}"
     if asked.compute_units:
         demand += f", {_count(asked.compute_units, 'compute unit')}"
     kind = "Offer to restore request" if asked.restoration else "Request"

@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sdm_gym.jit.struct import Array
+from sdm_gym.kernel.network import slot_grid_of
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.simulation.decision import Decision, Request
-from sdm_gym.simulation.simulator import Simulator, slot_grid_of
+from sdm_gym.simulation.simulator import Simulator
 
 MISSING = 2
 """In `Scene.occupied`, a slot that does not exist."""

@@ -46,7 +46,9 @@ def empty_state(network: Network, warmup: int) -> State:
         compute=Compute(free=network.capacity.compute.copy()),
         transceivers=Transceivers(used=np.zeros(nodes)),
         events=Events(now_h=-math.inf, hosts=np.zeros((0, kind.most_hosts), HOST)),
-        waiting=Waiting(widths=np.zeros(len(grid.gbps_per_slot))),
+        waiting=Waiting(
+            widths=np.zeros(len(grid.gbps_per_slot)), budget_ms=network.latency.budget_ms
+        ),
         plan=Plan(
             hosts=np.zeros(kind.most_hosts, HOST),
             lightpaths=np.zeros(spectrum.per_slice),

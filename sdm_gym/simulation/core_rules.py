@@ -4,7 +4,6 @@ A rule is either a kernel on the spectrum's bits (see kernel/search.py), or a pl
 bool grid. A user's rule is always the second.
 """
 
-import inspect
 import operator
 from collections.abc import Mapping
 from typing import Any, ClassVar, NamedTuple
@@ -13,13 +12,12 @@ import numba
 import numpy as np
 
 from sdm_gym.baselines.rules.catalogue import RULES
-from sdm_gym.errors import unknown
 from sdm_gym.jit.arrays import plain
 from sdm_gym.jit.attachments import attach
 from sdm_gym.jit.pointers import Pointer
 from sdm_gym.jit.user_code import Function
 from sdm_gym.kernel.hooks import LIGHTPATH_TYPE
-from sdm_gym.kernel.network import Network
+from sdm_gym.kernel.network import Network, neighbour_matrix
 from sdm_gym.kernel.state import State
 from sdm_gym.model.core_rules import OwnRule
 from sdm_gym.model.scenario import Scenario
@@ -32,7 +30,9 @@ from sdm_gym.simulation.grid_rule import (
     place_by_grid_rule,
     rule_arguments_of,
 )
-from sdm_gym.simulation.user_function import Reader, UserFunction, read_request
+from sdm_gym.simulation.own.compiling import Reader
+from sdm_gym.simulation.own.request import read_class, read_request
+from sdm_gym.simulation.own.user_function import UserFunction
 
 UNFRAGMENTED = "unfragmented"
 
@@ -89,17 +89,14 @@ def seed_grid_rules(state: State, generator: np.random.Generator) -> None:
 
 
 def _blank_arguments(scenario: Scenario, state: State) -> RuleArguments:
-    network, order = state.network, state.network.core_order
+    network = state.network
     cores, slots, most_hops = scenario.cores, scenario.slots, network.paths.routes["hops"].max()
-    neighbours = np.zeros((cores, cores), np.bool_)
-    for core in range(cores):
-        neighbours[core, order.neighbours[core, : order.neighbour_counts[core]]] = True
     wants_links = any(rule.wants_links for rule in grid_rules_of(network).by_index)
     return RuleArguments(
         free=np.zeros((cores, slots)),
         links=np.zeros((most_hops * wants_links, cores, slots), np.bool_),
         fibres=np.zeros(most_hops),
-        neighbours=neighbours,
+        neighbours=neighbour_matrix(network),
         widths=lightpath_widths(scenario, network),
         usable=np.zeros((cores, len(state.search.words))),
     )
@@ -116,6 +113,7 @@ class _GridFunction(UserFunction):
         "fibres": lambda state, arguments: plain(arguments.fibres[: arguments.hops]),
         "length_km": lambda state, arguments: arguments.length_km,
         "request": read_request,
+        "class_number": read_class,
         "neighbours": lambda state, arguments: plain(arguments.neighbours).copy(),
         "widths": lambda state, arguments: plain(arguments.widths).copy(),
         "draw": lambda state, arguments: arguments.draw,
@@ -123,23 +121,7 @@ class _GridFunction(UserFunction):
 
     def function(self) -> Function:
         name = self.name
-        if isinstance(name, OwnRule) and name.parameters and callable(name.definition()):
-            self._check_parameters(name)
-        return name.function() if isinstance(name, OwnRule) else RULES[name].function
-
-    def _check_parameters(self, rule: OwnRule) -> None:
-        """Raise `InputError` if a rule's name sets what the function lacks, or the kernel gives."""
-        declared = inspect.signature(rule.definition()).parameters
-        given = set(self.readers)
-        for (key, each), usual in zip(declared.items(), self.by_position, strict=False):
-            if usual not in declared and each.default is each.empty:
-                given.add(key)
-        named = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
-        known = [key for key, each in declared.items() if each.kind in named and key not in given]
-        takes_any = any(each.kind is each.VAR_KEYWORD for each in declared.values())
-        for key in rule.parameters:
-            if key not in known and (key in given or not takes_any):
-                raise unknown(f"parameter of core rule {rule.target}:", key, known)
+        return self.named_function(name) if isinstance(name, OwnRule) else RULES[name].function
 
     def arguments(self, state: State) -> RuleArguments:
         return rule_arguments_of(state)

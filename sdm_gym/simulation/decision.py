@@ -1,6 +1,5 @@
 """Requests, candidates and decisions in the field's terms, with nodes by name."""
 
-from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from sdm_gym.console_text import encodable
@@ -8,14 +7,14 @@ from sdm_gym.features.catalogue import CAUSES, REASONS
 from sdm_gym.features.feature import Extras
 from sdm_gym.jit.struct import Record
 from sdm_gym.kernel.network import Network
-from sdm_gym.kernel.records import FITS, MM_PER_KM, NEW_REQUEST, NONE, TABLE_FAMILIES
+from sdm_gym.kernel.records import FITS, MM_PER_KM, NEW_REQUEST, NONE
 from sdm_gym.kernel.sources import DECIDED, WAITING, log_of
 from sdm_gym.kernel.state import State
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.simulation.extras import extras_of, takes_extras, with_extras
 
 
-@takes_extras("functions", "restoration")
+@takes_extras("functions", "restoration", "service_class", "revenue")
 class Request(NamedTuple):
     """A request for a slice: its two ends, its bandwidth and its compute."""
 
@@ -43,12 +42,23 @@ class Request(NamedTuple):
         """Whether it is an earlier request, offered again as a link of its slice has failed."""
         return bool(self.extras.get("restoration"))
 
+    @property
+    def service_class(self) -> str:
+        """The name of its service class, or "" if the scenario has none."""
+        return str(self.extras.get("service_class", ""))
+
+    @property
+    def revenue(self) -> float:
+        """What it pays if it is accepted, or 0 if the scenario has no service classes."""
+        return float(self.extras.get("revenue", 0.0))
+
     def __str__(self) -> str:
+        kind = f"{self.service_class}, " if self.service_class else ""
         chain = f" for {', '.join(name for name, _ in self.functions)}" if self.functions else ""
         again = ", to be restored" if self.restoration else ""
         return encodable(
             f"request {self.number}: {self.source} → {self.destination}, "
-            f"{self.bandwidth_gbps:g} Gbps, {self.compute_units} compute units{chain}{again}"
+            f"{kind}{self.bandwidth_gbps:g} Gbps, {self.compute_units} compute units{chain}{again}"
         )
 
 
@@ -65,18 +75,6 @@ class ChainHosts(tuple[str, ...]):
     def values(self) -> list[int]:
         """Return the units that each distinct host runs."""
         return [units for _, units in self.items()]
-
-
-class Candidate(NamedTuple):
-    """The embedding that an action asks for. For a node pair, it is the same at any occupancy."""
-
-    action: int
-    family: str
-    hosts: tuple[str, ...]
-    segments: tuple[tuple[str, ...], ...]
-    """The nodes of each segment's first route. A waypoint segment may fall back to another."""
-    length_km: float
-    core_rule: str
 
 
 class Lightpath(NamedTuple):
@@ -196,49 +194,6 @@ def _hosts_of(scenario: Scenario, state: State, request: Request) -> dict[str, i
     return hosts
 
 
-def describe_found_candidates(scenario: Scenario, state: State) -> list[Candidate]:
-    """Return the embeddings that have been found for the waiting request so far."""
-    found, network, described = state.found, state.network, list[Candidate]()
-    family = network.request_kind.family
-    for number, row in enumerate(found.rows[: state.waiting.candidates]):
-        routes = network.paths.routes[found.routes[number, : row["segments"]]]
-        segments = tuple(_nodes_of(scenario, network, route) for route in routes)
-        hosts, km = (
-            _names_of(scenario, found.hosts["node"][number]),
-            int(row["length_mm"]) / MM_PER_KM,
-        )
-        for rule in scenario.core_rules:
-            described.append(Candidate(len(described) + 1, family, hosts, segments, km, rule))
-    return described
-
-
-def describe_candidates(scenario: Scenario, network: Network, pair: int) -> list[Candidate]:
-    """Return what actions 1, 2, … mean for a node pair of the table."""
-    described: list[Candidate] = []
-    for row in network.candidates[slice(*network.first_candidate[pair : pair + 2])]:
-        routes = network.paths.routes[row["routes"][: row["segments"]]]
-        for rule in scenario.core_rules:
-            candidate = Candidate(
-                action=len(described) + 1,
-                family=TABLE_FAMILIES[row["family"]],
-                hosts=host_names(scenario, row),
-                segments=tuple(_nodes_of(scenario, network, route) for route in routes),
-                length_km=int(row["length_mm"]) / MM_PER_KM,
-                core_rule=rule,
-            )
-            described.append(candidate)
-    return described
-
-
-def host_names(scenario: Scenario, record: Record) -> tuple[str, ...]:
-    """Return the names of the hosts of a row of the table."""
-    return _names_of(scenario, (record["first_host"], record["second_host"]))
-
-
-def _names_of(scenario: Scenario, hosts: Iterable[int]) -> tuple[str, ...]:
-    return tuple(scenario.topology.nodes[host] for host in hosts if host != NONE)
-
-
 def describe_lightpath(scenario: Scenario, state: State, number: int) -> Lightpath:
     """Return one of `Spectrum.lightpaths` in the field's terms."""
     network, lightpath = state.network, state.spectrum.lightpaths[number]
@@ -246,7 +201,7 @@ def describe_lightpath(scenario: Scenario, state: State, number: int) -> Lightpa
     start, hops, core = int(route["start"]), int(route["hops"]), int(lightpath["core"])
     cores = state.spectrum.hop_cores[number, :hops].tolist() if core == NONE else [core] * hops
     return Lightpath(
-        nodes=_nodes_of(scenario, network, route),
+        nodes=nodes_of(scenario, network, route),
         fibres=tuple(network.paths.hop_fibres[start : start + hops].tolist()),
         length_km=int(route["length_mm"]) / MM_PER_KM,
         format=scenario.modulations[lightpath["format"]].name,
@@ -256,6 +211,6 @@ def describe_lightpath(scenario: Scenario, state: State, number: int) -> Lightpa
     )
 
 
-def _nodes_of(scenario: Scenario, network: Network, route: Record) -> tuple[str, ...]:
+def nodes_of(scenario: Scenario, network: Network, route: Record) -> tuple[str, ...]:
     later = network.paths.hop_nodes[route["start"] : route["start"] + route["hops"]].tolist()
     return tuple(scenario.topology.nodes[node] for node in (route["source"], *later))

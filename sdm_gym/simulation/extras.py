@@ -30,8 +30,12 @@ def with_extras(plain: Tuple, extras: Extras) -> Tuple:
     return cast(Tuple, carrier)
 
 
-def takes_extras(*names: str) -> Callable[[type[Tuple]], type[Tuple]]:
-    """Let a named tuple's class take these extras as keywords, so that it takes its `_asdict`."""
+def takes_extras(*names: str, compared: bool = True) -> Callable[[type[Tuple]], type[Tuple]]:
+    """Let a named tuple's class take these extras as keywords, so that it takes its `_asdict`.
+
+    Extras that every such tuple has are not `compared`, and stay out of `_asdict` and `repr`: so
+    those give what they did before there were any.
+    """
 
     def decorate(plain: Any) -> Any:
         make, replace = plain.__new__, plain._replace
@@ -51,6 +55,7 @@ def takes_extras(*names: str) -> Callable[[type[Tuple]], type[Tuple]]:
             return with_extras(replace(self, **changes), extras)
 
         plain.__new__, plain._replace, plain.__replace__ = staticmethod(new), replaced, replaced
+        plain._shows_extras = compared
         return plain
 
     return decorate
@@ -73,18 +78,23 @@ class _Carrier:
         return tuple.__hash__(self)
 
     def __repr__(self: Any) -> str:
-        return f"{repr(self._plain(*self))[:-1]}, extras={self._extras})"
+        plain = repr(self._plain(*self))
+        return f"{plain[:-1]}, extras={self._extras})" if _shown(self) else plain
 
     def __reduce__(self: Any) -> Any:
         return with_extras, (self._plain(*self), self._extras)
 
     def _asdict(self: Any) -> dict[str, Any]:
-        return {**self._plain._asdict(self), **self._extras}
+        return {**self._plain._asdict(self), **_shown(self)}
+
+
+def _shown(plain: tuple[Any, ...]) -> Extras:
+    return extras_of(plain) if getattr(plain, "_shows_extras", True) else NO_EXTRAS
 
 
 def _in_force(plain: tuple[Any, ...]) -> Extras:
     """Return the extras without those that are 0, false or empty, which absent ones read as."""
-    return {name: value for name, value in extras_of(plain).items() if value}
+    return {name: value for name, value in _shown(plain).items() if value}
 
 
 @cache

@@ -33,34 +33,49 @@ def redraw_holding_times(
     With `keep_known`, those of the running slices and of the waiting request stay.
     """
     events, queue = state.events, state.queue
+    of_slices, of_requests = _mean_holding_times(state, scenario)
     if keep_known:
         later = queue.requests["holding_h"][queue.cursor + 1 :]
         if len(later):
-            later[:] = holding_times_beyond(scenario, generator, later * 0) * scenario.holding_h
+            means_h = of_requests[queue.cursor + 1 :]
+            later[:] = holding_times_beyond(scenario, generator, later * 0) * means_h
         return
     ages = np.zeros(len(events.slices))
-    _read_ages(state, ages, scenario.holding_h)
-    _set_ends(state, holding_times_beyond(scenario, generator, ages), scenario.holding_h)
+    _read_ages(state, ages, of_slices)
+    _set_ends(state, holding_times_beyond(scenario, generator, ages), of_slices, of_requests)
     for feature in state.network.features:
         feature.redraw_holding_times(scenario, state, generator)
 
 
+def _mean_holding_times(state: State, scenario: Scenario) -> tuple[Array, Array]:
+    """Return the mean holding time of each slice number, and of each request in the queue."""
+    for feature in state.network.features:
+        means_h: tuple[Array, Array] | None = feature.mean_holding_times(scenario, state)
+        if means_h:
+            return means_h
+    slices, requests = len(state.events.slices), len(state.queue.requests)
+    usual = np.full(max(slices, requests), scenario.holding_h)
+    return usual, usual
+
+
 @kernel
-def _read_ages(state: State, ages: Array, mean_h: float) -> None:
+def _read_ages(state: State, ages: Array, means_h: Array) -> None:
     """Write each slice's age by its number; the order of departures would betray their times."""
     events = state.events
     for departure in events.departures[: events.running]:
-        ages[departure.slice] = (events.now_h - events.slices[departure.slice].start_h) / mean_h
+        number = departure.slice
+        ages[number] = (events.now_h - events.slices[number].start_h) / means_h[number]
 
 
 @kernel
-def _set_ends(state: State, times: Array, mean_h: float) -> None:
+def _set_ends(state: State, times: Array, of_slices: Array, of_requests: Array) -> None:
     """Schedule new departures. Waiting requests take the times of unused slice numbers."""
     events, queue = state.events, state.queue
     for position in range(events.running):
         number = events.departures[position].slice
-        end_h = events.slices[number].start_h + times[number] * mean_h
+        end_h = events.slices[number].start_h + times[number] * of_slices[number]
         schedule(events, position, end_h, number)
     for waiting in range(len(queue.requests) - queue.cursor):
         unused = events.departures[events.running + waiting].slice
-        queue.requests[queue.cursor + waiting].holding_h = times[unused] * mean_h
+        position = queue.cursor + waiting
+        queue.requests[position].holding_h = times[unused] * of_requests[position]

@@ -12,7 +12,7 @@ from sdm_gym.kernel.network import Network
 from sdm_gym.kernel.records import MM_PER_KM, NONE
 from sdm_gym.kernel.search import usable_slots
 from sdm_gym.kernel.state import State
-from sdm_gym.simulation.user_call import call_user_function, raise_invalid_result
+from sdm_gym.kernel.user_call import call_user_function, raise_invalid_result
 
 
 class GridRule(Struct):

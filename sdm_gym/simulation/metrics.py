@@ -20,7 +20,7 @@ class SizeClass(NamedTuple):
     blocked: int
 
 
-@takes_extras(*DECLARED_METRICS)
+@takes_extras(*DECLARED_METRICS, "by_class", "own")
 class Metrics(NamedTuple):
     """What a run measured over its counted requests.
 
@@ -71,15 +71,30 @@ class Metrics(NamedTuple):
         """What features add, by name. It counts in equality, and is no field of the tuple."""
         return extras_of(self)
 
+    @property
+    def by_class(self) -> dict[str, dict[str, float]]:
+        """For each service class: `requests`, `blocking`, `bandwidth_blocking` and `latency_ms`."""
+        return dict(self.extras.get("by_class", {}))
+
     def as_numbers(self) -> dict[str, float]:
-        """Return the plain numbers, and then the share of requests that each cause blocked."""
+        """Return all metrics as plain numbers, by their names in runs.csv.
+
+        `blocking_spectrum` is the share of requests that one cause blocked, and `blocking.urllc`
+        the blocking of one service class. Your own metrics have the names of their functions.
+        """
         plain = {
             key: value for key, value in self._asdict().items() if isinstance(value, int | float)
         }
-        return plain | {
+        by_cause = {
             f"blocking_{cause}": ratio(blocked, self.requests)
             for cause, blocked in self.blocked_by.items()
         }
+        by_class = {
+            f"{metric}.{name}": value
+            for name, metrics in self.by_class.items()
+            for metric, value in metrics.items()
+        }
+        return plain | by_cause | by_class | dict(self.extras.get("own", {}))
 
 
 def read_metrics(state: State, size_classes: list[tuple[float, float]]) -> Metrics:

@@ -31,6 +31,8 @@ from sdm_gym.model.scenario import Scenario
 from sdm_gym.routing.candidates import candidate_table, routing_of
 from sdm_gym.routing.more_routes import RouteList
 from sdm_gym.simulation.core_rules import UNFRAGMENTED, Placer, add_grid_rules
+from sdm_gym.simulation.own.constraint import add_constraint
+from sdm_gym.simulation.own.metric import add_metrics
 
 SIZE_CLASSES = 5
 
@@ -75,6 +77,8 @@ def build_network(scenario: Scenario, *, unfragmented: bool = False) -> Network:
         features=features,
     )
     add_grid_rules(scenario, network)
+    add_constraint(scenario, network)
+    add_metrics(scenario, network)
     routes = cache(lambda: RouteList(scenario, routing, network.paths))
     hooks = [hook for each in features for hook in each.plug_in(scenario, network, routes)]
     install(network, hooks)

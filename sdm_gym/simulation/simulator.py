@@ -12,8 +12,8 @@ from gymnasium.error import ResetNeeded
 from sdm_gym.errors import InputError
 from sdm_gym.jit.struct import Array, Struct
 from sdm_gym.kernel.events import arrive, decide, pass_time
-from sdm_gym.kernel.network import Grid
-from sdm_gym.kernel.records import NEW_REQUEST, NONE
+from sdm_gym.kernel.network import slot_grid_of
+from sdm_gym.kernel.records import NEW_REQUEST, NONE, PER_REQUEST
 from sdm_gym.kernel.state import State
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.model.traffic import (
@@ -24,16 +24,14 @@ from sdm_gym.model.traffic import (
     traffic_generator,
 )
 from sdm_gym.simulation.allocation import empty_state, make_room, most_candidates
-from sdm_gym.simulation.core_rules import has_grid_rules, prepare_rules, seed_grid_rules
-from sdm_gym.simulation.decision import (
+from sdm_gym.simulation.candidates import (
     Candidate,
-    Decision,
-    Request,
+    as_planned,
     describe_candidates,
-    describe_decision,
     describe_found_candidates,
-    request_at,
 )
+from sdm_gym.simulation.core_rules import has_grid_rules, prepare_rules, seed_grid_rules
+from sdm_gym.simulation.decision import Decision, Request, describe_decision, request_at
 from sdm_gym.simulation.forking import present_of, redraw_holding_times
 from sdm_gym.simulation.metrics import Metrics, read_metrics
 from sdm_gym.simulation.network import build_network, size_classes
@@ -202,6 +200,19 @@ class Simulator:
         else:
             state.waiting.bandwidth_gbps = state.waiting.compute_units = 0
 
+    def stop_clock(self) -> None:
+        """Let the waiting request arrive again after its decision, in place of the later ones.
+
+        No slice ends in between, so a picture of that decision shows the network as it was.
+        """
+        queue = self.state.queue
+        kept = [*range(queue.cursor + 1), queue.cursor]
+        self._loaded -= len(queue.requests) - len(kept)
+        for struct, name, _ in list(self.state.arrays_per(PER_REQUEST)):
+            if len(rows := getattr(struct, name)):
+                setattr(struct, name, rows[kept])
+        queue.stop = len(kept)
+
     def drain(self) -> None:
         """End the run here, and let every running slice depart."""
         tally = self.state.tally
@@ -230,16 +241,23 @@ class Simulator:
 
     def candidates(self, source: object = None, destination: object = None) -> list[Candidate]:
         """Return what actions 1, 2, … mean for a node pair; by default, the waiting request's."""
-        if self.network.request_kind.searched:
-            if source is not None or destination is not None:
-                raise InputError("a chain's embeddings are searched for the waiting request only")
-            self.require_begun()
-            return describe_found_candidates(self.scenario, self.state)
         if source is None and destination is None:
-            source, destination = self.request.source, self.request.destination
+            return [as_planned(self.scenario, self.state, each) for each in self.unplanned()]
+        if self.network.request_kind.searched:
+            raise InputError("a chain's embeddings are searched for the waiting request only")
+        return describe_candidates(self.scenario, self.network, self._pair(source, destination))
+
+    def unplanned(self) -> list[Candidate]:
+        """Return the waiting request's candidates without their `lightpaths`, which take time."""
+        request = self.request
+        if self.network.request_kind.searched:
+            return describe_found_candidates(self.scenario, self.state)
+        pair = self._pair(request.source, request.destination)
+        return describe_candidates(self.scenario, self.network, pair, request.bandwidth_gbps)
+
+    def _pair(self, source: object, destination: object) -> int:
         topology = self.scenario.topology
-        pair = topology.index(source) * len(topology.nodes) + topology.index(destination)
-        return describe_candidates(self.scenario, self.network, pair)
+        return topology.index(source) * len(topology.nodes) + topology.index(destination)
 
     def explain(self) -> Decision:
         """Return the latest decision, with its hosts and lightpaths or the cause of blocking."""
@@ -258,11 +276,3 @@ class Simulator:
     def slot_grid(self) -> Array:
         """Return 1 where a slot is not free, as int8 of shape (fibres, cores, slots)."""
         return slot_grid_of(self.network.grid, ~self.state.spectrum.free)
-
-
-def slot_grid_of(grid: Grid, bits: Array) -> Array:
-    """Return bits that are laid out as `Spectrum.free`, as int8 of shape (fibres, cores, slots)."""
-    words = np.ascontiguousarray(bits[..., : grid.cores].transpose(0, 2, 1), "<i8")
-    return np.unpackbits(words.view(np.uint8), axis=2, count=grid.slots, bitorder="little").view(
-        "i1"
-    )

@@ -11,7 +11,7 @@ from sdm_gym.baselines.pricing.risk.features import CEILING
 from sdm_gym.envs.actions import steps
 from sdm_gym.envs.actions.by_scarcity import fill_if_outdated
 from sdm_gym.envs.actions.setup import empty_shortlist_by_scarcity, feature_names_of, prepare_state
-from sdm_gym.envs.actions.shortlist import entry_for, plan_action
+from sdm_gym.envs.actions.shortlist import entry_for
 from sdm_gym.envs.forks import shallow_copy
 from sdm_gym.envs.observations.kernels import Batch
 from sdm_gym.envs.observations.observer import (
@@ -21,6 +21,7 @@ from sdm_gym.envs.observations.observer import (
     boxes_of,
     feature_boxes,
     observe_features,
+    set_declining,
     use_threads,
 )
 from sdm_gym.envs.observations.optional import (
@@ -39,7 +40,7 @@ from sdm_gym.errors import InputError
 from sdm_gym.jit.struct import Array
 from sdm_gym.kernel.records import NONE
 from sdm_gym.model.scenario import Scenario
-from sdm_gym.simulation.decision import Candidate, describe_lightpath
+from sdm_gym.simulation.candidates import Candidate, as_planned, on_its_routes
 from sdm_gym.simulation.simulator import Simulator
 
 FROM_KERNEL = ("request", "spectrum", "compute", "transceivers", "candidates", "action_mask")
@@ -75,7 +76,7 @@ class _Constants(NamedTuple):
         return cls(
             links[:, :2].T.astype(np.int64),
             np.minimum(links[:, 2] / 10**4, CEILING),
-            recorded or scenario.holding_h,
+            recorded or scenario.mean_holding_h,
         )
 
 
@@ -100,6 +101,8 @@ class ShortlistObserver(Observer):
             if key not in keys
         }
         self._unwanted_of_one = {key: arrays[0] for key, arrays in self._unwanted.items()}
+        for each in simulators:
+            set_declining(each)
         self.shortlists = {each: empty_shortlist_by_scarcity(each) for each in simulators}
         self._batched: steps.Shortlists | None = None
         self._constants = {
@@ -138,7 +141,9 @@ class ShortlistObserver(Observer):
             "free_in": (0, LONGEST_HOLDING, slots),
         }
         boxes = {key: spaces.Box(*box) for key, box in further.items() if key in wanted}
-        return boxes | boxes_of(simulator, wanted, (rows, len(feature_names_of(scenario))))
+        boxes |= boxes_of(simulator, wanted, (rows, len(feature_names_of(scenario))))
+        (length,) = boxes["request"].shape
+        return boxes | {"request": spaces.Box(0, 1, (length + len(scenario.service_classes),))}
 
     @classmethod
     def space_of(cls, simulator: Simulator) -> spaces.Dict:
@@ -215,20 +220,11 @@ class ShortlistObserver(Observer):
 
     def candidates(self, simulator: Simulator) -> list[Candidate]:
         actions = self.table_actions(simulator)  # This finds those that are searched for.
-        state, table, listed = simulator.state, simulator.candidates(), []
-        for entry, action in enumerate(actions[1:], 1):
-            candidate = table[action - 1]
-            plan_action(state, action)
-            numbers = state.plan.lightpaths[: len(candidate.segments)]
-            planned = [describe_lightpath(simulator.scenario, state, each) for each in numbers]
-            listed.append(
-                candidate._replace(
-                    action=entry,
-                    segments=tuple(lightpath.nodes for lightpath in planned),
-                    length_km=sum(lightpath.length_km for lightpath in planned),
-                )
-            )
-        return listed
+        scenario, state, table = simulator.scenario, simulator.state, simulator.unplanned()
+        return [
+            on_its_routes(as_planned(scenario, state, table[action - 1]), entry)
+            for entry, action in enumerate(actions[1:], 1)
+        ]
 
     def action_for(self, simulator: Simulator, table_action: int) -> int | None:
         """Return the entry that lights the same slots as an action of the full table, or None."""

@@ -9,7 +9,7 @@ import numpy as np
 from sdm_gym.envs.actions.by_scarcity import illegal_action, request_number, table_action
 from sdm_gym.envs.actions.shortlist import Shortlist, plan_action
 from sdm_gym.envs.actions.steps import Shortlists
-from sdm_gym.envs.observations.kernels import Batch
+from sdm_gym.envs.observations.kernels import Batch, masking_of
 from sdm_gym.jit.compiler import inline, kernel
 from sdm_gym.jit.struct import Array, Record, Struct, array, int64, members
 from sdm_gym.kernel.bits import BITS, next_run, span
@@ -93,8 +93,8 @@ def observe_placing(
     if not is_placing(state, placing):
         return
     first_block = len(mask) - grid.cores * grid.slots
-    for action in range(1, first_block):
-        action_mask[action] = mask[action] = False
+    for action in range(first_block):
+        action_mask[action] = mask[action] = action == REJECT
     lightpath = _begin_next(state, placing)
     features[PLACING], features[WIDTH] = 1, lightpath.width / grid.slots
     features[SEGMENTS_LEFT] = (placing.segments - placing.placed) / MAX_SEGMENTS
@@ -110,6 +110,8 @@ def observe_placing(
                 lightpath.core, lightpath.first_slot = core, slot
                 fits = slot + lightpath.width <= stop and is_admitted(state, lightpath)
                 action_mask[action] = mask[action] = fits
+                if fits and masking_of(state.network).must_accept:
+                    action_mask[REJECT] = mask[REJECT] = False
             start, stop = next_run(words, stop)
     light_earlier(state, 0)
 

@@ -16,6 +16,7 @@ from sdm_gym.envs.observations.kernels import (
     Stepped,
     decide_in_batch,
     latest_step,
+    masking_of,
     observe_network,
     observe_transceivers,
 )
@@ -24,7 +25,7 @@ from sdm_gym.jit.arrays import prefetch
 from sdm_gym.jit.compiler import inline, kernel, threaded
 from sdm_gym.jit.struct import Array, Struct, int64, members
 from sdm_gym.kernel.events import decide
-from sdm_gym.kernel.records import MAX_SEGMENTS
+from sdm_gym.kernel.records import MAX_SEGMENTS, REJECT
 from sdm_gym.kernel.state import State
 
 USUAL_FITS = 16
@@ -54,6 +55,8 @@ def observe_shortlist(
     fill_shortlist(state, shortlist)
     for entry in range(len(mask)):
         action_mask[entry] = mask[entry] = entry < shortlist.length
+    if masking_of(state.network).must_accept and shortlist.length > 1:
+        action_mask[REJECT] = mask[REJECT] = False
     rows = shortlist.rows
     for entry in range(len(candidates)):
         copy_row(rows[entry], candidates[entry])

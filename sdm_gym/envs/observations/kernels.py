@@ -14,12 +14,15 @@ from sdm_gym.baselines.pricing.risk.features import (
 )
 from sdm_gym.baselines.pricing.risk.link_prices import update_link_prices
 from sdm_gym.baselines.pricing.risk.state import risk_of
+from sdm_gym.features.classes.kernels import waiting_class
 from sdm_gym.jit.arrays import prefetch, prefetch_element, prefetch_fields
+from sdm_gym.jit.attachments import attachment
 from sdm_gym.jit.compiler import inline, kernel, threaded
 from sdm_gym.jit.lanes import LANES, load, store
-from sdm_gym.jit.struct import Array, Struct, array, members
+from sdm_gym.jit.struct import Array, Struct, array, flag, members
 from sdm_gym.kernel.candidates import action_of
 from sdm_gym.kernel.events import decide
+from sdm_gym.kernel.network import Network
 from sdm_gym.kernel.plans import plan
 from sdm_gym.kernel.records import FITS, REJECT
 from sdm_gym.kernel.state import State
@@ -48,6 +51,15 @@ class Batch(Struct):
     outcomes = array(OUTCOME)
 
 
+class Masking(Struct):
+    """What a network's action masks rule out, besides the embeddings that do not fit."""
+
+    must_accept = flag()  # Whether they rule out the rejection while something fits.
+
+
+masking_of = attachment(Network, Masking)
+
+
 @kernel
 def observe(
     state: State, request: Array, spectrum: Array, compute: Array, candidates: Array, mask: Array
@@ -65,7 +77,7 @@ def observe(
         for rule_index in range(len(network.rules)):
             if plan(state, candidate, rule_index) == FITS:
                 action = action_of(state, candidate, rule_index)
-                mask[action] = True
+                mask[action], mask[REJECT] = True, not masking_of(network).must_accept
                 describe_plan(state, candidate, rejection, candidates[action])
     observe_network(state, rejection, request, spectrum, compute)
 
@@ -82,6 +94,8 @@ def observe_network(
         waiting = state.queue.requests[state.queue.cursor]
         request[0], request[1] = rejection[BANDWIDTH], rejection[COMPUTE]
         request[2 + waiting.source] = request[2 + network.nodes + waiting.destination] = 1
+        if len(request) > 2 + 2 * network.nodes:  # It has room for the service class.
+            request[2 + 2 * network.nodes + waiting_class(state)] = 1
     _copy(risk_of(state).occupancy, spectrum)
     for node in range(len(compute)):
         compute[node] = 1 - state.compute.free[node] / max(network.capacity.compute[node], 1)

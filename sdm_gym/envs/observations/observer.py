@@ -12,6 +12,7 @@ from sdm_gym.envs.observations.kernels import (
     Batch,
     Stepped,
     latest_step,
+    masking_of,
     observe,
     observe_transceivers,
     step_batch,
@@ -21,7 +22,7 @@ from sdm_gym.features.catalogue import features_of
 from sdm_gym.jit.struct import Array
 from sdm_gym.kernel.events import decide
 from sdm_gym.model.scenario import Scenario
-from sdm_gym.simulation.decision import Candidate
+from sdm_gym.simulation.candidates import Candidate
 from sdm_gym.simulation.simulator import Simulator
 
 __all__ = ["Observation", "Observer", "Stepped", "boxes_of", "use_threads"]
@@ -57,6 +58,12 @@ def observe_features(simulator: Simulator, observation: Observation) -> None:
         feature.observe(simulator.state, observation)
 
 
+def set_declining(simulator: Simulator) -> None:
+    """Have the masks on a simulator's network follow the setting `may_decline`."""
+    if not simulator.scenario.may_decline:
+        masking_of(simulator.network).must_accept = True
+
+
 def use_threads(threads: int) -> bool:
     """Return whether the next step is shared among threads, and if so tell numba how many."""
     if threads > 1:
@@ -73,6 +80,7 @@ class Observer:
     feature_names: tuple[str, ...] = FEATURES
 
     def __init__(self, simulator: Simulator, actions: int) -> None:
+        set_declining(simulator)
         optional = ["slots"] if simulator.scenario.observe_slots else []
         if simulator.network.capacity.transceivers_limited:
             optional.append("transceivers")

@@ -84,16 +84,22 @@ def observe_uses(state: State, shortlist: Shortlist, fibres: Array, hosts: Array
 @kernel
 def observe_holding(state: State, mean_h: float, holding: Array, free_in: Array) -> None:
     """Write the waiting request's holding time, and how long each slot stays lit."""
-    events, spectrum = state.events, state.spectrum
     holding[0] = 0
     if state.queue.cursor < len(state.queue.requests):
         waiting = state.queue.requests[state.queue.cursor]
         holding[0] = min(waiting.holding_h / mean_h, LONGEST_HOLDING)
+    observe_free_in(state, mean_h, LONGEST_HOLDING, free_in)
+
+
+@inline
+def observe_free_in(state: State, unit_h: float, most: float, free_in: Array) -> None:
+    """Write how long each slot stays lit, in a unit of time and up to a limit; 0 if it is dark."""
+    events, spectrum = state.events, state.spectrum
     for fibre in range(len(free_in)):
         _clear(free_in[fibre])
     for position in range(events.running):
         departure = events.departures[position]
-        left = np.float32(min((departure.time_h - events.now_h) / mean_h, LONGEST_HOLDING))
+        left = np.float32(min((departure.time_h - events.now_h) / unit_h, most))
         for segment in range(events.slices[departure.slice].lightpaths):
             lightpath = lightpath_of(spectrum, departure.slice, segment)
             for hop in range(lightpath.hops):

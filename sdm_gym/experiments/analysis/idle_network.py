@@ -28,6 +28,12 @@ def causes_when_idle(scenario: Scenario, pairs: Array) -> Array:
     idle = with_links_up(scenario).replace(
         core_rule="first-fit", placements=(), crosstalk=None, transceivers=None, window=1
     )
+    idle = idle.replace(constraint=None, metric=())
+    if scenario.service_classes and not scenario.chains:  # One request stands for all classes.
+        budget_ms = scenario.loosest_budget_ms if scenario.loosest_budget_ms < np.inf else None
+        idle = idle.replace(
+            classes=(), latency_budget_ms=budget_ms, reward="acceptance", trace=None
+        )
     causes = np.full(len(pairs), REACH)
     for request in _smallest_requests(scenario):
         if not (left := np.flatnonzero(causes != FITS)).size:

@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Collection, Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from sdm_gym.errors import unknown
 from sdm_gym.experiments.analysis.results import Results
@@ -15,6 +15,10 @@ from sdm_gym.jit.struct import Array
 from sdm_gym.model.settings import TrafficSettings
 from sdm_gym.model.topology import built_in_topologies
 from sdm_gym.model.truncation import real_over_nominal
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from pandas import DataFrame
 
 NOTHING_BLOCKED = "no policy blocked anything"
 
@@ -45,6 +49,21 @@ class Leaderboard(StudyResults[SuiteConfig]):
         return (
             f"<Leaderboard {self.folder}: {len(self.policies)} policies, {len(self.points)} points>"
         )
+
+    def to_frame(self) -> "DataFrame":
+        """Return a pandas table with a row for each run, whose column `scenario` has the case."""
+        from sdm_gym.experiments.report.frames import frame_of_cases
+
+        return frame_of_cases(self.results)
+
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw each policy's blocking relative to the baseline's, and return the axes.
+
+        `ax` are matplotlib axes to draw on. By default, a new figure is made.
+        """
+        from sdm_gym.experiments.report.on_axes import plot_leaderboard
+
+        return plot_leaderboard(self, ax)
 
     def runs(self, policy: str, point: Point) -> int:
         """Return how many of a policy's runs at a point have finished."""

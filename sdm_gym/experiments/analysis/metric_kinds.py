@@ -4,7 +4,7 @@ from typing import Literal
 
 from sdm_gym.features.catalogue import CAUSES, DECLARED_METRICS
 
-Kind = Literal["blocking", "share", "mean", "count", "unknown"]
+Kind = Literal["blocking", "share", "mean", "count", "level", "unknown"]
 """`blocking` is a share of the requests or of their Gbps. A `mean` is never below 0."""
 
 BY_CAUSE = tuple(f"blocking_{cause}" for cause in CAUSES[1:])
@@ -33,13 +33,20 @@ _RANGES: dict[Kind, tuple[float, float]] = {
     "share": (0, 1),
     "mean": (0, float("inf")),
     "count": (0, float("inf")),
+    "level": (-float("inf"), float("inf")),
     "unknown": (-float("inf"), float("inf")),
 }
 
 
 def kind_of(metric: str) -> Kind:
-    """Return a metric's kind. Its name plays no part."""
-    return KINDS.get(metric, "unknown")
+    """Return a metric's kind. That of one class, such as `blocking.urllc`, is the whole one's."""
+    return KINDS.get(split_class(metric)[0], "unknown")
+
+
+def split_class(metric: str) -> tuple[str, str]:
+    """Return a metric without the service class that it is about, and that class or ""."""
+    whole, _, service_class = metric.partition(".")
+    return whole, service_class
 
 
 def range_of(metric: str) -> tuple[float, float]:

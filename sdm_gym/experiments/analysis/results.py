@@ -4,13 +4,13 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from sdm_gym.errors import unknown
 from sdm_gym.experiments.analysis import statistics
-from sdm_gym.experiments.analysis.metric_kinds import kind_of, range_of
+from sdm_gym.experiments.analysis.metric_kinds import kind_of, range_of, split_class
 from sdm_gym.experiments.analysis.statistics import Estimate
 from sdm_gym.experiments.store.config import Config
 from sdm_gym.experiments.store.records import Run, TaskFailure
@@ -18,6 +18,10 @@ from sdm_gym.experiments.study.experiment import FLUID_BOUND, UNFRAGMENTED
 from sdm_gym.jit.struct import Array
 from sdm_gym.model.settings import TrafficSettings
 from sdm_gym.model.truncation import real_over_nominal
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from pandas import DataFrame
 
 LOAD = "load_erlang"
 
@@ -53,11 +57,46 @@ class Results:
         self.references = tuple(dict.fromkeys(run.policy for run in self.reference_runs))
         """The curves that `bounds` added. The methods take them as they do a policy."""
         self.metrics = tuple(dict.fromkeys(name for run in self.runs for name in run.metrics))
+        self.classes = tuple(
+            name for x, name in map(split_class, self.metrics) if x == "requests" and name
+        )
+        """The names of the service classes. A metric of one is named like `blocking.urllc`."""
         self.failures = sorted(failures)
         """The runs that raised, as this call of `run_experiment` saw them."""
 
     def __repr__(self) -> str:
         return f"<Results {self.folder}: {len(self.runs)} runs>"
+
+    def to_frame(self, table: str = "runs") -> "DataFrame":
+        """Return a pandas table with a row for each run, and the columns of runs.csv.
+
+        `table` may name another of the folder's CSV files, such as `summary` or `by_class`.
+        """
+        from sdm_gym.experiments.report.frames import frame_of
+        from sdm_gym.experiments.report.sheets import sheets_of
+
+        if table not in (sheets := sheets_of(self)):
+            raise unknown("table", table, sheets)
+        return frame_of(sheets[table])
+
+    def plot(
+        self,
+        metric: str = "blocking",
+        *,
+        ax: "Axes | None" = None,
+        by_class: bool = False,
+        load: float | None = None,
+    ) -> "Axes":
+        """Draw the report's figure of any metric, and return the axes.
+
+        Args:
+            ax: matplotlib axes to draw on. Default: those of a new figure.
+            by_class: put the service classes on the x axis, in place of the loads.
+            load: draw only this load. By class, the default is the middle one.
+        """
+        from sdm_gym.experiments.report.on_axes import plot_results
+
+        return plot_results(self, metric, ax, by_class=by_class, load=load)
 
     def conditions(self) -> list[Condition]:
         """Return a `Condition` for each load."""
@@ -172,7 +211,10 @@ class Results:
         """Return out of how many requests each run's blocking is, or None for another metric."""
         if kind_of(metric) != "blocking" or policy == FLUID_BOUND:
             return None
-        requests = self.values(policy, load, "requests")
+        service_class = split_class(metric)[1]
+        requests = self.values(
+            policy, load, f"requests.{service_class}" if service_class else "requests"
+        )
         runs = self.runs_at(policy, load)
         if metric == "bandwidth_blocking" and runs and len(bands := runs[0].by_size) > 1:
             # At worst the largest requests are blocked, and each then weighs as several.

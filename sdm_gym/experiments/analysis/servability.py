@@ -70,14 +70,23 @@ def unservable_share(scenario: Scenario) -> float:
 
 
 def warn_of_unservable(scenario: Scenario) -> None:
-    """Warn, with the causes, if some node pairs can never be served."""
+    """Warn, with the causes, if some node pairs can never be served, or not for some class."""
+    if _warn_of_pairs(scenario, "") or scenario.trace or len(scenario.service_classes) < 2:
+        return
+    for kind, named in zip(scenario.classes, scenario.service_classes, strict=True):
+        alone = kind.model_copy(update={"name": named.name, "revenue": None})
+        _warn_of_pairs(scenario.replace(classes=[alone]), f" for the class {named.name}")
+
+
+def _warn_of_pairs(scenario: Scenario, whose: str) -> bool:
     if found := unservable_pairs(scenario):
         causes = [f"{cause} ({abridged(pairs, 3)})" for cause, pairs in found.items()]
         message = (
-            f"{unservable_share(scenario):.1%} of the node pairs are unservable, whatever the "
-            f"policy and load: {'; '.join(causes)}"
+            f"{unservable_share(scenario):.1%} of the node pairs are unservable{whose}, whatever "
+            f"the policy and load: {'; '.join(causes)}"
         )
         warnings.warn(message, InputWarning, stacklevel=1)
+    return bool(found)
 
 
 def warn_of_other_runs(runs: Sequence[Run]) -> None:
@@ -117,7 +126,7 @@ def is_fast_enough(scenario: Scenario) -> Array:
     rows = candidate_table(scenario).rows
     latency_ms = rows["length_mm"] / MM_PER_KM * scenario.propagation_us_per_km / 1000
     latency_ms += (rows["segments"] - 1) * scenario.oeo_delay_ms
-    fast: Array = latency_ms <= (scenario.latency_budget_ms or np.inf) * (1 + 2 * ROUNDING_MARGIN)
+    fast: Array = latency_ms <= scenario.loosest_budget_ms * (1 + 2 * ROUNDING_MARGIN)
     return fast
 
 

@@ -1,6 +1,7 @@
 """The files that present results. Equal results give equal files, byte for byte."""
 
 from sdm_gym.experiments.analysis.results import Results
+from sdm_gym.experiments.report.class_figures import write_class_figure
 from sdm_gym.experiments.report.figures import write_figures
 from sdm_gym.experiments.report.latex import write_latex
 from sdm_gym.experiments.report.page import write_page, write_paper_page
@@ -14,4 +15,5 @@ def write_report(results: Results) -> None:
     write_sheets(results)
     write_latex(results)
     write_figures(results)
+    write_class_figure(results)
     write_page(results)

@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
+from sdm_gym.experiments.analysis.metric_kinds import split_class
 from sdm_gym.experiments.analysis.results import Condition
-from sdm_gym.experiments.report.figures import LOGARITHMIC, reaches_zero
+from sdm_gym.experiments.report.figures import is_logarithmic, reaches_zero
 from sdm_gym.experiments.study.experiment import FLUID_BOUND
 
 MEANINGS = {
@@ -14,6 +15,9 @@ MEANINGS = {
     "cost": "It counts the slots and the compute of accepted slices only, so read it beside "
     "blocking.",
     "dropped": "It counts the slices that a link failure ended early.",
+    "revenue": "It is what the accepted requests paid, over what all offered, so higher is better.",
+    "crosstalk_db": "It is the mean over the accepted lightpaths of the crosstalk on their worst "
+    "slot, as they are lit.",
 }
 
 
@@ -23,7 +27,8 @@ def caption(metric: str, conditions: Sequence[Condition], marks: str) -> str:
     `marks` names what shows the intervals: bands or bars.
     """
     runs = len(conditions[0].results.seeds)
-    sentences = [MEANINGS[metric]]
+    whole = split_class(metric)[0]
+    sentences = [MEANINGS[whole]] if whole in MEANINGS else []
     if runs > 1:
         sentences.append(f"Markers are means over {runs} runs; {marks} are 95% intervals.")
     else:
@@ -32,7 +37,7 @@ def caption(metric: str, conditions: Sequence[Condition], marks: str) -> str:
         at.results.mean(name, at.load, metric)
         for at in conditions
         for name in (*at.results.policies, *at.results.references)
-        if metric in LOGARITHMIC and name != FLUID_BOUND
+        if is_logarithmic(metric) and name != FLUID_BOUND and metric in at.results.metrics
     ]
     if any(reaches_zero(mean, low) for mean, low, _ in estimates):
         sentences.append(

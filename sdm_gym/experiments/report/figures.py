@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import matplotlib.style
 import numpy as np
@@ -21,11 +21,12 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from sdm_gym.baselines.record import Style
 from sdm_gym.errors import InputWarning
+from sdm_gym.experiments.analysis.metric_kinds import BY_CAUSE, kind_of, range_of, split_class
 from sdm_gym.experiments.analysis.results import Results
 from sdm_gym.experiments.report.style import styles
-from sdm_gym.experiments.report.tables.evaluation import erlang
+from sdm_gym.experiments.report.tables.evaluation import erlang, metric_of
 from sdm_gym.experiments.study.experiment import FLUID_BOUND
-from sdm_gym.files import write_bytes
+from sdm_gym.files import in_file_name, write_bytes
 from sdm_gym.jit.struct import Array
 
 LABELS = {
@@ -34,6 +35,17 @@ LABELS = {
     "utilization": "Spectrum utilization",
     "cost": "Cost per accepted slice",
     "dropped": "Share of accepted slices dropped",
+    "revenue": "Share of the offered revenue earned",
+}
+"""The metrics that always get a figure, where they are measured."""
+FURTHER_LABELS = {
+    "requests": "Requests",
+    "blocked": "Blocked requests",
+    "compute_utilization": "Compute utilization",
+    "running_slices": "Running slices",
+    "transceivers_in_use": "Transceivers in use",
+    "peak_transceivers": "Most transceivers in use on a node",
+    "crosstalk_db": "Crosstalk at admission (dB)",
 }
 LOGARITHMIC = ("blocking", "bandwidth_blocking")
 LOOK: Any = {
@@ -63,12 +75,26 @@ SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 def figure_path(results: Results, metric: str) -> Path:
     """Return the path of a metric's PNG figure in the results folder."""
-    return results.folder / f"{metric}.png"
+    return results.folder / f"{in_file_name(metric)}.png"
 
 
 def drawn_metrics(results: Results) -> list[str]:
     """Return those of the results' metrics that get a figure."""
-    return [metric for metric in LABELS if metric in results.metrics]
+    return [x for x in dict.fromkeys((*LABELS, *results.config.plot)) if x in results.metrics]
+
+
+def label_of(metric: str) -> str:
+    """Return what an axis calls a metric."""
+    whole, service_class = split_class(metric)
+    label = (LABELS | FURTHER_LABELS).get(whole) or metric_of(whole).title
+    if whole in BY_CAUSE:
+        label = f"Blocking by {whole.removeprefix('blocking_')}"
+    return f"{label}, {service_class}" if service_class else label
+
+
+def is_logarithmic(metric: str) -> bool:
+    """Return whether a metric is drawn on a logarithmic axis, as each kind of blocking is."""
+    return kind_of(metric) == "blocking"
 
 
 def write_figures(results: Results) -> None:
@@ -90,23 +116,32 @@ def save_figure(figure: Figure, path: Path) -> None:
     write_bytes(path.with_suffix(".pdf"), pdf.getvalue())
 
 
-def draw(results: Results, metric: str) -> Figure:
-    """Return a metric's figure: curves with 95% bands, or for one load a row for each policy."""
+def draw(
+    results: Results, metric: str, on: Axes | None = None, load: float | None = None
+) -> Figure:
+    """Return a metric's figure: curves with 95% bands, or for one load a row for each policy.
+
+    It is drawn `on` a user's axes, or else in a new figure of the report's size.
+    """
+    loads = results.loads if load is None else (load,)
     names = results.policies + (results.references if metric in LOGARITHMIC else ())
-    points = {
-        name: np.array([results.mean(name, load, metric) for load in results.loads]).T
-        for name in names
-    }
-    if len(results.loads) == 1:
-        return _draw_rows(points, metric, results.loads[0])
-    figure = draw_curves(np.array(results.loads), points, metric)
-    figure.axes[0].set_xlabel("Offered load (Erlang)")
-    lower_legend(figure.axes[0])
+    points = {name: np.array([results.mean(name, x, metric) for x in loads]).T for name in names}
+    if len(loads) == 1:
+        return _draw_rows(points, metric, loads[0], on)
+    figure = draw_curves(np.array(loads), points, metric, on=on)
+    (on or figure.axes[0]).set_xlabel("Offered load (Erlang)")
+    if not on:
+        lower_legend(figure.axes[0])
     return figure
 
 
 def draw_curves(
-    places: Array, points: dict[str, Array], metric: str, *, joined: bool = True
+    places: Array,
+    points: dict[str, Array],
+    metric: str,
+    *,
+    joined: bool = True,
+    on: Axes | None = None,
 ) -> Figure:
     """Return a figure with a curve for each policy.
 
@@ -114,7 +149,8 @@ def draw_curves(
     `joined`, the points get bars and no line.
     """
     looks, handles = styles(list(points)), []
-    figure, axes, points, limits = _empty_figure(points, metric)
+    figure, axes, points, limits = _empty_figure(points, metric, on)
+    texts_before = len(axes.texts)
     if limits:
         axes.set(yscale="log", ylim=limits)
     for position, (name, (mean, low, high)) in enumerate(points.items()):
@@ -137,17 +173,18 @@ def draw_curves(
         handles.append(
             Line2D([], [], color="#333333", label="interval reaches\nalmost to 0", **DISC)
         )
-    if axes.texts:
+    if len(axes.texts) > texts_before:
         arrow: Any = {"color": "#333333", "marker": ARROW, "markersize": 10, "mfc": "none"}
         handles.append(Line2D([], [], ls="", label="none blocked:\n95% upper bound", **arrow))
     margin = (places[-1] - places[0]) * 0.04 or 1
-    axes.set(ylabel=LABELS[metric], xlim=(places[0] - margin, places[-1] + margin))
-    if axes.get_ylim()[0] < 0:  # No metric is ever negative.
+    axes.set(ylabel=label_of(metric), xlim=(places[0] - margin, places[-1] + margin))
+    if axes.get_ylim()[0] < 0 <= range_of(metric)[0]:
         axes.set_ylim(bottom=-0.02 * axes.get_ylim()[1])
     _set_ticks(axes.yaxis, limits)
     labels = [str(handle.get_label()) for handle in handles]
     columns = 3 if _longest_line(labels) <= 9 else 2
-    axes.legend(handles, labels, loc="upper center", ncols=columns, columnspacing=1)
+    below: Any = {} if on else {"loc": "upper center", "ncols": columns, "columnspacing": 1}
+    axes.legend(handles, labels, **below)
     return figure
 
 
@@ -199,13 +236,15 @@ def show_intervals(
 
 
 def _empty_figure(
-    points: dict[str, Array], metric: str
+    points: dict[str, Array], metric: str, on: Axes | None
 ) -> tuple[Figure, Axes, dict[str, Array], tuple[float, float] | None]:
     """Return an empty figure, its axes, the points that have values, and any logarithmic limits."""
     points = {name: each for name, each in points.items() if not np.isnan(each[0]).all()}
+    limits = _log_limits(points) if is_logarithmic(metric) else None
+    if on:
+        return cast(Figure, on.figure), on, points, limits
     figure = Figure(SIZE_INCHES, DPI)
     FigureCanvasAgg(figure)
-    limits = _log_limits(points) if metric in LOGARITHMIC else None
     return figure, figure.add_axes((0, 0, 1, 1)), points, limits
 
 
@@ -224,9 +263,9 @@ def _set_ticks(axis: Axis, limits: tuple[float, float] | None, widest: float = 2
     axis.set_minor_formatter(NullFormatter())
 
 
-def _draw_rows(points: dict[str, Array], metric: str, load: float) -> Figure:
+def _draw_rows(points: dict[str, Array], metric: str, load: float, on: Axes | None) -> Figure:
     looks, labels = styles(list(points)), []
-    figure, axes, points, limits = _empty_figure(points, metric)
+    figure, axes, points, limits = _empty_figure(points, metric, on)
     if limits:
         axes.set(xscale="log", xlim=limits)
     for row, (name, ((mean,), (low,), (high,))) in enumerate(points.items()):
@@ -241,11 +280,13 @@ def _draw_rows(points: dict[str, Array], metric: str, load: float) -> Figure:
             labels[-1] += ": none"
     axes.set_yticks(range(len(labels)), labels)
     axes.set_ylim(max(len(labels), 1) - 0.5, -0.5)
-    axes.set_xlabel(f"{LABELS[metric]}\nat {erlang(load)}")
+    axes.set_xlabel(f"{label_of(metric)}\nat {erlang(load)}")
     _set_ticks(axes.xaxis, limits, 20)
-    figure.set_size_inches(
-        SIZE_INCHES[0] - max(_longest_line(labels) - 8, 0) * LETTER_INCHES, 0.3 + 0.34 * len(labels)
-    )
+    if not on:
+        figure.set_size_inches(
+            SIZE_INCHES[0] - max(_longest_line(labels) - 8, 0) * LETTER_INCHES,
+            0.3 + 0.34 * len(labels),
+        )
     return figure
 
 

@@ -13,7 +13,8 @@ from sdm_gym.experiments.analysis.results import Results
 from sdm_gym.experiments.analysis.study_results import StudyResults
 from sdm_gym.experiments.report.captions import caption
 from sdm_gym.experiments.report.claims import capacity_of, claims_table
-from sdm_gym.experiments.report.figures import LABELS, drawn_metrics, figure_path
+from sdm_gym.experiments.report.class_figures import CLASS_FIGURE
+from sdm_gym.experiments.report.figures import drawn_metrics, figure_path, label_of
 from sdm_gym.experiments.report.tables import evaluation as tables
 from sdm_gym.experiments.report.tables.descriptions import policy_table
 from sdm_gym.experiments.report.tables.evaluation import TextTable
@@ -58,7 +59,7 @@ def write_page(results: Results) -> None:
         "report.html.jinja",
         results,
         finding=finding(results.conditions()),
-        figures=_figures(results, drawn_metrics(results)),
+        figures=_figures(results, drawn_metrics(results)) + _class_figures(results),
         references={name: REFERENCES[name] for name in results.references},
         overview=overview,
         details={tables.erlang(load): _details(results, load) for load in results.loads},
@@ -145,11 +146,19 @@ def _figures(results: Results, metrics: Sequence[str]) -> list[Picture]:
     return [
         picture(
             figure_path(results, metric),
-            f"{LABELS[metric]} {place}",
+            f"{label_of(metric)} {place}",
             caption(metric, results.conditions(), "bands or bars" if several else "bars"),
         )
         for metric in (metrics if results.runs else ())
     ]
+
+
+def _class_figures(results: Results) -> list[Picture]:
+    if not results.classes:
+        return []
+    subject = f"Blocking by service class at {tables.erlang(tables.middle_load(results))}"
+    text = caption(f"blocking.{results.classes[0]}", results.conditions(), "bars")
+    return [picture(results.folder / CLASS_FIGURE, subject, text)]
 
 
 def _details(results: Results, load: float) -> list[TextTable]:
@@ -163,6 +172,7 @@ def _details(results: Results, load: float) -> list[TextTable]:
         tables.against_baseline(results, load),
         tables.by_cause(results, load),
         tables.by_size(results, load),
+        *([tables.by_class(results, load)] if results.classes else []),
         tables.at_load(results, load, further)._replace(title="Further metrics"),
     ]
 

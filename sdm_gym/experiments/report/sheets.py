@@ -9,6 +9,7 @@ from sdm_gym.experiments.store.csv_writer import Sheet
 from sdm_gym.files import replacing, write_text
 
 LEADING = ("requests", "blocking", "bandwidth_blocking", "utilization", "cost")
+BY_CLASS = ("blocking", "bandwidth_blocking", "latency_ms")
 POINT = ("policy", "load_erlang")
 Rows = Iterator[Sequence[object]]
 
@@ -33,6 +34,7 @@ def sheets_of(results: Results) -> dict[str, Rows]:
         "load_at_blocking": _loads_at_targets(results),
         "by_size": _by_size(results),
     }
+    sheets |= {"by_class": _by_class(results)} if results.classes else {}
     return sheets | ({"bounds": _bounds(results)} if results.references else {})
 
 
@@ -57,7 +59,7 @@ def _runs(results: Results) -> Rows:
 
 
 def _summary(results: Results) -> Rows:
-    metrics = [metric for metric in _metrics(results) if metric not in ("requests", "blocked")]
+    metrics = [x for x in _metrics(results) if x not in ("requests", "blocked") and "." not in x]
     yield *POINT, "runs", "requests", "blocked", *with_intervals(metrics), *_conditions(results)
     for policy, load in _points(results, results.policies):
         runs = results.runs_at(policy, load)
@@ -94,6 +96,18 @@ def _by_size(results: Results) -> Rows:
     for policy, load in _points(results, results.policies):
         for band, estimate in results.by_size(policy, load).items():
             yield policy, load, *band, *estimate
+
+
+def _by_class(results: Results) -> Rows:
+    yield *POINT, "class", *with_intervals(BY_CLASS), "requests"
+    for policy, load in _points(results, results.policies):
+        runs = results.runs_at(policy, load)
+        for name in results.classes:
+            means = [
+                x for metric in BY_CLASS for x in results.mean(policy, load, f"{metric}.{name}")
+            ]
+            requests = sum(run.metrics.get(f"requests.{name}") or 0 for run in runs)
+            yield policy, load, name, *means, requests
 
 
 def _bounds(results: Results) -> Rows:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -145,11 +145,10 @@ def _draw_rows(
     _plain_ticks(axes.xaxis, axes.get_xlim())
 
 
-def draw_summary(board: Leaderboard) -> Figure:
+def draw_summary(board: Leaderboard, on: Axes | None = None) -> Figure:
     """Return a figure of each policy's geometric mean and interval, with a tick for each case."""
     names, looks = board.ranking(), styles(board.policies)
-    figure = _figure(WIDTH_INCHES - 0.6, 0.3 + 0.4 * len(names))
-    axes = figure.add_axes((0, 0, 1, 1))
+    axes = on or _figure(WIDTH_INCHES - 0.6, 0.3 + 0.4 * len(names)).add_axes((0, 0, 1, 1))
     axes.axvline(1, color="#888888", lw=0.8)
     axes.set_xscale("log")
     labels, means = [], np.array([board.geometric_mean(name) for name in names])
@@ -172,7 +171,7 @@ def draw_summary(board: Leaderboard) -> Figure:
     axes.set(xlim=limits, ylim=(len(names) - 0.4, -0.5))
     axes.set_xlabel(f"Blocking relative to {board.baseline}")
     _plain_ticks(axes.xaxis, axes.get_xlim())
-    return figure
+    return cast(Figure, axes.figure)
 
 
 def _figure(width_inches: float, height_inches: float) -> Figure:

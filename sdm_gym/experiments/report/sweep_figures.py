@@ -4,6 +4,7 @@ import textwrap
 from collections.abc import Sequence
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
@@ -20,7 +21,9 @@ MOST_TICKS = 8
 LABEL_WIDTH, LONGEST_LABEL, TITLE_WIDTH = 16, 45, 44
 
 
-def draw_series(series: SweepSeries, names: Sequence[str], metric: str) -> Figure:
+def draw_series(
+    series: SweepSeries, names: Sequence[str], metric: str, on: Axes | None = None
+) -> Figure:
     """Return a figure of a metric against a swept setting, for the policies in `names`.
 
     Numbers get curves. Other values have no order, so they get separate points.
@@ -39,8 +42,8 @@ def draw_series(series: SweepSeries, names: Sequence[str], metric: str) -> Figur
     }
     places = order.astype(float) if numbers is None else numbers[order]
     crowded = numbers is None and len(labels) * min(max(map(len, labels)), LABEL_WIDTH) > 36
-    figure = draw_curves(places, points, metric, joined=numbers is not None)
-    (axes,) = figure.axes
+    figure = draw_curves(places, points, metric, joined=numbers is not None, on=on)
+    axes = on or figure.axes[0]
     if numbers is None:
         ticks = [textwrap.fill(_cut(label), LABEL_WIDTH) for label in labels]
         axes.set_xticks(places, ticks, rotation=90 if crowded else 0)
@@ -59,7 +62,8 @@ def draw_series(series: SweepSeries, names: Sequence[str], metric: str) -> Figur
     axes.set_xlabel(series.setting)
     held = where({name: _cut(label) for name, label in series.held.items()})
     axes.set_title(textwrap.fill(held[:1].upper() + held[1:], TITLE_WIDTH), fontsize=9)
-    lower_legend(axes)
+    if not on:
+        lower_legend(axes)
     return figure
 
 

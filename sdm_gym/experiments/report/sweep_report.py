@@ -1,12 +1,12 @@
 """The files of a sweep: the points' CSV files joined, figures, table.tex and report.html."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 from sdm_gym.experiments.analysis.findings import blocking_range, finding, where
 from sdm_gym.experiments.analysis.results import LOAD
 from sdm_gym.experiments.analysis.sweep_results import SweepResults, SweepSeries
 from sdm_gym.experiments.report.captions import caption
-from sdm_gym.experiments.report.figures import LABELS, drawn_metrics, report_style, save_figure
+from sdm_gym.experiments.report.figures import drawn_metrics, label_of, report_style, save_figure
 from sdm_gym.experiments.report.latex import in_parts, write_tables
 from sdm_gym.experiments.report.page import (
     REFERENCES,
@@ -16,12 +16,13 @@ from sdm_gym.experiments.report.page import (
     settings_tables,
     write_html,
 )
-from sdm_gym.experiments.report.sheets import sheets_of, write_sheet
+from sdm_gym.experiments.report.sheets import Rows, sheets_of, write_sheet
 from sdm_gym.experiments.report.sweep_figures import draw_series, numbers_of
 from sdm_gym.experiments.report.tables import sweep as sweep_tables
 from sdm_gym.experiments.report.tables.descriptions import policy_table
 from sdm_gym.experiments.report.tables.evaluation import TextTable
 from sdm_gym.experiments.study.sweep import name_parts, number_in
+from sdm_gym.files import in_file_name
 
 MOST_SERIES = 12
 """The most figures of blocking that are drawn for each swept setting."""
@@ -30,19 +31,22 @@ VALUES_IN_A_TABLE = 4
 
 def write_sweep_report(swept: SweepResults) -> None:
     """Write a sweep's CSV files, table.tex, figures and report.html into its folder."""
-    _write_sheets(swept)
+    for name, rows in sheets_of_sweep(swept).items():
+        write_sheet(swept.folder / f"{name}.csv", rows)
     overview = sweep_tables.overview(swept)
     method = " ".join([sweep_tables.method(swept), *swept.notes()])
     chosen = [part for table in overview for part in in_parts(table, VALUES_IN_A_TABLE)]
     write_tables(swept.folder, chosen, method)
-    _write_page(swept, overview)
+    _write_page(swept, overview + sweep_tables.asked_for(swept))
 
 
-def _write_sheets(swept: SweepResults) -> None:
+def sheets_of_sweep(swept: SweepResults, only: Collection[str] = ()) -> dict[str, Rows]:
+    """Return the rows of each of a sweep's CSV files, or of `only` some, by the file's name."""
     by_point = [sheets_of(swept.results[point.name]) for point in swept.points]
-    for name in dict.fromkeys(name for sheets in by_point for name in sheets):
-        parts = [list(sheets.get(name, [()])) for sheets in by_point]
-        write_sheet(swept.folder / f"{name}.csv", _joined(swept, parts))
+    return {
+        name: _joined(swept, [list(sheets.get(name, [()])) for sheets in by_point])
+        for name in only or dict.fromkeys(name for sheets in by_point for name in sheets)
+    }
 
 
 def _joined(
@@ -56,7 +60,9 @@ def _joined(
     taken = {name + end for name in swept.config.sweep for end in ("", "_low", "_high")}
     yield [*swept.config.sweep, *(f"measured_{c}" if c in taken else c for c in columns)]
     for point, (head, *rows) in zip(swept.points, parts, strict=True):
-        values = [x if (x := number_in(label)) else label for label in point.values.values()]
+        values = [
+            label if (x := number_in(label)) is None else x for label in point.values.values()
+        ]
         for row in rows:
             yield [*values, *map(dict(zip(head, row, strict=True)).get, columns)]
 
@@ -104,11 +110,11 @@ def _section(swept: SweepResults, setting: str) -> dict[str, object]:
 
 
 def _picture(swept: SweepResults, series: SweepSeries, metric: str, suffix: str = "") -> Picture:
-    path = swept.folder / f"{metric}-vs-{series.setting}{suffix}.png"
+    path = swept.folder / f"{in_file_name(metric)}-vs-{in_file_name(series.setting)}{suffix}.png"
     names = sweep_tables.curves(swept, metric)
     with report_style():
         save_figure(draw_series(series, names, metric), path)
-    subject = f"{LABELS[metric]} against {series.setting} {where(series.held)}".strip()
+    subject = f"{label_of(metric)} against {series.setting} {where(series.held)}".strip()
     marks = "bars" if numbers_of(series) is None else "bands or bars"
     return picture(path, subject, caption(metric, series.conditions, marks))
 

@@ -25,6 +25,14 @@ def print_table(results: Results) -> None:
     if len(results.loads) > 1:
         show_table(tables.over_loads(results, "blocking"))
     show_table(tables.at_load(results, load))
+    if further := tables.asked_for(results):
+        show_table(
+            tables.at_load(results, load, further)._replace(
+                title=f"Further metrics at {tables.erlang(load)}"
+            )
+        )
+    if results.classes:
+        show_table(tables.by_class(results, load))
     if tables.has_link_failures(results):
         show_table(tables.link_failures(results, load))
     if len(results.policies) > 1:

@@ -10,7 +10,7 @@ from sdm_gym.experiments.running.runner import Runner
 from sdm_gym.experiments.store.config import FORMAT_VERSION, Config
 from sdm_gym.experiments.study.experiment import Experiment
 from sdm_gym.experiments.study.paper import PaperConfig, PaperStudy
-from sdm_gym.experiments.study.policies import PolicySource
+from sdm_gym.experiments.study.policies import PolicySource, found_sources
 from sdm_gym.experiments.study.study import Study
 from sdm_gym.experiments.study.suite import Suite, SuiteConfig
 from sdm_gym.experiments.study.sweep import Sweep, SweepConfig, at_point
@@ -70,7 +70,7 @@ def prepared_suite(suite: Suite) -> tuple[SuiteConfig, dict[str, Runner]]:
 def _shared_sources(study: Study) -> list[PolicySource]:
     """Find the study's policies first, so that a wrong name is blamed on no experiment."""
     first = next(iter(study.experiments.values()))
-    return [PolicySource.find(name, first.trust_pickle) for name in first.policies]
+    return found_sources(first)
 
 
 class _Case(NamedTuple):

@@ -13,24 +13,40 @@ FAILURES_FILE = "failures.txt"
 
 
 def resumed_config(
-    runner: Runner, stored: Config, asked: Config, runs: Mapping[Key, Run], folder: Path
+    runner: Runner,
+    stored: Config,
+    asked: Config,
+    runs: Mapping[Key, Run],
+    folder: Path,
+    *,
+    extending: bool = False,
 ) -> Config:
     """Return the config with which a folder goes on. Raises `InputError` for another experiment.
 
-    A policy without runs may have changed in any way. After a failure, the code behind one with
-    runs may have changed too, if it still gives the result of the run at the highest load.
+    A policy without runs may have changed in any way. After a failure, or when `extending`, the
+    code behind one with runs may have changed too, if it still gives the result of the run at the
+    highest load.
     """
     begun = {policy for policy, _, _ in runs}
     failed = (folder / FAILURES_FILE).exists()
     fixed = {
         old.name: old.sha256
         for old, new in zip(stored.policies, asked.policies, strict=False)
-        if failed
+        if (failed or extending)
         and old.name in begun
-        and old.settings == new.settings
+        and (old.settings, old.made_from) == (new.settings, new.made_from)
         and old.sha256 != new.sha256
     }
-    stored.require_same_experiment(asked, folder, {*stored.policy_names} - begun | {*fixed})
+    try:
+        stored.require_same_experiment(asked, folder, {*stored.policy_names} - begun | {*fixed})
+    except InputError as error:
+        if (stored.policy_names, stored.loads, stored.runs) != (
+            asked.policy_names,
+            asked.loads,
+            asked.runs,
+        ):
+            error.add_note("To add policies, loads or runs, use --extend, or extend=True.")
+        raise
     for name in fixed:
         own = [run for run in runs.values() if run.policy == name]
         _require_same_result(runner, max(own, key=lambda run: run.key), folder)
@@ -39,7 +55,9 @@ def resumed_config(
         resolved = resolved | {DOCSTRINGS: asked.resolved[DOCSTRINGS]}
     if fixed:
         resolved = resolved | {SHA256_BEFORE_FIX: fixed | resolved.get(SHA256_BEFORE_FIX, {})}
-    taken = {key: getattr(asked, key) for key in ("format_version", "policies", "given_defaults")}
+    taken = {
+        key: getattr(asked, key) for key in ("format_version", "policies", "given_defaults", "plot")
+    }
     return stored.model_copy(update=taken | {"resolved": resolved})
 
 

@@ -3,16 +3,17 @@
 import os
 import shutil
 import warnings
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
 from sdm_gym import __version__
-from sdm_gym.errors import InputWarning
+from sdm_gym.errors import InputWarning, unknown
 from sdm_gym.experiments.analysis.results import Results
 from sdm_gym.experiments.analysis.servability import warn_of_other_runs, warn_of_unservable
 from sdm_gym.experiments.report.terminal import progress_bar
 from sdm_gym.experiments.running import cluster
+from sdm_gym.experiments.running.extension import Extension
 from sdm_gym.experiments.running.pool import local_outcomes
 from sdm_gym.experiments.running.resume_after_fix import resumed_config
 from sdm_gym.experiments.running.room import fitted_to_runs
@@ -42,6 +43,7 @@ def run_experiment(
     jobs: int | None = None,
     scheduler: str | None = None,
     resume: bool = False,
+    extend: bool = False,
 ) -> Results:
     """Run an experiment, and write its tables, figures and report into a new or empty folder.
 
@@ -49,13 +51,17 @@ def run_experiment(
         jobs: how many processes. Default: one for each processor core.
         scheduler: the address of a Dask scheduler, whose workers run it instead.
         resume: do only the runs that `out` lacks. It must hold the same experiment, or nothing.
+        extend: as `resume`, but the experiment may have more policies, loads or runs than `out`.
 
     A policy that raises does not stop the others; see `Results.failures`.
     """
     with machines(jobs, scheduler) as workers:
         runner = prepared(experiment)
+        require_metrics([runner])
         fitting = fitted_to_runs(workers, [runner])
-        return run_prepared(runner, Path(out).expanduser(), fitting, resume=resume)
+        return run_prepared(
+            runner, Path(out).expanduser(), fitting, resume=resume or extend, extend=extend
+        )
 
 
 def prepared(experiment: Experiment) -> Runner:
@@ -73,7 +79,17 @@ def prepared(experiment: Experiment) -> Runner:
     return runner
 
 
-def run_prepared(runner: Runner, folder: Path, workers: Machines, *, resume: bool) -> Results:
+def require_metrics(runners: Collection[Runner]) -> None:
+    """Raise `InputError` if a metric is to be drawn that none of these experiments measures."""
+    if wanted := [name for runner in runners for name in runner.experiment.plot]:
+        known = dict.fromkeys(name for runner in runners for name in runner.metric_names())
+        if lacking := [name for name in wanted if name not in known]:
+            raise unknown("metric to plot:", lacking[0], known)
+
+
+def run_prepared(
+    runner: Runner, folder: Path, workers: Machines, *, resume: bool, extend: bool = False
+) -> Results:
     """Do the runs of one experiment that a folder lacks, and write its report there."""
     config, tasks = runner.config(), _tasks(runner)
     is_resumed(folder, CONFIG_FILE, resume)  # Refuses a wrong folder before a lock is put into it.
@@ -81,6 +97,8 @@ def run_prepared(runner: Runner, folder: Path, workers: Machines, *, resume: boo
         runs: dict[Key, Run] = {}
         # Asked again, now that no other evaluation can start in the folder.
         if is_resumed(folder, CONFIG_FILE, resume):
+            if extend:
+                Extension.checked(runner, folder).write()
             config, runs = _resumed(runner, folder, config, tasks)
         remove_scratch(folder)
         config.write(folder)

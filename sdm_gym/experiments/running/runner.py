@@ -74,7 +74,7 @@ class Runner:
             return bytes(cloudpickle.dumps((self.experiment, list(self.sources.values()))))
         except Exception as error:
             raise InputError(
-                "a core rule that was given as a function cannot be sent to other processes "
+                "a policy or function that was given as itself cannot be sent to other processes "
                 f"({error}); define it at the top of a module, or run with jobs=1"
             ) from None
 
@@ -95,7 +95,7 @@ class Runner:
         """
         for name in (*self.sources, *self.experiment.references[:1]):
             try:
-                with self._generators_seeded(name, self.experiment.seed):
+                with self.generators_seeded(name, self.experiment.seed):
                     self._warm_up(name)
             except (Exception, SystemExit) as error:
                 bad_input = isinstance(error, InputError) and not isinstance(error, RuleError)
@@ -103,9 +103,9 @@ class Runner:
                     raise
 
     def _warm_up(self, name: str) -> None:
-        policy, load, seeds = self._policy(name), self.experiment.loads[0], self.experiment.seeds
+        policy, load, seeds = self.policy(name), self.experiment.loads[0], self.experiment.seeds
         if isinstance(policy, CompiledPolicy):
-            policy.run(self._simulator((name, load, seeds[0])), 1)
+            policy.run(self.simulator((name, load, seeds[0])), 1)
             return
         source = self.sources[name]
         seeds = seeds[: FITTED_PLACEMENTS if source.batched else 1]
@@ -127,7 +127,7 @@ class Runner:
                 return [self._bound(task.keys[0])]
             with ExitStack() as stack:
                 logs = [stack.enter_context(decision_log(parts, key, further)) for key in logged]
-                stack.enter_context(self._generators_seeded(task.policy, task.seeds[0]))
+                stack.enter_context(self.generators_seeded(task.policy, task.seeds[0]))
                 return self._simulate(task, simulators, logs)
         except WriteError:  # The disk's fault, not the policy's.
             raise
@@ -144,18 +144,16 @@ class Runner:
         self, task: Task, simulators: list[Simulator], logs: list[DecisionLog]
     ) -> list[Run]:
         """Run the task. `simulators` gets those that it uses, before the policy first acts."""
-        policy, keys = self._policy(task.policy), task.keys
+        policy, keys = self.policy(task.policy), task.keys
         if isinstance(policy, CompiledPolicy):
-            simulators.append(simulator := self._simulator(keys[0]))
+            simulators.append(simulator := self.simulator(keys[0]))
             while logs and simulator.running:
                 simulator.step(policy.act(simulator))
                 logs[0].add(simulator.explain())
             if not logs:
                 policy.run(simulator)
             return [self._record(keys[0], simulator)]
-        source, scenarios = self.sources[task.policy], [self._scenario(*key) for key in keys]
-        runs, ended = SteppedRuns(source, policy, scenarios, batched=source.batched), {}
-        runs.reset(task.seeds)
+        runs, ended = self.stepped_runs(task, policy), {}
         simulators += runs.simulators
         for i in runs.decisions():
             if logs:
@@ -164,22 +162,36 @@ class Runner:
                 ended[i] = self._record(keys[i], simulators[i])
         return [ended[i] for i in range(len(keys))]
 
+    def stepped_runs(self, task: Task, policy: Any) -> SteppedRuns:
+        """Return the runs of a task whose policy is written in Python, at their first request."""
+        source, scenarios = self.sources[task.policy], [self._scenario(*key) for key in task.keys]
+        runs = SteppedRuns(source, policy, scenarios, batched=source.batched)
+        runs.reset(task.seeds)
+        return runs
+
+    def metric_names(self) -> list[str]:
+        """Return the names of the metrics that a run will have."""
+        scenario = self.experiment.scenario_at(self.experiment.loads[0], self.experiment.seed)
+        return [*Simulator(scenario).metrics().as_numbers(), "unservable_pairs"]
+
     def _calls_own_code(self, name: str) -> bool:
         return self.sources[name].runs_own_code if name in self.sources else self.runs_own_code
 
     @contextmanager
-    def _generators_seeded(self, name: str, seed: int) -> Iterator[None]:
+    def generators_seeded(self, name: str, seed: int) -> Iterator[None]:
+        """Seed the generators that a policy's own code may draw from, for one task."""
         with ExitStack() as stack:
             if self._calls_own_code(name):
                 # Making the policy may bring torch, which is seeded too.
                 if name in self.sources and self.sources[name].module:
                     importlib.import_module(self.sources[name].module)
                 else:
-                    self._policy(name)
+                    self.policy(name)
                 stack.enter_context(seeded(seed))
             yield
 
-    def _simulator(self, key: Key) -> Simulator:
+    def simulator(self, key: Key) -> Simulator:
+        """Return the simulator of a compiled policy's run, at its first request."""
         name, _, seed = key
         simulator = Simulator(self._scenario(*key), unfragmented=name == UNFRAGMENTED)
         simulator.reset(seed)
@@ -193,16 +205,18 @@ class Runner:
         distinct = {}
         for name, source in self.sources.items():
             own = {k: value for k, value in self._settings[name].items() if k in BOUND_SETTINGS}
-            if source.env_id == ENV_ID:  # It is shown no holding times.
+            if (
+                source.env_id == ENV_ID and not source.reads_holding
+            ):  # It is shown no holding times.
                 own["observe"] = None
             distinct[repr(own)] = own
         scenarios = (self.experiment.scenario_at(load, seed, **own) for own in distinct.values())
         return Run(*key, {"blocking": min(map(fluid_bound, scenarios))})
 
-    def _policy(self, name: str) -> Any:
+    def policy(self, name: str) -> Any:
         """Return the policy of this name. A user's is made anew, so no run inherits its state."""
-        if name in self.sources and self.sources[name].module:
-            return make_policy(name)
+        if name in self.sources and self.sources[name].is_own:
+            return self.sources[name].make()
         if name not in self._made:
             made = make_policy("priced") if name == UNFRAGMENTED else self.sources[name].make()
             self._made[name] = made

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, cast
@@ -11,12 +11,13 @@ from sdm_gym.experiments.analysis.leaderboard import Leaderboard
 from sdm_gym.experiments.analysis.results import Results
 from sdm_gym.experiments.analysis.study_results import StudyResults
 from sdm_gym.experiments.analysis.sweep_results import SweepResults
+from sdm_gym.experiments.running.extension import Extension
 from sdm_gym.experiments.running.preparation import prepared_paper, prepared_suite, prepared_sweep
 from sdm_gym.experiments.running.room import fitted_to_runs
-from sdm_gym.experiments.running.run import run_prepared
+from sdm_gym.experiments.running.run import require_metrics, run_prepared
 from sdm_gym.experiments.running.runner import Runner
 from sdm_gym.experiments.running.workers import Machines, machines
-from sdm_gym.experiments.store.config import CONFIG_FILE, read_config
+from sdm_gym.experiments.store.config import CONFIG_FILE
 from sdm_gym.experiments.store.folder import (
     claimed,
     is_resumed,
@@ -24,8 +25,6 @@ from sdm_gym.experiments.store.folder import (
     require_empty,
     resumable,
 )
-from sdm_gym.experiments.store.runs import read_runs, write_runs
-from sdm_gym.experiments.study.experiment import FLUID_BOUND
 from sdm_gym.experiments.study.paper import PaperConfig
 from sdm_gym.experiments.study.study import Study, StudyConfig
 from sdm_gym.experiments.study.suite import Suite, SuiteConfig
@@ -39,6 +38,7 @@ def run_sweep(
     jobs: int | None = None,
     scheduler: str | None = None,
     resume: bool = False,
+    extend: bool = False,
     repeats: str | os.PathLike[str] | None = None,
 ) -> SweepResults:
     """Run each point into a folder of its own in `out`, and write tables and figures over them.
@@ -46,7 +46,9 @@ def run_sweep(
     The options are those of `run_experiment`. `repeats` is a sweep.json that this sweep has to
     equal. Every point is checked before the first one starts.
     """
-    swept = run_study(sweep, out, jobs=jobs, scheduler=scheduler, resume=resume, repeats=repeats)
+    swept = run_study(
+        sweep, out, jobs=jobs, scheduler=scheduler, resume=resume, extend=extend, repeats=repeats
+    )
     return cast(SweepResults, swept)
 
 
@@ -57,6 +59,7 @@ def run_suite(
     jobs: int | None = None,
     scheduler: str | None = None,
     resume: bool = False,
+    extend: bool = False,
     repeats: str | os.PathLike[str] | None = None,
 ) -> Leaderboard:
     """Run each case into a folder of its own in `out`, and write the leaderboard and its report.
@@ -64,7 +67,9 @@ def run_suite(
     The options are those of `run_experiment`, but a resumed suite may have more policies than
     before. `repeats` is a suite.json that this suite has to equal.
     """
-    board = run_study(suite, out, jobs=jobs, scheduler=scheduler, resume=resume, repeats=repeats)
+    board = run_study(
+        suite, out, jobs=jobs, scheduler=scheduler, resume=resume, extend=extend, repeats=repeats
+    )
     return cast(Leaderboard, board)
 
 
@@ -75,6 +80,7 @@ def run_study(
     jobs: int | None = None,
     scheduler: str | None = None,
     resume: bool = False,
+    extend: bool = False,
     repeats: str | os.PathLike[str] | None = None,
 ) -> StudyResults[Any]:
     """Run each experiment into a folder of its own in `out`, and write the report on them all.
@@ -83,13 +89,14 @@ def run_study(
     to equal. Every experiment is checked before the first one starts.
     """
     kind, folder = _kind_of(study), Path(out).expanduser()
-    resume = is_resumed(folder, kind.config.FILE, resume)
+    resume = is_resumed(folder, kind.config.FILE, resume or extend)
     with machines(jobs, scheduler) as workers:
         config, runners = kind.prepare(study)
+        require_metrics(runners.values())
         fitting = fitted_to_runs(workers, runners.values())
         if repeats is not None:
             kind.config.read(repeats).require_same_study(config, Path(repeats), resuming=False)
-        on_resume = partial(_resume, config, runners, folder) if resume else None
+        on_resume = partial(_resume, config, runners, folder, extend) if resume else None
         with finished_experiments(
             runners, folder, fitting, record=config.write, on_resume=on_resume
         ) as by_label:
@@ -151,26 +158,18 @@ def _kind_of(study: Study) -> _Kind:
     return _Kind(PaperConfig, prepared_paper, StudyResults, write_paper_report)
 
 
-def _resume(asked: StudyConfig, runners: Mapping[str, Runner], folder: Path) -> None:
-    """Refuse a folder that holds another study, and record the policies that this one adds."""
-    asked.read(folder).require_same_study(asked, folder, resuming=True)
-    if asked.MAY_GAIN_POLICIES:
-        asked.write(folder)
+def _resume(asked: StudyConfig, runners: Mapping[str, Runner], folder: Path, extend: bool) -> None:
+    """Refuse a folder that holds another study, and record what this one adds to it.
+
+    The study's record is written first. If the work then stops, resuming enters the rest.
+    """
+    asked.read(folder).require_same_study(asked, folder, resuming=True, extending=extend)
+    with ExitStack() as stack:
+        extensions = []
         for label, runner in runners.items():
-            _add_policies(folder / label, runner)
-
-
-def _add_policies(folder: Path, runner: Runner) -> None:
-    """Enter further policies into a begun experiment, so that resuming keeps the others' runs."""
-    if not (folder / CONFIG_FILE).exists():
-        return
-    with claimed(folder):
-        stored, asked = read_config(folder), runner.config()
-        known = {policy.name: policy for policy in stored.policies}
-        if known.keys() <= set(asked.policy_names):
-            policies = [known.get(policy.name, policy) for policy in asked.policies]
-            grown = stored.model_copy(update={"policies": policies, "baseline": asked.baseline})
-            if stored.bounds and len(policies) > len(known):  # A new one may lower the bound.
-                kept = [run for run in read_runs(folder, stored) if run.policy != FLUID_BOUND]
-                write_runs(folder, stored, kept)
-            grown.write(folder)
+            if (folder / label / CONFIG_FILE).exists():
+                stack.enter_context(claimed(folder / label))
+                extensions.append(Extension.checked(runner, folder / label, code_may_change=extend))
+        asked.write(folder)
+        for extension in extensions:
+            extension.write()

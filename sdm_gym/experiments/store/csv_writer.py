@@ -21,10 +21,11 @@ class Sheet:
 
     def add(self, values: Iterable[object]) -> None:
         """Write a row of values. NaN becomes an empty cell."""
-        self._writer.writerow([*map(_cell, values), NEWEST["csv"]])
+        self._writer.writerow([*map(as_cell, values), NEWEST["csv"]])
 
 
-def _cell(value: object) -> object:
+def as_cell(value: object) -> object:
+    """Return a value as it stands in a cell."""
     if isinstance(value, float):
         return "" if math.isnan(value) else repr(float(value)).removesuffix(".0")
     return as_text_cell(value) if isinstance(value, str) else value

@@ -1,12 +1,15 @@
 """Writing decisions.csv. Each run streams into a part of its own, and the parts are joined."""
 
+import csv
 import hashlib
 import shutil
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 
-from sdm_gym.experiments.store.csv_writer import Sheet
+from sdm_gym.experiments.store.csv_writer import Sheet, as_cell
 from sdm_gym.experiments.store.records import Key
 from sdm_gym.features.catalogue import FEATURES, features_of
 from sdm_gym.features.cells import OF_LIGHTPATHS, lightpath_cells
@@ -87,6 +90,41 @@ def join_parts(folder: Path, keys: Iterable[Key], further: Sequence[str] = ()) -
         for key in keys:
             with (folder / PARTS_FOLDER / part_name(key)).open("rb") as part:
                 shutil.copyfileobj(part, joined.buffer)
+
+
+def split_into_parts(folder: Path, requests: Mapping[Key, int]) -> None:
+    """Write again the part of each run that lacks one, if decisions.csv has all its `requests`."""
+    parts, joined = folder / PARTS_FOLDER, folder / DECISIONS_FILE
+    lacking = {
+        tuple(str(as_cell(each)) for each in key): key
+        for key in requests
+        if not (parts / part_name(key)).exists()
+    }
+    with writing(parts):
+        parts.mkdir(exist_ok=True)
+    if not lacking or not joined.exists():
+        return
+    with joined.open(encoding="utf-8", errors="replace", newline="") as file, suppress(csv.Error):
+        rows = csv.reader(file)
+        columns = next(rows, [])
+        if tuple(columns[: len(COLUMNS)]) != COLUMNS:  # It was saved again by another program.
+            return
+        run_of = itemgetter(*map(COLUMNS.index, ("policy", "load_erlang", "seed")))
+        for cells, own in groupby((row for row in rows if len(row) == len(columns)), run_of):
+            if key := lacking.pop(cells, None):
+                _write_part(parts / part_name(key), own, requests[key])
+
+
+def _write_part(path: Path, rows: Iterable[list[str]], requests: int) -> None:
+    """Write a run's rows as its part, unless some of its counted requests are missing from them."""
+    with suppress(EOFError), replacing(path) as scratch:
+        with scratch.open("w", encoding="utf-8", newline="") as file:
+            writer, counted = csv.writer(file, lineterminator="\n"), COLUMNS.index("counted")
+            for row in rows:
+                writer.writerow(row)
+                requests -= row[counted] == "1"
+        if requests:
+            raise EOFError
 
 
 def _row(key: Key, decision: Decision) -> tuple[object, ...]:

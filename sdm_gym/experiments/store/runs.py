@@ -18,13 +18,8 @@ from pydantic import TypeAdapter
 
 from sdm_gym.errors import InputError
 from sdm_gym.experiments.analysis.results import Results
-from sdm_gym.experiments.store.config import (
-    CONFIG_FILE,
-    FORMAT_VERSION,
-    Config,
-    read_config,
-    require_readable,
-)
+from sdm_gym.experiments.store.config import CONFIG_FILE, FORMAT_VERSION, Config, read_config
+from sdm_gym.experiments.store.json_records import require_readable
 from sdm_gym.experiments.store.plausibility import is_possible
 from sdm_gym.experiments.store.records import Key, Run
 from sdm_gym.experiments.study.experiment import FLUID_BOUND, UNFRAGMENTED

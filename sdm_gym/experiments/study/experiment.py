@@ -1,8 +1,7 @@
 """What an evaluation compares, and on what."""
 
-import os
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from numbers import Integral
 from typing import Any
@@ -10,6 +9,7 @@ from typing import Any
 from sdm_gym.baselines import PAPER_POLICIES
 from sdm_gym.baselines.catalogue import CHAIN_POLICIES, HEURISTICS
 from sdm_gym.errors import InputError, unknown
+from sdm_gym.experiments.study.given_policies import Definition, labelled
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.seeds import MAX_SEED
 
@@ -33,8 +33,10 @@ class Experiment:
     Making one checks it, and fills in what was left open.
     """
 
-    policies: Sequence[str] = DEFAULT_POLICIES
-    """Names as for `make_policy`. Default: the paper's, or the heuristics that embed chains."""
+    policies: Any = DEFAULT_POLICIES
+    """Names as for `make_policy`, callables or Stable-Baselines3 models; or a dict of those by
+    label. Default: the paper's, or the heuristics that embed chains. It becomes a tuple of labels.
+    """
     scenario: Scenario = field(default_factory=Scenario)
     _: KW_ONLY
     loads: Sequence[float] = ()
@@ -51,6 +53,10 @@ class Experiment:
     """Write decisions.csv."""
     trust_pickle: bool = field(default=False, compare=False)
     """Allow models whose loading can run code. It is never stored."""
+    plot: Sequence[str] = ()
+    """Metrics that get a figure, besides the usual ones."""
+    definitions: Mapping[str, Definition] = field(default_factory=dict, hash=False)
+    """What each label stands for, where it is not a policy's name. It is filled in."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.scenario, Scenario):
@@ -59,21 +65,22 @@ class Experiment:
             raise InputError("max_episode_steps is for envs; an evaluation takes requests instead")
         if self.bounds:
             require_bounded(self.scenario)
-        policies, loads = self._checked_policies(), self._checked_loads()
+        (policies, definitions), loads = self._checked_policies(), self._checked_loads()
         usual_runs = 1 if self.scenario.trace else DEFAULT_RUNS
         runs = usual_runs if self.runs is None else self.runs
         runs = _checked_int("runs", runs, 1, MAX_RUNS // (len(policies) * len(loads)))
-        usual_baseline = DEFAULT_BASELINE if DEFAULT_BASELINE in policies else policies[0]
         if self.baseline is not None and self.baseline not in policies:
             raise unknown("baseline among the policies:", self.baseline, policies)
         requests = self.scenario.counted_requests
         vars(self).update(
             policies=policies,
+            definitions=definitions,
+            plot=self._checked_plot(),
             scenario=self.scenario.replace(load=None, arrivals_per_min=None, requests=requests),
             loads=loads,
             runs=runs,
             seed=_checked_int("seed", self.seed, 0, MAX_SEED - runs + 1),
-            baseline=self.baseline or usual_baseline,
+            baseline=self.baseline or usual_baseline(policies),
         )
 
     @property
@@ -88,6 +95,10 @@ class Experiment:
             return ()
         return (UNFRAGMENTED,) if self.scenario.trace else (UNFRAGMENTED, FLUID_BOUND)
 
+    def definition_of(self, label: str) -> Definition:
+        """Return what a policy is made from."""
+        return self.definitions.get(label, label)
+
     def scenario_at(self, load: float, seed: int, **settings: Any) -> Scenario:
         """Return the scenario of one run, with a policy's own `settings`."""
         fixed = self.scenario.placement_seed
@@ -97,18 +108,20 @@ class Experiment:
             **settings,
         )
 
-    def _checked_policies(self) -> tuple[str, ...]:
+    def _checked_policies(self) -> tuple[tuple[str, ...], dict[str, Definition]]:
         if self.policies is DEFAULT_POLICIES and self.scenario.chains:
-            return DEFAULT_ON_CHAINS
-        given = _listed("policies", self.policies)
-        if not given or not all(isinstance(name, str | os.PathLike) and name for name in given):
-            raise InputError(
-                "policies needs names, folders or 'module:callable' as text, "
-                f"not {self.policies!r:.100}"
-            )
-        names = [str(name) for name in given]
-        _refuse_repeats("policies", [*names, FLUID_BOUND, UNFRAGMENTED])
-        return tuple(names)
+            return DEFAULT_ON_CHAINS, {}
+        given = labelled(self.policies)
+        _refuse_repeats("policies", [*(label for label, _ in given), FLUID_BOUND, UNFRAGMENTED])
+        if not isinstance(self.policies, Mapping):  # A label in a list keeps its meaning.
+            given = [(x, self.definition_of(x) if each == x else each) for x, each in given]
+        return tuple(dict(given)), {label: each for label, each in given if each != label}
+
+    def _checked_plot(self) -> tuple[str, ...]:
+        names = [self.plot] if isinstance(self.plot, str) else _listed("plot", self.plot)
+        if not all(isinstance(name, str) for name in names):
+            raise InputError(f"plot needs the names of metrics, not {self.plot!r:.100}")
+        return tuple(dict.fromkeys(map(str, names)))
 
     def _checked_loads(self) -> tuple[float, ...]:
         scenario, given = self.scenario, _listed("loads", self.loads)
@@ -124,12 +137,22 @@ class Experiment:
         return tuple(loads)
 
 
+def usual_baseline(policies: Sequence[str]) -> str:
+    """Return the baseline of an experiment that names none."""
+    return DEFAULT_BASELINE if DEFAULT_BASELINE in policies else policies[0]
+
+
 def require_bounded(scenario: Scenario) -> None:
     """Raise `InputError` if the curves of `bounds` would not hold for this scenario."""
     if scenario.chains:
         raise InputError(
             "bounds cannot go with service chains (functions): they are worked out over the "
             "table of candidates, which holds no chain's embeddings"
+        )
+    if scenario.has_class_holding and not scenario.trace:
+        raise InputError(
+            "bounds cannot go with classes that have their own holding_h: they assume that a "
+            "request's size tells nothing of its holding time"
         )
     if scenario.link_uptime_h is not None:
         raise InputError(

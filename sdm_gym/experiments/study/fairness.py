@@ -2,21 +2,27 @@
 
 import warnings
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from sdm_gym.baselines.catalogue import policy_names
 from sdm_gym.baselines.registry import split_parameters
 from sdm_gym.errors import InputWarning, abridged
 from sdm_gym.experiments.study.policies import PolicySource
+from sdm_gym.model.core_rules import flag_of
 from sdm_gym.model.scenario import Scenario
 
 COMPARED = ("core_rule", "k_paths", "k_segment_paths", "path_order", "max_candidates")
 USUAL_RULE = "group"
 
 
-def unequal_settings(shared: Mapping[str, Any], own: Mapping[str, Mapping[str, Any]]) -> list[str]:
-    """Return a sentence for each setting in which policies differ, given their `own` by name."""
+def unequal_settings(
+    shared: Mapping[str, Any], own: Mapping[str, Mapping[str, Any]], named: Collection[str] = ()
+) -> list[str]:
+    """Return a sentence for each setting in which policies differ, given their `own` by name.
+
+    Where a setting is `named` after some policy, the difference is meant, and gets no advice.
+    """
     sentences = []
     for key in COMPARED:
         usual = shared.get(key) or Scenario.model_fields[key].default or USUAL_RULE
@@ -25,21 +31,21 @@ def unequal_settings(shared: Mapping[str, Any], own: Mapping[str, Mapping[str, A
             holders[_in_effect(settings.get(key) or usual, shared.get("cores"))].append(name)
         if len(holders) > 1:
             values = "; ".join(f"{value} for {abridged(names)}" for value, names in holders.items())
-            sentences.append(
-                f"The policies differ in {key}: {values}. "
-                f"Give --{key.replace('_', '-')} to compare them under one."
-            )
+            advice = "" if key in named else f" Give {flag_of(key)} to compare them under one."
+            sentences.append(f"The policies differ in {key}: {values}.{advice}")
     return sentences
 
 
 def warn_of_unequal_rules(scenario: Scenario, sources: Iterable[PolicySource]) -> None:
     """Warn if a user's policy names no core rule, and runs beside one that brings another."""
+    sources = list(sources)
     rules = {each.name: each.settings_on(scenario).get("core_rule") for each in sources}
     usual = _in_effect(USUAL_RULE, scenario.cores)
     others = {
         n: rule for n, rule in rules.items() if rule and _in_effect(rule, scenario.cores) != usual
     }
-    users = [name for name in rules if split_parameters(name)[0] not in policy_names()]
+    targets = {each.name: split_parameters(str(each.made_from or each.name))[0] for each in sources}
+    users = [name for name in rules if targets[name] not in policy_names()]
     if others and (without := [name for name in users if rules[name] is None]):
         name, rule = next(iter(others.items()))
         warnings.warn(
@@ -54,7 +60,7 @@ def warn_of_unequal_rules(scenario: Scenario, sources: Iterable[PolicySource]) -
 def warn_of_overruled_settings(scenario: Scenario, sources: Iterable[PolicySource]) -> None:
     """Warn of each setting that a policy asks for in vain, but for the usual choice of a rule."""
     for source in sources:
-        for key in source.env_kwargs.keys() & set(COMPARED) - {"core_rule"}:
+        for key in source.env_kwargs.keys() & set(COMPARED) - {"core_rule", *source.named_settings}:
             asked, value = source.env_kwargs[key], getattr(scenario, key)
             if scenario.is_given(key) and asked != value:
                 warnings.warn(

@@ -1,4 +1,4 @@
-"""What an evaluation has to know of a user's core rule: its files, and whether it has changed."""
+"""What an evaluation has to know of a user's function: its files, and whether it has changed."""
 
 import hashlib
 import sys
@@ -14,7 +14,7 @@ from sdm_gym.model.core_rules import OwnRule
 
 
 class RuleCode(NamedTuple):
-    """The code behind a user's core rule."""
+    """The code behind a user's function."""
 
     sources: dict[str, bytes]
     """The user's modules that the rule needs, by relative path."""
@@ -31,17 +31,23 @@ def rule_code(rule: OwnRule) -> RuleCode:
     )
     if rule.module != "__main__" and named == function:
         return RuleCode(local_sources(rule.module), {})
-    digest, modules = function_digest(function)
+    return object_code(rule, function, weights=False)
+
+
+def object_code(name: str, given: object, *, weights: bool = True) -> RuleCode:
+    """Return the code of a function or object that a user has handed in, and its digest."""
+    digest, modules = function_digest(given, weights=weights)
     found = (local_sources(module) for module in sorted(modules))
-    return RuleCode({path: data for each in found for path, data in each.items()}, {rule: digest})
+    return RuleCode({path: data for each in found for path, data in each.items()}, {name: digest})
 
 
-def function_digest(function: object) -> tuple[str, set[str]]:
+def function_digest(function: object, *, weights: bool = False) -> tuple[str, set[str]]:
     """Return the digest of a lambda, a closure or a script's function, and the modules it uses.
 
     The script as a whole is left out, as it has to change in order to resume. What can be imported
     counts by its name, since the files of its module have digests of their own. config.json
-    stores this digest, so a change to what goes into it stops earlier folders from resuming.
+    stores this digest, so a change to what goes into it stops earlier folders from resuming. With
+    `weights`, the values of torch's tensors count too.
     """
     words: list[object] = []
     modules = set()
@@ -50,6 +56,10 @@ def function_digest(function: object) -> tuple[str, set[str]]:
             words.append(value)
         elif _is_plain_array(value):
             words.append((value.shape, hashlib.sha256(value.tobytes()).hexdigest()))
+        elif weights and _is_tensor(value):
+            words.append(
+                hashlib.sha256(value.detach().cpu().double().numpy().tobytes()).hexdigest()
+            )
         elif isinstance(value, ModuleType):
             modules.add(value.__name__)
             words.append(value.__name__)
@@ -65,6 +75,10 @@ def _is_entered(value: object) -> bool:
     if isinstance(value, ModuleType | set | frozenset) or _is_plain_array(value):
         return False
     return not _is_importable(python_function(value))
+
+
+def _is_tensor(value: object) -> bool:
+    return "torch" in sys.modules and isinstance(value, sys.modules["torch"].Tensor)
 
 
 def _is_plain_array(value: object) -> bool:

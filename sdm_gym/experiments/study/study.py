@@ -9,7 +9,8 @@ from abc import abstractmethod
 from pathlib import Path
 from typing import ClassVar, Self
 
-from sdm_gym.experiments.store.config import Config, Stored, write_record
+from sdm_gym.experiments.store.config import Config
+from sdm_gym.experiments.store.json_records import Stored, write_record
 from sdm_gym.experiments.study.experiment import Experiment
 
 
@@ -64,17 +65,22 @@ class StudyConfig(Stored):
         """The flags by which a user names the code of this study, and so lets it run."""
         return self.shared.own_code_flags
 
-    def require_same_study(self, asked: Self, where: Path, *, resuming: bool) -> None:
+    def require_same_study(
+        self, asked: Self, where: Path, *, resuming: bool, extending: bool = False
+    ) -> None:
         """Raise `InputError`, which names the difference, if `asked` is another study.
 
         When `resuming`, a policy's code may differ. Each experiment's folder judges that, since
-        only it knows whether the policy has runs already.
+        only it knows whether the policy has runs already. When `extending`, there may be more
+        policies, loads and runs.
         """
         self.require_same_labels(asked, where)
         asked_configs = asked.configs
         for label, stored in self.configs.items():
             other = asked_configs[label]
-            if resuming and self.MAY_GAIN_POLICIES:
+            if extending:
+                stored = stored.extended_to(other, where)
+            elif resuming and self.MAY_GAIN_POLICIES:
                 stored = stored.model_copy(
                     update={"policies": other.policies, "baseline": other.baseline}
                 )

@@ -9,8 +9,10 @@ from typing import Annotated, Any, Self
 from pydantic import Field
 
 from sdm_gym.errors import InputError, unknown
-from sdm_gym.experiments.store.config import Config, is_record, read_record
+from sdm_gym.experiments.store.config import Config
+from sdm_gym.experiments.store.json_records import is_record, read_record
 from sdm_gym.experiments.study.experiment import Experiment
+from sdm_gym.experiments.study.given_policies import Policies
 from sdm_gym.experiments.study.study import Study, StudyConfig
 from sdm_gym.model.named_scenarios import SUITES
 from sdm_gym.model.scenario import Scenario
@@ -34,7 +36,7 @@ class Suite(Study):
     def of(
         cls,
         name: str,
-        policies: Sequence[str] | None = None,
+        policies: Policies | None = None,
         *,
         cases: Sequence[str] | None = None,
         settings: Mapping[str, Any] | None = None,
@@ -48,7 +50,7 @@ class Suite(Study):
         if (settings or {}).get("trace") is not None:
             raise InputError("each case of a suite has its own traffic, so a suite takes no trace")
         policies = USUAL_POLICIES[name] if policies is None else policies
-        if isinstance(policies, list | tuple) and USUAL_POLICIES[name][0] in policies:
+        if isinstance(policies, list | tuple | Mapping) and USUAL_POLICIES[name][0] in policies:
             options["baseline"] = options.get("baseline") or USUAL_POLICIES[name][0]
         scenarios = {}
         for case in chosen:
@@ -107,6 +109,9 @@ class SuiteConfig(StudyConfig):
     def as_suite(self, settings: Mapping[str, Any], **given: Any) -> Suite:
         """Return the stored suite, with the given settings and options in place of its own."""
         cases = self.cases.items()
+        usual, stored = USUAL_POLICIES[self.suite][0], self.shared
+        if given.get("extend") and usual in (*stored.policy_names, *given.get("policies", ())):
+            given = {"baseline": stored.baseline if usual in stored.policy_names else usual} | given
         return Suite(self.suite, {case: each.experiment(settings, **given) for case, each in cases})
 
     def require_same(self, other: Self, where: Path, *, may_grow: bool) -> None:

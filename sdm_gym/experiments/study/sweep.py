@@ -15,10 +15,14 @@ import numpy as np
 from pydantic import Field
 
 from sdm_gym.errors import InputError, unknown
-from sdm_gym.experiments.store.config import Config, is_record, read_record
+from sdm_gym.experiments.store.config import TRUST_FLAG, Config
+from sdm_gym.experiments.store.json_records import is_record, read_record
 from sdm_gym.experiments.study.experiment import MAX_RUNS, Experiment
+from sdm_gym.experiments.study.given_policies import Policies
+from sdm_gym.experiments.study.parameters import is_parameter, with_parameter
 from sdm_gym.experiments.study.study import Study, StudyConfig
-from sdm_gym.model.core_rules import OwnRule, as_stored
+from sdm_gym.files import in_file_name
+from sdm_gym.model.core_rules import OwnRule, own_code_flags
 from sdm_gym.model.scenario import Scenario
 
 SWEEP_FILE = "sweep.json"
@@ -54,12 +58,13 @@ class Sweep(Study):
     def of(
         cls,
         values: Mapping[str, Iterable[Any]],
-        policies: Sequence[str] = Experiment.policies,
+        policies: Policies = Experiment.policies,
         scenario: Scenario | str | os.PathLike[str] | None = None,
         **options: Any,
     ) -> Self:
         """Return a sweep of `scenario` over all combinations of `values`, as `{"cores": [4, 7]}`.
 
+        A key is a setting, or a parameter of a policy or of your function, as `"wmsm-b.balance"`.
         The further options are those of `Experiment`, such as `loads` and `runs`. A wrong value,
         or a sweep of more than 500 points, raises `InputError`.
         """
@@ -89,7 +94,11 @@ class Sweep(Study):
             sweep_points(labels), itertools.product(*listed.values()), strict=True
         ):
             with at_point(point):
-                experiments[point.name] = make(point, dict(zip(listed, chosen, strict=True)))
+                changes = dict(zip(listed, chosen, strict=True))
+                experiment = make(point, {k: x for k, x in changes.items() if not is_parameter(k)})
+                for name in filter(is_parameter, changes):
+                    experiment = with_parameter(experiment, name, changes[name])
+                experiments[point.name] = experiment
         return cls(labels, experiments)
 
     def __post_init__(self) -> None:
@@ -133,7 +142,7 @@ class SweepConfig(StudyConfig):
         """Return the record in a sweep.json or its folder."""
         config, location = read_record(path, SWEEP_FILE, cls, "sweep")
         for name in config.sweep:
-            if name not in Scenario.model_fields:
+            if name not in Scenario.model_fields and not is_parameter(name):
                 raise location.error(unknown("setting", name, Scenario.model_fields))
         # The keys name folders, so nothing but what the values come to will do.
         count = math.prod(map(len, config.sweep.values()))
@@ -158,13 +167,12 @@ class SweepConfig(StudyConfig):
         """The flags by which a user names the code of this sweep, and so lets it run."""
         fixed = {key: value for key, value in self.shared.scenario.items() if key not in self.sweep}
         flags = self.shared.model_copy(update={"scenario": fixed}).own_code_flags
-        rules = [
-            rule
-            for stored in (as_stored(each.scenario) for each in self.points.values())
-            for name in self.sweep.keys() & {"core_rule", "placements"}
-            for rule in (stored[name] if name == "placements" else [stored[name]])
-        ]
-        if any(isinstance(rule, OwnRule) for rule in rules):
+        if any(map(is_parameter, self.sweep)) and any(
+            x.own_code_flags for x in self.points.values()
+        ):
+            return [TRUST_FLAG]  # The values are part of the names, which differ by point.
+        swept = ({k: each.scenario.get(k) for k in self.sweep} for each in self.points.values())
+        if any(map(own_code_flags, swept)):
             for name, labels in self.sweep.items():
                 flags += ["--sweep", f"{name}={','.join(labels)}"]
         return flags
@@ -224,7 +232,9 @@ def name_parts(setting: str, labels: Sequence[str]) -> dict[str, str]:
     distinct = len({word.lower() for word in words}) == len(words)
     if not distinct or not all(0 < len(word) <= LONGEST_IN_A_NAME for word in words):
         words = [f"value{number}" for number in range(1, len(words) + 1)]
-    return {label: f"{setting}-{word}" for label, word in zip(labels, words, strict=True)}
+    return {
+        label: f"{in_file_name(setting)}-{word}" for label, word in zip(labels, words, strict=True)
+    }
 
 
 def labels_of(values: Mapping[str, Sequence[Any]]) -> dict[str, list[str]]:
@@ -264,7 +274,7 @@ def _checked_values(values: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]
         raise InputError(f"a sweep needs values by setting, not {values!r:.100}")
     listed = {}
     for name, each in values.items():
-        if name not in Scenario.model_fields:
+        if name not in Scenario.model_fields and not is_parameter(name):
             raise unknown("setting to sweep:", name, Scenario.model_fields)
         if isinstance(each, str | Mapping) or not isinstance(each, Iterable):
             raise InputError(f"the sweep of {name} needs a list of values, not {each!r:.100}")

@@ -74,7 +74,7 @@ def _beginning_fits(state: State, search: ChainSearch, depth: int) -> bool:
     step, network = search.steps[depth], state.network
     row = _described(state, search, depth, step.done + 1)
     so_far_ms = latency_of(network, step.length_mm, state.found.rows[row].segments)
-    if (so_far_ms + search.rest_ms[step.done, step.node]) * (1 - 1e-9) > network.latency.budget_ms:
+    if (so_far_ms + search.rest_ms[step.done, step.node]) * (1 - 1e-9) > state.waiting.budget_ms:
         return False
     return call_int(network.request_kind.plan, state, row, 0) == FITS  # Without those on standby.
 
@@ -95,7 +95,7 @@ def _bound_latency(state: State, search: ChainSearch) -> None:
     """Fill in `rest_ms`, which stays 0 where there is no latency budget."""
     network, tables, functions = state.network, chain_tables_of(state.network), demand_of(state)[1]
     nodes, destination = network.nodes, state.waiting.pair % network.nodes
-    for done in range(functions if network.latency.budget_ms < math.inf else -1, -1, -1):
+    for done in range(functions if state.waiting.budget_ms < math.inf else -1, -1, -1):
         for node in range(nodes):
             ends = hosting_price(state, search, node, done, functions) < math.inf
             least = 0.0 if ends and node == destination else math.inf

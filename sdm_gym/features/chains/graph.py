@@ -183,7 +183,7 @@ def take_move(
         step.length_mm + chain_tables_of(network).move_mm[move],
         _gbps(state, kind, done),
     )
-    if latency_of(network, new.length_mm, 1) > network.latency.budget_ms:
+    if latency_of(network, new.length_mm, 1) > state.waiting.budget_ms:
         search.furthest = max(search.furthest, LATENCY)
         return False
     obstacle = _obstacle_of_move(state, move, gbps, leniently)

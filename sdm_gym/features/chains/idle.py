@@ -24,7 +24,7 @@ def obstacles_to(state: State, destination: int, sources: Array, causes: Array) 
     for position, source in enumerate(sources):
         _ask(state, source, destination)
         bound = restart(state)
-        is_slow = least_latency_ms(state, bound) > state.network.latency.budget_ms
+        is_slow = least_latency_ms(state, bound) > state.waiting.budget_ms
         causes[position] = REACH if bound == math.inf else LATENCY if is_slow else COMPUTE
     set_prices(state, 1.0, 0.0, 0.0)
     start(state, SPECTRUM)

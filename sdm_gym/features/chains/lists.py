@@ -105,13 +105,12 @@ def _take_over_prices(state: State) -> None:
 @kernel
 def last_obstacle(state: State) -> int:
     """Return the last obstacle that any embedding gets to, or CHOICE if one fits."""
-    network = state.network
     set_prices(state, 1.0, 0.0, 0.0)
     if start(state, SPECTRUM) < math.inf:
         return CHOICE if next_embedding(state) != NONE else chain_moves_of(state).search.furthest
     if start(state, REACH) == math.inf:
         return REACH
-    if least_latency_ms(state, start_by_latency(state)) > network.latency.budget_ms:
+    if least_latency_ms(state, start_by_latency(state)) > state.waiting.budget_ms:
         return LATENCY
     return COMPUTE if start(state, COMPUTE) == math.inf else TRANSCEIVERS
 

@@ -19,7 +19,7 @@ from sdm_gym.kernel.records import NONE
 from sdm_gym.model.core_rules import OwnRule
 from sdm_gym.model.limits import MAX_FUNCTIONS
 from sdm_gym.model.scenario import Scenario
-from sdm_gym.model.trace import TRACE_ROW
+from sdm_gym.model.trace import plain_rows
 from sdm_gym.routing.more_routes import Nodes, RouteList
 
 MOST_MOVES = 300_000
@@ -145,7 +145,4 @@ def empty_chain(network: Network) -> ChainMoves:
 
 def split_demands(rows: Array) -> tuple[Array, Array]:
     """Return requests with chains as plain rows, and as the rows of `Queue.demands`."""
-    plain = np.empty(len(rows), TRACE_ROW)
-    for name in TRACE_ROW.names or ():
-        plain[name] = rows[name]
-    return plain, np.column_stack([rows["chain"], rows["function_units"]])
+    return plain_rows(rows), np.column_stack([rows["chain"], rows["function_units"]])

@@ -1,11 +1,14 @@
 """The declaration of inter-core crosstalk."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import ClassVar
 
 import numpy as np
 
 from sdm_gym.features.crosstalk.kernels import (
     disturbs,
+    measure_crosstalk,
     meets_xt_limit,
     update_crosstalk,
     without_lit_neighbours,
@@ -19,9 +22,9 @@ from sdm_gym.features.crosstalk.state import (
     coupling_of,
     lit_slots_of,
 )
-from sdm_gym.features.feature import BlockingCause, Feature
+from sdm_gym.features.feature import BlockingCause, DeclaredMetric, Feature
 from sdm_gym.jit.attachments import attach
-from sdm_gym.kernel.hooks import Constraint, Hooks
+from sdm_gym.kernel.hooks import Constraint, Hooks, Watcher
 from sdm_gym.kernel.network import Network
 from sdm_gym.kernel.records import NONE
 from sdm_gym.kernel.state import State
@@ -37,6 +40,9 @@ class Crosstalk(Feature):
     causes = (
         BlockingCause(CROSSTALK, "crosstalk", "spectrum is free, but crosstalk rules it out"),
     )
+    declared_metrics: ClassVar[Mapping[str, DeclaredMetric]] = {
+        "crosstalk_db": DeclaredMetric("Crosstalk (dB)", "level")
+    }
 
     def is_on(self, scenario: Scenario) -> bool:
         """Return True, as all results have a column for its cause. Unused, it installs no hook."""
@@ -47,6 +53,7 @@ class Crosstalk(Feature):
     ) -> Sequence[Hooks]:
         coupling = _coupling(scenario, network)
         attach(network, coupling)
+        watchers = [Watcher(decided=measure_crosstalk)] if coupling.measured else []
         if coupling.treatment == AVOIDED:
             return [Constraint(cause=CROSSTALK, rank=RANK, usable=without_lit_neighbours)]
         if coupling.treatment == COUPLED:
@@ -58,16 +65,23 @@ class Crosstalk(Feature):
                 changed=update_crosstalk,
                 couples=disturbs,
             )
-            return [within_limits]
-        return []
+            return [within_limits, *watchers]
+        return watchers
 
     def allocate(self, state: State) -> None:
         grid, treatment = state.network.grid, coupling_of(state.network).treatment
-        if treatment != IGNORED:
+        if treatment != IGNORED or coupling_of(state.network).measured:
             lit_slots_of(state).flipped = grid.missing.copy()
         if treatment == COUPLED:
             lit_slots_of(state).xt_limited = np.zeros_like(grid.missing)
             lit_slots_of(state).owners = np.zeros((grid.fibres, grid.cores, grid.slots), np.int32)
+
+    def metrics(self, state: State) -> Mapping[str, float]:
+        """Return the mean crosstalk of new lightpaths. It is NaN if none had a lit neighbour."""
+        if not coupling_of(state.network).measured:
+            return {}
+        mean = lit_slots_of(state).suffered / max(state.tally.lightpaths, 1)
+        return {"crosstalk_db": 10 * math.log10(mean) if mean else math.nan}
 
 
 def _coupling(scenario: Scenario, network: Network) -> Coupling:
@@ -85,4 +99,5 @@ def _coupling(scenario: Scenario, network: Network) -> Coupling:
         treatment=IGNORED if network.grid.unfragmented else treatment,
         leak=np.tanh(scenario.coupling_per_m * fibre_km * 1000),
         limits=limits,
+        measured=bool(scenario.coupling_per_m) and not network.grid.unfragmented,
     )

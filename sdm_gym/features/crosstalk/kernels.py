@@ -10,7 +10,8 @@ from sdm_gym.features.crosstalk.state import coupling_of, lit_slots_of
 from sdm_gym.jit.compiler import inline, kernel, subroutine
 from sdm_gym.jit.struct import Record
 from sdm_gym.kernel.bits import BITS, span, trailing_zeros
-from sdm_gym.kernel.spectrum import LIGHT, core_on
+from sdm_gym.kernel.records import FITS
+from sdm_gym.kernel.spectrum import LIGHT, core_on, lightpath_of
 from sdm_gym.kernel.state import State
 
 
@@ -68,6 +69,23 @@ def update_crosstalk(state: State, lightpath: Record, change: int) -> None:
         if change == LIGHT:
             for slot in range(start, stop):
                 slots.owners[fibre, core, slot] = lightpath.number
+
+
+@kernel
+def measure_crosstalk(state: State) -> None:
+    """Add up the crosstalk on the worst slot of each working lightpath of a counted new slice."""
+    decision = state.decision
+    if not decision.counted or decision.cause != FITS:
+        return
+    for segment in range(state.events.slices[decision.slice].segments):
+        lightpath, worst = lightpath_of(state.spectrum, decision.slice, segment), 0.0
+        start, stop = lightpath.first_slot, lightpath.first_slot + lightpath.width
+        for word in range(start >> 6, ((stop - 1) >> 6) + 1):
+            slots = span(word, start, stop)
+            while slots:
+                total, alike = crosstalk_at(state, lightpath, word * BITS + trailing_zeros(slots))
+                worst, slots = max(worst, total), slots & ~alike
+        lit_slots_of(state).suffered += worst
 
 
 @inline

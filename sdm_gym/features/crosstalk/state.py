@@ -3,7 +3,7 @@
 import numpy as np
 
 from sdm_gym.jit.attachments import attachment
-from sdm_gym.jit.struct import Struct, array, int64
+from sdm_gym.jit.struct import Struct, array, flag, float64, int64
 from sdm_gym.kernel.network import Network
 from sdm_gym.kernel.state import State
 
@@ -19,6 +19,7 @@ class Coupling(Struct):
     treatment = int64()  # IGNORED, AVOIDED or COUPLED
     leak = array(np.float64)  # [fibre]: the share of power that one lit neighbour adds
     limits = array(np.float64)  # [format]
+    measured = flag()
 
 
 class LitSlots(Struct):
@@ -28,6 +29,7 @@ class LitSlots(Struct):
     flipped = array(np.int64, 3)
     xt_limited = array(np.int64, 3)  # The slots of the lightpaths that could exceed their limit,
     owners = array(np.int32, 3)  # and by [fibre, core, slot], those lightpaths.
+    suffered = float64()  # Summed over the counted working lightpaths: that of the worst slot.
 
 
 coupling_of = attachment(Network, Coupling)

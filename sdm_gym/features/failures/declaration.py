@@ -101,8 +101,9 @@ class LinkFailures(Feature):
             failures, now_h = failures_of(state), state.events.now_h
             first, stop = failures.next_restoration - 1, failures.restorations_end
             slices = failures.restorations[first:stop]
-            ages = (now_h - slices["start_h"]) / scenario.holding_h
-            times_h = holding_times_beyond(scenario, generator, ages) * scenario.holding_h
+            means_h = scenario.holding_h_of(slices["demand"][:, 0])
+            ages = (now_h - slices["start_h"]) / means_h
+            times_h = holding_times_beyond(scenario, generator, ages) * means_h
             slices["end_h"] = slices["start_h"] + times_h
             log_of(state).current[WAITING] = slices[0]
             state.queue.requests["holding_h"][state.queue.cursor] = slices["end_h"][0] - now_h

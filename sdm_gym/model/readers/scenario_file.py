@@ -15,6 +15,7 @@ from sdm_gym.model.readers.networks.topologies import find_built_in
 from sdm_gym.model.readers.text.json_tree import parse_json
 from sdm_gym.model.readers.text.sizes import check_toml_size
 from sdm_gym.model.readers.text.source import PathLike, Source
+from sdm_gym.model.readers.traffic.gravity import is_gravity
 from sdm_gym.model.readers.traffic.traffic_matrix import is_own_demands
 from sdm_gym.model.settings import SETTING_GROUPS
 from sdm_gym.versions import NEWEST, version_problem
@@ -144,6 +145,8 @@ def _resolved(name: str, value: Any, folder: Path) -> Any:
         return value
     path = _in_folder(value, folder)
     if name == "traffic_matrix" and is_own_demands(value):
+        return value
+    if name == "traffic_matrix" and is_gravity(value) and not os.path.isfile(path):  # noqa: PTH113
         return value
     if name == "topology":
         is_file = bool(path.suffix) or os.path.isfile(path)  # noqa: PTH113 (never raises)

@@ -7,6 +7,7 @@ from sdm_gym.model.settings.failures import FailureSettings
 from sdm_gym.model.settings.hardware import HardwareSettings
 from sdm_gym.model.settings.learning import LearningSettings
 from sdm_gym.model.settings.network import Modulation, NetworkSettings
+from sdm_gym.model.settings.own_code import OwnCodeSettings
 from sdm_gym.model.settings.traffic import Function, TrafficClass, TrafficSettings
 from sdm_gym.model.settings.types import (
     Count,
@@ -21,6 +22,7 @@ from sdm_gym.model.settings.types import (
 )
 
 __all__ = [
+    "POLICY_SETTINGS",
     "SETTING_GROUPS",
     "CandidateSettings",
     "ComputeSettings",
@@ -33,6 +35,7 @@ __all__ = [
     "Modulation",
     "NetworkSettings",
     "NonNegative",
+    "OwnCodeSettings",
     "PathOrder",
     "PathTies",
     "Positive",
@@ -53,5 +56,8 @@ SETTING_GROUPS: tuple[type[Table], ...] = (
     TrafficSettings,
     HardwareSettings,
     FailureSettings,
+    OwnCodeSettings,
     LearningSettings,
 )
+POLICY_SETTINGS = (*CandidateSettings.model_fields, *LearningSettings.model_fields, "window")
+"""The settings that a policy may bring. The network and the traffic are the same for all."""

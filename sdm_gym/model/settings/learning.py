@@ -1,12 +1,12 @@
 """The settings of what an agent sees, does and is paid."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from sdm_gym.model.settings.types import Count, StoredOnlyIfSet, Table, Whole
+from sdm_gym.model.settings.types import Count, StoredOnlyIfSet, Table, Whole, listed
 
-RewardName = Literal["acceptance", "blocking", "bandwidth", "cost"]
+RewardName = Literal["acceptance", "blocking", "bandwidth", "cost", "revenue"]
 ObservationName = Literal[
     "request",
     "spectrum",
@@ -25,11 +25,6 @@ EPISODE_SETTINGS = ("max_episode_steps", "full_info")
 """Those that serve whoever steps an env. They are no part of what a policy acts under."""
 
 
-def _listed(value: Any) -> Any:
-    """Return a single name as a list of one, and anything else as it is."""
-    return (value,) if isinstance(value, str) else value
-
-
 class LearningSettings(Table):
     """What an agent sees"""
 
@@ -39,14 +34,16 @@ class LearningSettings(Table):
     """Add the whole slot grid to the observation."""
     shortlist: Annotated[Whole, Field(ge=1, le=4096)] = 6
     """In v1: how many embeddings an agent chooses among."""
-    observe: Annotated[tuple[ObservationName, ...] | None, BeforeValidator(_listed)] = None
+    observe: Annotated[tuple[ObservationName, ...] | None, BeforeValidator(listed)] = None
     """In v1: the parts of the observation. Default: request, spectrum, compute, candidates, and
     transceivers where they are limited. Others: slots, graph, holding, prices. It always has
     action_mask."""
     action: Literal["embedding", "slot"] = "embedding"
     """In v1: the agent chooses an embedding, or with slot also each lightpath's core and slots."""
+    may_decline: Annotated[bool, StoredOnlyIfSet] = True
+    """Whether an env's mask allows action 0, the rejection, while some embedding fits."""
     max_episode_steps: Annotated[Count | None, StoredOnlyIfSet] = None
-    """For an env: end an episode after this many steps, with its metrics. Evaluations and train.py
+    """For an env: end an episode after this many steps, with its metrics. Evaluations and sdm-train
     take requests instead."""
     full_info: Annotated[bool, StoredOnlyIfSet] = False
     """For an env: give the info of every step and reset all keys, with the metrics so far."""

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
+    AfterValidator,
     BeforeValidator,
     Field,
     InstanceOf,
@@ -29,13 +30,17 @@ from sdm_gym.model.topology import Demand
 from sdm_gym.model.trace import Trace
 
 NodeName = Annotated[str, BeforeValidator(str)]
+Hours = Annotated[Real, Field(ge=1e-9, le=1e9)]
+OF_SERVICE_CLASSES = ("name", "holding_h", "latency_budget_ms", "revenue")
 
 
 class Function(Table):
     """One function of a service chain, such as a firewall. It runs whole on one host."""
 
     name: Annotated[str, Field(min_length=1, max_length=100)]
+    """What results and pictures call it."""
     compute_units: UnitsRange
+    """Its lowest and highest compute demand."""
     nodes: Annotated[tuple[NodeName, ...], Field(min_length=1)] | None = None
     """Where it may run. Default: on any compute node."""
     bandwidth_factor: Annotated[Real, Field(ge=1e-3, le=1e3)] = 1.0
@@ -45,13 +50,39 @@ class Function(Table):
 Functions = Annotated[tuple[Function, ...], Field(max_length=MAX_FUNCTIONS)]
 
 
-class TrafficClass(Table):
-    """A kind of request. A range that it leaves out is the scenario's."""
+def _printable(name: str) -> str:
+    if not name.isprintable() or name != name.strip():
+        raise ValueError("needs printable letters, with no space at either end")
+    return name
 
+
+ClassName = Annotated[str, Field(min_length=1, max_length=100), AfterValidator(_printable)]
+
+
+class TrafficClass(Table):
+    """A kind of request. A range, holding time or budget that it leaves out is the scenario's."""
+
+    name: ClassName | None = None
+    """What results call it. Default: class-0, class-1 and so on."""
     weight: Positive = 1.0
+    """Its share of the arrivals, relative to the other classes'."""
     bandwidth_gbps: GbpsRange | None = None
+    """Its lowest and highest bandwidth."""
     compute_units: UnitsRange | None = None
+    """Its lowest and highest compute demand."""
     functions: Functions = ()
+    """Its service chain, in place of compute_units."""
+    holding_h: Hours | None = None
+    """Its mean holding time in hours."""
+    latency_budget_ms: Positive | None = None
+    """The most latency that its slices may have."""
+    revenue: Annotated[Real, Field(ge=0, le=1e15)] | None = None
+    """What an accepted request pays. Default: 1."""
+
+    @property
+    def is_service_class(self) -> bool:
+        """Whether it has more than a size, so that a run tells its requests from the others."""
+        return any(getattr(self, key) is not None for key in OF_SERVICE_CLASSES)
 
     @model_validator(mode="after")
     def _one_kind_of_compute(self) -> Self:
@@ -61,8 +92,9 @@ class TrafficClass(Table):
 
     @model_serializer(mode="wrap")
     def _stored(self, usual: Callable[[Self], dict[str, Any]]) -> dict[str, Any]:
-        """Return the class's stored form, which has no key `functions` if it has no functions."""
-        return {key: value for key, value in usual(self).items() if key != "functions" or value}
+        """Return the class's stored form, without the later keys that it does not use."""
+        later = ("functions", *OF_SERVICE_CLASSES)
+        return {k: x for k, x in usual(self).items() if k not in later or x not in (None, (), [])}
 
 
 class TrafficSettings(Table):
@@ -72,7 +104,7 @@ class TrafficSettings(Table):
     """Offered load in Erlang. Default: 100."""
     arrivals_per_min: Annotated[Real, Field(gt=0, le=1e9)] | None = None
     """The load as an arrival rate instead."""
-    holding_h: Annotated[Real, Field(ge=1e-9, le=1e9)] = 0.5
+    holding_h: Hours = 0.5
     """Mean holding time in hours."""
     holding_distribution: Literal["exponential", "constant", "lognormal", "gamma", "pareto"] = (
         "exponential"
@@ -102,9 +134,13 @@ class TrafficSettings(Table):
     """A service chain, in place of compute_units: up to 8 tables with name, compute_units, and
     optionally nodes and bandwidth_factor. It needs SliceEmbedding-v1."""
     classes: tuple[TrafficClass, ...] = ()
-    """Kinds of request, as tables with weight, bandwidth_gbps, and compute_units or functions."""
+    """Kinds of request, as tables with weight, bandwidth_gbps, and compute_units or functions.
+    With a name, holding_h, latency_budget_ms or revenue, they are service classes, and results are
+    also given by class."""
     traffic_matrix: tuple[Demand, ...] | None = None
-    """A file of weights by node pair, or "topology" for the topology's own demands."""
+    """A file of weights by node pair; "topology" for the topology's own demands; or "gravity",
+    where a pair weighs the product of its nodes' degrees, or of the masses in {gravity = {NODE =
+    MASS, ...}}."""
     load_curve: tuple[NonNegative, ...] = ()
     """Relative load in equal parts of a 24-hour day; load is the day's mean."""
     trace: InstanceOf[Trace] | None = None

@@ -23,6 +23,11 @@ def _no_flag(value: Any) -> Any:
     return value
 
 
+def listed(value: Any) -> Any:
+    """Return a single name as a list of one, and anything else as it is."""
+    return (value,) if isinstance(value, str) else value
+
+
 def _both_ends(value: Any) -> Any:
     """Return a single number, even in text, as a range of one value; anything else as it is."""
     if isinstance(value, str):

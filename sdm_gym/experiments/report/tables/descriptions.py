@@ -19,7 +19,10 @@ def policy_table(config: Config, others: Iterable[Config] = ()) -> TextTable:
         if isinstance(stored := each.resolved.get(DOCSTRINGS), dict):
             docstrings.update(stored)
     rows = [
-        [policy.name, str(docstrings.get(policy.name) or _summary(policy.name, policy.sha256))]
+        [
+            policy.name,
+            str(docstrings.get(policy.name) or _summary(policy.definition, policy.sha256)),
+        ]
         for policy in config.policies
     ]
     return TextTable("", ["Policy", "What it does"], rows)

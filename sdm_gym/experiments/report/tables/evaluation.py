@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
-from sdm_gym.experiments.analysis.metric_kinds import BY_CAUSE
+from sdm_gym.experiments.analysis.metric_kinds import BY_CAUSE, kind_of, split_class
 from sdm_gym.experiments.analysis.results import Results
 from sdm_gym.experiments.analysis.statistics import Estimate
 from sdm_gym.features.catalogue import DECLARED_METRICS
@@ -99,9 +99,24 @@ def has_link_failures(results: Results) -> bool:
 
 
 def measured(results: Results) -> list[str]:
-    """Return the names of `METRICS`, without those of the features that are off."""
+    """Return the names of `METRICS` without those of features that are off, and the user's own."""
     optional = {*DECLARED_METRICS, *FAILURE_METRICS}
-    return [name for name in METRICS if name not in optional or name in results.metrics]
+    usual = [name for name in METRICS if name not in optional or name in results.metrics]
+    return usual + [name for name in results.metrics if kind_of(name) == "unknown"]
+
+
+def asked_for(results: Results) -> list[str]:
+    """Return the metrics that a study is about, besides the main ones: its own, and those drawn."""
+    special = [x for x in measured(results) if x in ("revenue", "crosstalk_db") or x not in METRICS]
+    named = dict.fromkeys((*special, *results.config.plot))
+    return [name for name in named if name in results.metrics and name not in MAIN_METRICS]
+
+
+def metric_of(name: str) -> Metric:
+    """Return how any metric is shown in tables. One that is not in `METRICS` goes by its name."""
+    whole, service_class = split_class(name)
+    metric = METRICS.get(whole) or Metric(whole, kind_of(whole) in ("blocking", "share"))
+    return metric._replace(title=f"{metric.title}, {service_class}") if service_class else metric
 
 
 def over_loads(results: Results, metric: str) -> TextTable:
@@ -109,7 +124,7 @@ def over_loads(results: Results, metric: str) -> TextTable:
     names = results.policies + (results.references if metric == "blocking" else ())
     return _by_load(
         results,
-        METRICS[metric].heading,
+        metric_of(metric).heading,
         names,
         lambda name, load: cell(results, name, load, metric),
     )
@@ -119,7 +134,7 @@ def at_load(results: Results, load: float, metrics: Sequence[str] = MAIN_METRICS
     """Return a table at one load, with a row for each policy and a column for each metric."""
     names = results.policies + (results.references if "blocking" in metrics else ())
     rows = [[name, *(cell(results, name, load, metric) for metric in metrics)] for name in names]
-    columns = ["Policy", *(METRICS[metric].heading for metric in metrics)]
+    columns = ["Policy", *(metric_of(metric).heading for metric in metrics)]
     return TextTable(f"At {erlang(load)}", columns, rows)
 
 
@@ -135,7 +150,7 @@ def link_failures(results: Results, load: float) -> TextTable:
 
 def paired(results: Results, metric: str = "blocking") -> TextTable:
     """Return a table of each policy's metric minus the baseline's, at each load."""
-    baseline, (title, percent) = results.config.baseline, METRICS[metric]
+    baseline, (title, percent) = results.config.baseline, metric_of(metric)
     return _by_load(
         results,
         f"{title} minus that of {baseline}{' (percentage points)' if percent else ''}",
@@ -214,6 +229,13 @@ def by_size(results: Results, load: float) -> TextTable:
     return TextTable("Blocking by request size (%)", columns, rows)
 
 
+def by_class(results: Results, load: float) -> TextTable:
+    """Return a table of each policy's blocking at one load, by service class."""
+    table = at_load(results, load, [f"blocking.{name}" for name in results.classes])
+    title = f"Blocking by service class at {erlang(load)} (%)"
+    return table._replace(title=title, columns=["Policy", *results.classes])
+
+
 def method(results: Results, *others: Results) -> str:
     """Return sentences on how to read the numbers. `others` are further points of a sweep."""
     parts, runs = (results, *others), len(results.seeds)
@@ -264,7 +286,7 @@ def cell(results: Results, name: str, load: float, metric: str) -> str:
     """Return a policy's mean and interval as text, with * if some of its runs are missing."""
     estimate = results.mean(name, load, metric)
     incomplete = 0 < len(results.runs_at(name, load)) < len(results.seeds)
-    text = format_estimate(estimate, METRICS[metric].percent)
+    text = format_estimate(estimate, metric_of(metric).percent)
     return f"{text} *" if incomplete else text
 
 

@@ -4,7 +4,7 @@ from sdm_gym.experiments.analysis.findings import where
 from sdm_gym.experiments.analysis.metric_kinds import kind_of
 from sdm_gym.experiments.analysis.sweep_results import SweepResults, SweepSeries
 from sdm_gym.experiments.report.tables import evaluation as tables
-from sdm_gym.experiments.report.tables.evaluation import METRICS, TextTable
+from sdm_gym.experiments.report.tables.evaluation import TextTable, metric_of
 
 
 def along(swept: SweepResults, series: SweepSeries, metric: str = "blocking") -> TextTable:
@@ -14,7 +14,7 @@ def along(swept: SweepResults, series: SweepSeries, metric: str = "blocking") ->
         for name in curves(swept, metric)
     ]
     columns = ["Policy", *(f"{series.setting} = {label}" for label in series.labels)]
-    return TextTable(f"{METRICS[metric].heading} {where(series.held)}".strip(), columns, rows)
+    return TextTable(f"{metric_of(metric).heading} {where(series.held)}".strip(), columns, rows)
 
 
 def overview(swept: SweepResults) -> list[TextTable]:
@@ -39,3 +39,10 @@ def curves(swept: SweepResults, metric: str) -> tuple[str, ...]:
 def method(swept: SweepResults) -> str:
     """Return sentences on how to read a sweep's numbers."""
     return tables.method(*swept.results.values())
+
+
+def asked_for(swept: SweepResults) -> list[TextTable]:
+    """Return a table of each metric that the study is about, at the middle of all else."""
+    series = swept.series(swept.varied()[0])[0]
+    by_point = [tables.asked_for(at.results) for at in series.conditions]
+    return [along(swept, series, x) for x in by_point[0] if all(x in each for each in by_point)]

@@ -1,7 +1,7 @@
 """Saving a trace so that it replays bit for bit."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from pathlib import Path
 
@@ -14,18 +14,24 @@ from sdm_gym.model.readers.text.location import Location
 from sdm_gym.model.readers.text.names import as_text_cell
 from sdm_gym.model.readers.text.source import PathLike
 from sdm_gym.model.topology import Topology
-from sdm_gym.model.trace import CHAIN_ROW, NO_FUNCTION, TRACE_ROW
+from sdm_gym.model.trace import CHAIN_ROW, CLASS_ROW, NO_FUNCTION, TRACE_ROW
 
 HEADER = "arrival_h,holding_h,source,destination,bandwidth_gbps,compute_units"
 PIECE_ROWS = 8192
 
 
 def write_trace(
-    path: PathLike, chunks: Iterable[NDArray[np.void]], topology: Topology, *, warmup: int = 0
+    path: PathLike,
+    chunks: Iterable[NDArray[np.void]],
+    topology: Topology,
+    *,
+    warmup: int = 0,
+    class_names: Sequence[str] = (),
 ) -> None:
-    """Write arrays of `TRACE_ROW`, or of `CHAIN_ROW`, to a new CSV file, whole or not at all.
+    """Write arrays of requests, as `Trace.rows` has them, to a new CSV file, whole or not at all.
 
-    If `warmup` is above 0, a further column marks that many of the first requests.
+    If `warmup` is above 0, a further column marks that many of the first requests. Service classes
+    are written by their `class_names`, or else by their numbers.
     """
     target, location = Path(path), Location(str(path))
     _refuse_to_overwrite(target, location)
@@ -34,13 +40,15 @@ def write_trace(
     header = HEADER
     if first.dtype == CHAIN_ROW:
         header += ",chain,function_units"
+    if first.dtype == CLASS_ROW:
+        header += ",class"
     if warmup > 0:
         header += ",warmup"
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         with replacing(target) as scratch, scratch.open("wb") as file:
             header_bytes = file.write(f"{header}\n".encode())
-            for text in _pieces(chain([first], chunks), topology, warmup):
+            for text in _pieces(chain([first], chunks), topology, warmup, class_names):
                 file.write(text.encode())
                 if file.tell() > MAX_TRACE_FILE_BYTES:
                     raise location.error(
@@ -58,7 +66,10 @@ def _refuse_to_overwrite(target: Path, location: Location) -> None:
         raise location.error("already exists, and is not overwritten")
 
 
-def _pieces(chunks: Iterable[NDArray[np.void]], topology: Topology, warmup: int) -> Iterator[str]:
+def _pieces(
+    chunks: Iterable[NDArray[np.void]], topology: Topology, warmup: int, class_names: Sequence[str]
+) -> Iterator[str]:
+    classes = {number: _quoted(as_text_cell(name)) for number, name in enumerate(class_names)}
     names = [_quoted(as_text_cell(name)) for name in topology.nodes]
     warming, counted = (",1\n", ",0\n") if warmup > 0 else ("\n", "\n")
     written = 0
@@ -67,14 +78,16 @@ def _pieces(chunks: Iterable[NDArray[np.void]], topology: Topology, warmup: int)
             rows = chunk[start : start + PIECE_ROWS].tolist()
             yield "".join(
                 f"{arrival!r},{holding!r},{names[a]},{names[b]},{repr(gbps).removesuffix('.0')},"
-                f"{units}{_chain_cells(*more) if more else ''}"
+                f"{units}{_class_cells(classes, *more) if more else ''}"
                 f"{warming if number < warmup else counted}"
                 for number, (arrival, holding, a, b, gbps, units, *more) in enumerate(rows, written)
             )
             written += len(rows)
 
 
-def _chain_cells(number: int, units: NDArray[np.int64]) -> str:
+def _class_cells(names: dict[int, str], number: int, units: NDArray[np.int64] | None = None) -> str:
+    if units is None:
+        return f",{names.get(number, number)}"
     return f",{number},{'|'.join(str(each) for each in units.tolist() if each != NO_FUNCTION)}"
 
 

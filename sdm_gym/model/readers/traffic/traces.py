@@ -17,7 +17,6 @@ from sdm_gym.model.readers.text.fields import (
     ARRIVAL,
     BANDWIDTH,
     CHAIN,
-    CLASS,
     COMPUTE,
     DESTINATION,
     FUNCTION_UNITS,
@@ -28,7 +27,7 @@ from sdm_gym.model.readers.text.fields import (
     bare,
 )
 from sdm_gym.model.readers.text.names import NodePositions
-from sdm_gym.model.readers.text.sheets import is_filled, sheets_of
+from sdm_gym.model.readers.text.sheets import sheets_of
 from sdm_gym.model.readers.text.source import PathLike, Source
 from sdm_gym.model.readers.text.tables import (
     InputTable,
@@ -37,27 +36,38 @@ from sdm_gym.model.readers.text.tables import (
     missing_columns,
     only_table,
 )
+from sdm_gym.model.readers.traffic.class_columns import (
+    WHOLE_NUMBER,
+    class_in,
+    find_chain_classes,
+    find_service_classes,
+)
 from sdm_gym.model.topology import Topology
-from sdm_gym.model.trace import CHAIN_ROW, NO_FUNCTION, TRACE_ROW, Trace
+from sdm_gym.model.trace import CHAIN_ROW, CLASS_ROW, NO_FUNCTION, TRACE_ROW, Trace, class_numbers
 
 COLUMNS = (ARRIVAL, HOLDING, SOURCE, DESTINATION, BANDWIDTH, COMPUTE)
 FLAGS = {"1": 1, "1.0": 1, "true": 1, "yes": 1, "0": 0, "0.0": 0, "false": 0, "no": 0}
 DATE_OR_TIME = re.compile(r"\d[:T]\d|\d[-/.]\d+[-/.]\d")
-WHOLE_NUMBER = re.compile(r"\s*([0-9]{1,18})(?:[.,]0{1,2})?\s*")
 MICROSECOND = timedelta(microseconds=1)
 MICROSECONDS_PER_HOUR = 3_600_000_000
 
 
 def read_trace(
-    path: PathLike, topology: Topology, *, encoding: str | None = None, classes: int | None = None
+    path: PathLike,
+    topology: Topology,
+    *,
+    encoding: str | None = None,
+    classes: int | None = None,
+    class_names: Sequence[str] = (),
 ) -> Trace:
     """Return the requests in a CSV, TSV or .xlsx file, sorted by arrival.
 
     Ties keep the file's order. Arrivals that are timestamps become hours since the earliest.
     Numbers are kept as they are. `classes` is how many classes of request the scenario has, if
-    that is known.
+    that is known. With the `class_names` of its service classes, a column `class` gives each
+    request's class by name, or by its number from 0.
     """
-    names = topology.nodes + topology.labels
+    names = (*topology.nodes, *topology.labels, *class_names)
     source = Source(path, encoding, most_bytes=MAX_TRACE_FILE_BYTES, names=names)
     sheets = sheets_of(source)
     required = [field for field in COLUMNS if field is not COMPUTE]
@@ -65,12 +75,14 @@ def read_trace(
         raise missing_columns(sheets, source.location, required)
     tables = [each for each in tables if {COMPUTE, FUNCTION_UNITS} & each.columns.keys()] or tables
     table = only_table(tables, source.location, "requests")
-    if FUNCTION_UNITS in table.columns:
+    if class_names:
+        find_service_classes(table, class_names)
+    elif FUNCTION_UNITS in table.columns:
         # Elsewhere a column named chain is the user's own, and is ignored like any other.
-        _find_classes(table, classes)
-    elif COMPUTE not in table.columns:
+        find_chain_classes(table, classes)
+    if not {COMPUTE, FUNCTION_UNITS} & table.columns.keys():
         _check_without_compute(table)
-    parser = _Parser(table, topology)
+    parser = _Parser(table, topology, class_names)
     # A bytearray grows in place, where joining arrays would need the memory twice.
     content, flags, lines = bytearray(), bytearray(), []
     for block in table.blocks():
@@ -97,29 +109,6 @@ def read_trace(
         return Trace(rows, str(source.path.resolve()), warmup)
     except InputError as error:
         raise table.location.error(error) from None
-
-
-def _find_classes(table: InputTable, classes: int | None) -> None:
-    """Settle which column numbers each request's class, and warn if none does but one should."""
-    line, headings = table.header
-    if match := CHAIN.find(headings):
-        table.use(CHAIN, match.position)
-        return
-    if classes is not None and classes < 2:
-        return
-    ignored = ""
-    if match := CLASS.find(headings):
-        rows = (row.cells for row in table.sheet.head if row.line > line and is_filled(row.cells))
-        cells = ("".join(row[match.position : match.position + 1]) for row in rows)
-        if any(map(WHOLE_NUMBER.fullmatch, cells)):
-            table.use(CHAIN, match.position)
-            cause = f"{match.heading.strip()!r} is read as {CHAIN.name}, the class counted from 0"
-            table.location.warn(cause, line)
-            return
-        ignored = f"; {match.heading.strip()!r} is ignored, as it holds no numbers"
-    if classes or ignored:
-        cause = f"there is no {CHAIN.name} column, so every request is of class 0{ignored}"
-        table.location.warn(cause, line)
 
 
 def _check_without_compute(table: InputTable) -> None:
@@ -150,10 +139,13 @@ def _whole_numbers(cell: str) -> tuple[int, ...] | None:
 class _Parser:
     """Turns blocks of cells into checked rows."""
 
-    def __init__(self, table: InputTable, topology: Topology) -> None:
+    def __init__(
+        self, table: InputTable, topology: Topology, class_names: Sequence[str] = ()
+    ) -> None:
         self._table, self._positions = table, NodePositions(topology)
         self._started = False
-        self.row = CHAIN_ROW if FUNCTION_UNITS in table.columns else TRACE_ROW
+        self._class_names, plain_row = class_names, CLASS_ROW if class_names else TRACE_ROW
+        self.row = CHAIN_ROW if FUNCTION_UNITS in table.columns else plain_row
         self.origin: datetime | None = None
         """The first row's timestamp, if arrivals are timestamps."""
 
@@ -182,6 +174,8 @@ class _Parser:
         rows["compute_units"] = units
         if FUNCTION_UNITS in block.columns:
             self._add_chains(block, rows)
+        if (classes := class_numbers(rows)) is not None:
+            classes[:] = self._classes(block) if CHAIN in block.columns else 0
         return rows
 
     def _add_chains(self, block: RowBlock, rows: NDArray[np.void]) -> None:
@@ -201,12 +195,19 @@ class _Parser:
             row = int(differs.argmax())
             demand = f"must be the sum of {self._heading(FUNCTION_UNITS)}, {total[row]}"
             raise self._wrong(block, COMPUTE, row, demand)
-        rows["compute_units"], rows["chain"] = total, 0
-        for row, cell in enumerate(block.columns.get(CHAIN, ())):
-            numbers = _whole_numbers(cell)
-            if numbers is None or len(numbers) != 1:
-                raise self._wrong(block, CHAIN, row, "must be the number of a class, from 0")
-            rows["chain"][row] = numbers[0]
+        rows["compute_units"] = total
+
+    def _classes(self, block: RowBlock) -> list[int]:
+        cells, names, known = block.columns[CHAIN], self._class_names, {}
+        is_numbered = self._table.columns[CHAIN].heading.strip().lower() == CHAIN.name
+        for cell in dict.fromkeys(cells):
+            number = class_in(cell, names, numbers_first=is_numbered)
+            if number is None:
+                named = f"one of {abridged(names)}, or " if names else ""
+                demand = f"must be {named}the number of a class, from 0"
+                raise self._wrong(block, CHAIN, cells.index(cell), demand)
+            known[cell] = number
+        return [known[cell] for cell in cells]
 
     def flags(self, block: RowBlock) -> bytes:
         cells = block.columns[WARMUP]

@@ -12,6 +12,7 @@ import numpy as np
 from sdm_gym.errors import InputError
 from sdm_gym.model.readers.text.location import Location
 from sdm_gym.model.readers.text.source import PathLike, Source
+from sdm_gym.model.readers.traffic.gravity import gravity_weights, is_gravity
 from sdm_gym.model.topology import Demand, Topology
 
 SETTING = Location("traffic_matrix")
@@ -20,8 +21,9 @@ SETTING = Location("traffic_matrix")
 def load_traffic_matrix(
     source: Any, topology: Topology, *, encoding: str | None = None
 ) -> tuple[Demand, ...]:
-    """Return the demands in "topology", a file, a square array or a list of triples.
+    """Return the demands in "topology", "gravity", a file, a square array or a list of triples.
 
+    `{"gravity": {node: mass}}` gives the gravity model other masses than the nodes' degrees.
     Triples are (source, destination, weight), with nodes by position. They come back as they are,
     so a result can be passed in again.
     """
@@ -30,6 +32,12 @@ def load_traffic_matrix(
         if not topology.demands:
             raise location.error(f"{topology.name} has no demands of its own")
         demands = _from_triples(topology.demands, size)
+    elif is_gravity(source):
+        try:
+            weights = gravity_weights(source, topology)
+        except InputError as error:
+            raise location.error(error) from None
+        demands = _from_square(weights, size)
     elif isinstance(source, str | os.PathLike):
         location, demands = Location(str(source)), _from_file(source, topology, encoding)
     elif _is_square(source, size):
@@ -38,7 +46,8 @@ def load_traffic_matrix(
         demands = _from_triples(source, size)
     else:
         raise InputError(
-            f"traffic_matrix = {source!r:.200}: needs a file, a square array or 'topology'"
+            f"traffic_matrix = {source!r:.200}: needs a file, a square array, 'topology', "
+            "'gravity' or {gravity = {NODE = MASS, ...}}"
         )
     total = sum(demand.weight for demand in demands)
     if not 0 < total < math.inf:

@@ -2,54 +2,28 @@
 
 import copy
 import inspect
-import warnings
-from collections.abc import Callable, Mapping
-from functools import lru_cache, partial
-from typing import Any, ClassVar, NamedTuple, NoReturn, Self
+from collections.abc import Mapping
+from functools import partial
+from typing import Any, ClassVar, NoReturn, Self
 
 import numba
 import numpy as np
 
-from sdm_gym.errors import InputError, InputWarning, RuleError, unknown
+from sdm_gym.errors import InputError, RuleError, unknown
 from sdm_gym.jit.struct import Struct
 from sdm_gym.jit.user_code import (
     Function,
-    NotCompilable,
-    bounds_checked,
-    compile_call,
     draws_at_random,
     frozen_values,
 )
 from sdm_gym.kernel.plans import abandon_plan
-from sdm_gym.kernel.sources import WAITING, log_of
 from sdm_gym.kernel.state import State
+from sdm_gym.model.core_rules import OwnRule
 from sdm_gym.model.scenario import Scenario
-from sdm_gym.simulation.comparison import NEVER, Comparison
 from sdm_gym.simulation.decision import request_at
-
-Reader = Callable[[State, Any], Any]
-"""Gives one argument, from the state and the struct of arguments, compiled or as Python."""
-
-
-class RequestFields(NamedTuple):
-    """The waiting request, as a rule or a heuristic gets it. Nodes are counted from 0."""
-
-    number: int
-    time_h: float
-    source: int
-    destination: int
-    bandwidth_gbps: float
-    compute_units: int
-
-
-def read_request(state: State, question: Any) -> RequestFields:
-    """Return the waiting request. As a `Reader`, it has a second argument that it ignores."""
-    waiting, number = state.waiting, int(state.queue.numbers[state.queue.cursor])
-    if number < 0:  # An event source has brought an earlier request back.
-        number = int(log_of(state).current[WAITING]["number"])
-    source, destination = divmod(waiting.pair, state.network.nodes)
-    demand = waiting.bandwidth_gbps, waiting.compute_units
-    return RequestFields(number, state.events.now_h, source, destination, *demand)
+from sdm_gym.simulation.own.comparison import NEVER, Comparison, is_same
+from sdm_gym.simulation.own.compiling import Constant, Reader, Same, compiled_call, warn_of_python
+from sdm_gym.simulation.own.request import read_request
 
 
 class UserFunction:
@@ -61,6 +35,10 @@ class UserFunction:
     by_position: ClassVar[tuple[str, ...]] = ()
     """What the first parameters get, whatever the user calls them."""
     expected: ClassVar[str]
+    unless_default: ClassVar[tuple[str, ...]] = ("class_number",)
+    """Readers that a parameter with a default does not get. They are newer than users' programs."""
+    kept: ClassVar[str] = ""
+    """The reader of an array whose changes last from call to call, if there is one."""
 
     def __init__(self, name: str, scenario: Scenario) -> None:
         self.name, self._scenario = name, scenario
@@ -107,6 +85,42 @@ class UserFunction:
         vars(twin).update(vars(self), _comparison=copy.copy(self._comparison))
         return twin
 
+    @classmethod
+    def is_read(cls, parameter: inspect.Parameter) -> bool:
+        """Return whether a parameter gets an argument because of its name."""
+        keeps_default = (
+            parameter.name in cls.unless_default and parameter.default is not parameter.empty
+        )
+        return parameter.name in cls.readers and not keeps_default
+
+    def named_function(self, rule: OwnRule) -> Function:
+        """Return a setting's function. Raises `InputError` if its name sets a wrong parameter."""
+        if rule.parameters and callable(rule.definition()):
+            declared = inspect.signature(rule.definition()).parameters
+            given = {
+                key for key in self.readers if key not in declared or self.is_read(declared[key])
+            }
+            for (key, each), usual in zip(declared.items(), self.by_position, strict=False):
+                if usual not in declared and each.default is each.empty:
+                    given.add(key)
+            named = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
+            known = [
+                key for key, each in declared.items() if each.kind in named and key not in given
+            ]
+            takes_any = any(each.kind is each.VAR_KEYWORD for each in declared.values())
+            for key in rule.parameters:
+                if key not in known and (key in given or not takes_any):
+                    raise unknown(f"parameter of {self.kind} {rule.target}:", key, known)
+        return rule.function()
+
+    def in_python(self, reader: str, state: State) -> Any:
+        """Return an argument for a call as Python."""
+        return self.readers[reader](state, self.arguments(state))
+
+    def obstacle(self) -> str:
+        """Return why the function cannot be compiled in this scenario, if that is known."""
+        return ""
+
     def wanted(self) -> dict[str, str]:
         """Return the name of the reader of each parameter that gets an argument."""
         try:
@@ -119,7 +133,7 @@ class UserFunction:
         for position, (name, parameter) in enumerate(parameters.items()):
             if parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD):
                 continue
-            if name in self.readers:
+            if self.is_read(parameter):
                 wanted[name] = name
             elif parameter.default is not parameter.empty:
                 continue
@@ -140,7 +154,10 @@ class UserFunction:
         self._in_python = getattr(function, "py_func", function)
         if numba.config.DISABLE_JIT:
             return 0
-        self._code, address = _compiled(*(key := self._compilation_key()))
+        if why := self.obstacle():
+            warn_of_python(self.kind, self.name, why)
+            return 0
+        self._code, address = compiled_call(*(key := self._compilation_key()))
         if address and self.is_comparable(function):
             self._comparison = Comparison(f"{self.kind} {self.name}", key)
         return address
@@ -154,15 +171,15 @@ class UserFunction:
         return not hasattr(function, "py_func") and not draws_at_random(function)
 
     def _compilation_key(self) -> tuple[Any, ...]:
-        """Return the arguments of `_compiled`, which change with any value that it freezes."""
+        """Return the arguments of `compiled_call`, which change with any value that it freezes."""
         function = self.function()
         readers = tuple(
-            self.readers[self._wanted[name]] if name in self._wanted else _Constant(each.default)
+            self.readers[self._wanted[name]] if name in self._wanted else Constant(each.default)
             for name, each in inspect.signature(function).parameters.items()
         )
         if isinstance(function, partial) and not function.args:
             function = function.func
-        return type(self), self.name, _Same(function), readers, frozen_values(function)
+        return type(self), self.name, Same(function), readers, frozen_values(function)
 
     def unchecked_calls(self) -> int:
         """Return how many calls the compiled function gets before Python is asked again."""
@@ -174,7 +191,7 @@ class UserFunction:
         If it has a compiled form that is still in use, the two results are compared.
         """
         arguments, comparison = self.arguments(state), self._comparison
-        given = {name: self.readers[key](state, arguments) for name, key in self._wanted.items()}
+        given = {name: self.in_python(key, state) for name, key in self._wanted.items()}
         if comparison is None or comparison.has_failed:
             self._store_plain_result(state, given)
             return self.unchecked_calls()
@@ -183,14 +200,23 @@ class UserFunction:
             self._code(state, arguments)
         except Exception as error:
             self._store_plain_result(state, given)
+            if self.kept in given:  # The call cannot be repeated, as it may have written already.
+                advice = "compute with floats, as in 2.0 ** -n"
+                self._fail(state, f"uses {self.kept}, and raised {error!r} when compiled; {advice}")
             comparison.note_error(error)
             return comparison.unchecked_calls
-        compiled, plain = self.stored(arguments), self._tried_in_python(arguments, _copied(given))
+        tried = _copied(given)
+        compiled, plain = self.stored(arguments), self._tried_in_python(arguments, tried)
         self.store(arguments, compiled)
+        kept = self.in_python(self.kept, state) if self.kept in given else None
+        if kept is not None and not all(map(is_same, kept.tolist(), tried[self.kept].tolist())):
+            plain = f"another {self.kept}"
         if not comparison.agrees(compiled, plain):
             if comparison.compiled_from != self._compilation_key():
                 return NEVER  # Python has read values that changed after the env was made.
             self._store_plain_result(state, given)
+            if kept is not None:
+                kept[:] = given[self.kept]
             comparison.fail(compiled, self.stored(arguments), read_request(state, None).number)
         return comparison.unchecked_calls
 
@@ -252,60 +278,3 @@ class _Address:
 
     def __call__(self, state: State) -> Any:
         return getattr(self._owner, self._role)(state)
-
-
-class _Same:
-    """Any object as a cache key."""
-
-    def __init__(self, value: Any) -> None:
-        self.value = value
-
-    def _key(self) -> object:
-        return id(self.value)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Same) and self._key() == other._key()
-
-    def __hash__(self) -> int:
-        return hash(self._key())
-
-
-class _Constant(_Same):
-    """The default value of a parameter that gets no argument, as it is now."""
-
-    def __init__(self, value: Any) -> None:
-        super().__init__(value)
-        self._frozen = frozen_values(self.reader())
-
-    def _key(self) -> object:
-        return self._frozen
-
-    def reader(self) -> Reader:
-        value = self.value
-        return lambda state, arguments: value
-
-
-@lru_cache(maxsize=256)
-def _compiled(
-    kind: type[UserFunction],
-    name: str,
-    function: _Same,
-    parameters: tuple[Reader | _Constant, ...],
-    frozen: tuple[Any, ...],
-) -> tuple[Any, int]:
-    readers = [each.reader() if isinstance(each, _Constant) else each for each in parameters]
-    types = State._numba_type_, kind.arguments_class._numba_type_
-    try:
-        is_ours = str(getattr(function.value, "__module__", "")).startswith("sdm_gym.")
-        compiled = function.value if is_ours else bounds_checked(function.value)
-        code = compile_call(compiled, readers, kind.store, types)
-        for signature in compiled.nopython_signatures:
-            returned = numba.types.unliteral(signature.return_type)
-            returned = returned.type if isinstance(returned, numba.types.Optional) else returned
-            if returned != numba.types.none and not kind.is_answer_type(returned):
-                raise NotCompilable(f"numba finds that it returns {returned}")
-    except NotCompilable as why:
-        message = f"{kind.kind} {name} runs as Python, which is slower, because {why}"
-        warnings.warn(message, InputWarning, stacklevel=1)
-        return None, 0
-    return code

@@ -2,7 +2,7 @@
 
 It is reached through three addresses: its compiled form (0 if it has none), a Python object that
 calls it, and one that raises the error for a wrong result. A fourth number counts down the calls
-until Python next checks the compiled form. See user_function.py.
+until Python next checks the compiled form. See simulation/own/user_function.py.
 """
 
 from sdm_gym.jit.compiler import inline

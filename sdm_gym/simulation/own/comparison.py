@@ -32,9 +32,9 @@ class Comparison:
 
     def agrees(self, compiled: Any, plain: Any) -> bool:
         """Return whether two results are the same but for rounding, and count it if so."""
-        is_same = compiled == plain or (isinstance(plain, float) and _is_close(compiled, plain))
-        self._agreed += is_same
-        return bool(is_same)
+        same = is_same(compiled, plain)
+        self._agreed += same
+        return same
 
     def fail(self, compiled: Any, plain: Any, request: int) -> None:
         """Warn that two results differ, and leave all later calls to Python."""
@@ -58,7 +58,10 @@ class Comparison:
         warnings.warn(f"{self.subject} {text}", InputWarning, stacklevel=1)
 
 
-def _is_close(first: float, second: float) -> bool:
+def is_same(first: object, second: object) -> bool:
+    """Return whether two values are equal but for rounding."""
+    if not (isinstance(first, float) and isinstance(second, float)):
+        return bool(first == second)
     if math.isnan(first) and math.isnan(second):
         return True
     return math.isclose(first, second, rel_tol=RELATIVE_ROUNDING, abs_tol=ABSOLUTE_ROUNDING)

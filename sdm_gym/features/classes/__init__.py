@@ -1,0 +1,1 @@
+"""Service classes, each with its own holding time, latency budget and revenue."""

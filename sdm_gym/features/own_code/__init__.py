@@ -1,0 +1,1 @@
+"""A user's own constraint and metrics. simulation/own/ compiles their functions."""

@@ -1,0 +1,1 @@
+"""Compiling and calling a user's plain functions, and the arguments that each kind may ask for."""
