@@ -7,7 +7,7 @@ PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist wor
 LIBRARIES := $(VENV)-libraries
 OLDEST := $(VENV)-oldest
 
-.PHONY: demo evaluate test test-slow test-docs test-libraries test-oldest lint docs benchmark
+.PHONY: demo evaluate test test-slow test-docs test-libraries test-oldest lint docs settings benchmark
 
 demo: $(VENV)/.train  ## Train PPO, then compare it with the paper's heuristics.
 	$(BIN)/python train.py --agent ppo $(ARGS)
@@ -42,7 +42,11 @@ lint: $(VENV)/.dev
 	cd build/typed && $(abspath $(BIN))/lint-imports --no-cache --no-logo ../../pyproject.toml
 
 docs: $(VENV)/.docs  ## The site, in build/site. A broken link fails it.
-	$(BIN)/mkdocs build --strict
+	$(BIN)/python -m tools.stage_site
+	$(BIN)/zensical build --clean --strict
+
+settings: $(VENV)/.base  ## Writes the docs' pages on the settings and the named scenarios.
+	$(BIN)/python -m tools.settings_pages
 
 benchmark: $(VENV)/.train
 	$(INSTALL) --no-deps flexnetsim

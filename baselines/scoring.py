@@ -222,9 +222,9 @@ def lowest_score(**env_kwargs: Any) -> Callable[[Function], LowestScore]: ...
 def lowest_score(score: Function | None = None, /, **env_kwargs: Any) -> Any:
     """Make a policy of a function that scores one embedding. The lowest score wins.
 
-    The function names what it wants to know, such as `slots` and `link_load`; docs/policies.md
-    lists them. It returns None to pass an embedding over. Keywords are the settings that the
-    policy needs, as in `@lowest_score(core_rule="first-fit")`.
+    The function names what it wants to know, such as `slots` and `link_load`;
+    docs/how-to/own-policy.md lists them. It returns None to pass an embedding over. Keywords are
+    the settings that the policy needs, as in `@lowest_score(core_rule="first-fit")`.
     """
     return (
         partial(lowest_score, **env_kwargs) if score is None else LowestScore(score, **env_kwargs)

@@ -1,4 +1,4 @@
-"""Writes docs/leaderboard.md. Runs that are already in the results folder are not done again."""
+"""Writes docs/reference/leaderboard.md. Runs that are in the results folder are not done again."""
 
 import argparse
 import shutil
@@ -18,10 +18,11 @@ from sdm_gym.model.named_scenarios import SUITES
 from sdm_gym.model.published import published_results
 
 DOCS = Path(__file__).parents[1] / "docs"
+PAGE = DOCS / "reference" / "leaderboard.md"
 RUNS = 10
 HARDLY_BLOCKS = "ptrnet-rsa-40-cost239"
 EXAMPLE_FIGURE = "deeprmsa-nsfnet.png"
-"""Shown in docs/benchmarks.md."""
+"""Shown in docs/how-to/benchmarks.md."""
 
 
 class Section(NamedTuple):
@@ -88,9 +89,9 @@ SECTIONS = (
 )
 INTRODUCTION = """# Leaderboard
 
-This page compares the strong built-in policies on the two [suites](benchmarks.md). Lower is better,
-except for fairness. A geometric mean of 0.5 says that a policy blocks half as much as the baseline
-in a typical case.
+This page compares the strong built-in policies on the two [suites](../how-to/benchmarks.md). Lower
+is better, except for fairness. A geometric mean of 0.5 says that a policy blocks half as much as
+the baseline in a typical case.
 
 <!-- not run: it takes minutes, and rewrites this page -->
 ```sh
@@ -126,8 +127,8 @@ def main() -> None:
             raise SystemExit("\n".join(failures))
         parts.append(markdown(section, board))
     shutil.copyfile(args.results / "rmsa" / EXAMPLE_FIGURE, DOCS / "figures" / EXAMPLE_FIGURE)
-    write_text(DOCS / "leaderboard.md", "\n".join(parts))
-    print(f"Wrote {DOCS / 'leaderboard.md'}")
+    write_text(PAGE, "\n".join(parts))
+    print(f"Wrote {PAGE}")
 
 
 def markdown(section: Section, board: Leaderboard) -> str:

@@ -1,4 +1,4 @@
-"""The embedding that costs the fewest later rejections; see docs/shadow-prices.md."""
+"""The embedding that costs the fewest later rejections; see docs/explanation/shadow-prices.md."""
 
 from typing import Annotated
 

@@ -16,7 +16,7 @@ LINES = {
 # c8e9ad0 had other parameters for these kernels. Compiled code cannot take both sets, and keeps
 # those of 65e3e7f.
 SUPERSEDED = {"quiet_slots", "is_quiet", "crosstalk_on", "switch", "tell_neighbours"}
-# Fields of the kernel's structs that have no counterpart; docs/architecture.md names them.
+# Fields of the kernel's structs that have no counterpart; see docs/explanation/architecture.md.
 GONE = {"Network.extensions", "Coupling.kernels", "Chain.held", "State.lit_neighbours"}
 MISSING = object()
 

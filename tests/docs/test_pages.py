@@ -3,6 +3,7 @@
 import importlib
 import json
 import re
+import tomllib
 from typing import get_args
 
 import nbformat
@@ -13,7 +14,8 @@ from sdm_gym.baselines import policy_names
 from sdm_gym.compat.released import released_names
 from sdm_gym.model.core_rules import RuleName
 from sdm_gym.model.scenario import Scenario
-from tools import notebook
+from sdm_gym.model.topology import built_in_topologies
+from tools import notebook, settings_pages, stage_site
 from tools.snippets import ROOT, pages, snippets
 
 
@@ -46,13 +48,25 @@ def test_the_tutorial_needs_no_clone():
 @pytest.mark.parametrize(
     ("page", "names"),
     [
-        ("settings", list(Scenario.model_fields)),
-        ("policies", policy_names()),
-        ("model", get_args(RuleName)),
+        ("reference/settings", list(Scenario.model_fields)),
+        ("reference/policies", policy_names()),
+        ("reference/policies", get_args(RuleName)),
+        ("reference/inputs", list(built_in_topologies())),
     ],
 )
 def test_every_name_is_explained(page, names):
     assert [name for name in names if f"`{name}`" not in text_of(f"docs/{page}.md")] == []
+
+
+def test_the_generated_pages_are_up_to_date():
+    for path, text in settings_pages.pages().items():
+        assert text_of(path) == text, "run: make settings"
+
+
+def test_the_manual_uses_the_installed_commands():
+    """Only the home page names the scripts of a clone."""
+    written = set(pages()) - {ROOT / "README.md", ROOT / "docs/index.md", *settings_pages.pages()}
+    assert [page for page in written if re.search(r"(evaluate|train)\.py", text_of(page))] == []
 
 
 def named_in_reference():
@@ -78,9 +92,27 @@ def test_the_readme_links_to_what_exists():
     assert [link for link in links if not (ROOT / link).exists()] == []
 
 
+def pages_in_docs():
+    return [page.relative_to(ROOT / "docs").as_posix() for page in (ROOT / "docs").rglob("*.md")]
+
+
 def test_the_home_page_lists_every_page():
-    names = {page.name for page in pages()} - {"README.md", "index.md"}
-    assert [name for name in names if f"{name})" not in text_of("docs/index.md")] == []
+    names = {*pages_in_docs(), "../CONTRIBUTING.md"} - {"index.md"}
+    assert [name for name in names if f"({name})" not in text_of("docs/index.md")] == []
+
+
+def test_the_navigation_lists_every_page():
+    navigation = json.dumps(tomllib.loads(text_of("zensical.toml"))["project"]["nav"])
+    assert set(re.findall(r'"([^"]+\.md)"', navigation)) == {*pages_in_docs(), "contributing.md"}
+
+
+@pytest.mark.parametrize("target", ["nothing.md", "figures/nothing.png", "../../outside.py"])
+def test_a_link_to_a_missing_file_fails_the_site(target, tmp_path, monkeypatch):
+    monkeypatch.setattr(stage_site, "ROOT", tmp_path)
+    page = tmp_path / "page.md"
+    page.write_text(f"A [link]({target}).")
+    with pytest.raises(SystemExit, match=re.escape(target)):
+        stage_site.for_site(page, set())
 
 
 def test_the_citation_has_this_version():

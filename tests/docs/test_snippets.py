@@ -32,11 +32,15 @@ def follow(page, folder):
     )
 
 
+def name_of(page):
+    return page.relative_to(ROOT).with_suffix("").as_posix().removeprefix("docs/")
+
+
 def has_examples(page):
     return any(block.is_run and block.language in RUN for block in blocks(page))
 
 
-@pytest.mark.parametrize("page", list(filter(has_examples, pages())), ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", list(filter(has_examples, pages())), ids=name_of)
 def test_a_page_can_be_followed(page, tmp_path):
     if page.stem != "tutorial":
         shutil.copytree(GIVEN, tmp_path, dirs_exist_ok=True)
@@ -49,7 +53,7 @@ def test_a_page_can_be_followed(page, tmp_path):
         assert [name for name in promised if not (tmp_path / name).exists()] == []
 
 
-@pytest.mark.parametrize("page", pages(), ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", pages(), ids=name_of)
 def test_no_block_escapes(page):
     text = page.read_text("utf-8")
     assert len(re.findall(r"(?m)^ *(?:```|~~~)", text)) == 2 * len(blocks(page))

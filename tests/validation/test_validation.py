@@ -40,13 +40,13 @@ def test_ksp_ff_agrees_with_xlron():
 
 @pytest.mark.usefixtures("no_figures")
 def test_the_commands_in_the_docs_give_the_figures_of_the_table(tmp_path, monkeypatch):
-    page = (ROOT / "docs" / "validation.md").read_text(encoding="utf-8").replace("\\\n", "")
+    page = (ROOT / "docs/explanation/validation.md").read_text("utf-8").replace("\\\n", "")
     monkeypatch.chdir(tmp_path)
     Path("results").mkdir()
     content, path = re.search(r'echo "(.*)" > (.*)', page).groups()
     Path(path).write_text(content)
     found = []
-    for number, line in enumerate(re.findall(r"evaluate\.py (--.*)", page)[:3]):
+    for number, line in enumerate(re.findall(r"sdm-evaluate (--.*)", page)[:3]):
         assert main([*line.split(), "--jobs", "1", "--out", f"{number}"]) == 0
         results = load_results(f"{number}")
         found += [results.mean("ksp-ff", load).mean for load in results.loads]

@@ -1,1 +1,1 @@
-"""Shadow prices: what each scarce resource costs later requests; see docs/shadow-prices.md."""
+"""Shadow prices: what a resource costs later requests; see docs/explanation/shadow-prices.md."""

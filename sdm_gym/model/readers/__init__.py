@@ -1,4 +1,4 @@
-"""Reading users' files, as they really are. docs/inputs.md describes the formats.
+"""Reading users' files, as they really are. docs/reference/inputs.md describes the formats.
 
 Whatever is wrong raises `InputError`, with the file, the line and the cause. Whatever is usable
 but doubtful gets one stated treatment and an `InputWarning`.

@@ -1,4 +1,4 @@
-"""The price of a block, as docs/shadow-prices.md states it, in plain Python on sets of slots.
+"""The price of a block in docs/explanation/shadow-prices.md, in plain Python on sets of slots.
 
 Only the choice of probes is taken from the package.
 """
