@@ -128,9 +128,9 @@ def lowest_score(**env_kwargs: Any) -> Callable[[Function], LowestScore]: ...
 def lowest_score(score: Function | None = None, /, **env_kwargs: Any) -> Any:
     """Make a policy of a function that scores one embedding. The lowest score wins.
 
-    The function names what it wants to know, such as `slots` and `link_load`; the manual
-    lists them. It returns None to pass an embedding over. Keywords are the settings that the
-    policy needs, as in `@lowest_score(core_rule="first-fit")`.
+    The function names what it wants to know, such as `slots` and `link_load`;
+    docs/how-to/own-policy.md lists them. It returns None to pass an embedding over. Keywords are
+    the settings that the policy needs, as in `@lowest_score(core_rule="first-fit")`.
 
     Two keywords are no settings. `memory` is the length of an array of zeros that lasts for a run,
     or its first values, or a function of the `Scenario` that returns either. `remember` is a
