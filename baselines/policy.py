@@ -91,7 +91,7 @@ class CompiledPolicy:
             self._warned_of_list = True
             warnings.warn(
                 "this policy chose an embedding that is not on v1's shortlist, so it takes the "
-                "cheapest listed one in such cases; v0 and evaluate.py give its exact decisions",
+                "cheapest listed one in such cases; v0 and sdm-evaluate give its exact decisions",
                 InputWarning,
                 stacklevel=3,
             )

@@ -62,8 +62,7 @@ def make_policy(
         own, settings = _without_settings(target, load, parameters)
         return _bringing(load(target, **_checked(target, load, own)), settings)
     if is_model_file(target):
-        settings = {key: value for key, value in parameters.items() if key in NAMED_SETTINGS}
-        return _bringing(_sb3_model(target, parameters, trust_pickle), settings)
+        return _sb3_model(target, parameters, trust_pickle)
     if names_code(target):
         return own_policy(target, import_named("policy", target), parameters)
     if Path(f"{target}.zip").is_file():
@@ -98,20 +97,17 @@ def code_in(name: str) -> set[str]:
 def _without_settings(
     name: str, taker: Callable[..., Any], given: dict[str, Any]
 ) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Return the parameters that go to a function or class, and those that are settings.
-
-    One that it declares is its own. If it takes any keyword, a setting goes to it as well.
-    """
+    """Return the parameters that a function or class takes itself, and those that are settings."""
     declared = inspect.signature(taker).parameters
-    takes_any = any(each.kind is each.VAR_KEYWORD for each in declared.values())
+    if any(each.kind is each.VAR_KEYWORD for each in declared.values()):
+        return given, {}
+    for key in sorted(given.keys() & Scenario.model_fields.keys() - {*declared, *POLICY_SETTINGS}):
+        raise InputError(
+            f"{name} asks for {key} = {given[key]!r:.100}, but all policies share the network "
+            "and the traffic; set it for the whole evaluation"
+        )
     settings = {key: x for key, x in given.items() if key in NAMED_SETTINGS and key not in declared}
-    for key in given.keys() & Scenario.model_fields.keys() - {*declared, *POLICY_SETTINGS}:
-        if not takes_any:
-            raise InputError(
-                f"{name} asks for {key} = {given[key]!r:.100}, but all policies share the network "
-                "and the traffic; set it for the whole evaluation"
-            )
-    return {key: x for key, x in given.items() if takes_any or key not in settings}, settings
+    return {key: value for key, value in given.items() if key not in settings}, settings
 
 
 def _bringing(policy: Any, settings: dict[str, Any]) -> Any:

@@ -5,7 +5,7 @@ import importlib
 
 from sdm_gym.console_text import encodable
 
-TABLES = ("speed", "v1", "shadow_prices", "chains_and_failures", "suites", "scale")
+TABLES = ("speed", "v1", "shadow_prices", "chains_and_failures", "own_code", "suites", "scale")
 SLOW_TABLES = ("shortlist", "stock_learner")
 """Printed only when they are named."""
 

@@ -22,19 +22,20 @@ FAILING = {"link_uptime_h": 24.5, "link_repair_h": 0.5}
 
 def rows() -> Iterator[Row]:
     with one_core():
-        on_chains = _on_new_seeds("min-cost", Scenario(functions=FOUR_FUNCTIONS))
+        on_chains = on_new_seeds("min-cost", Scenario(functions=FOUR_FUNCTIONS))
         yield compared("min-cost with a chain of 4 functions", 0.5, on_chains)
         for recovery in ("none", "restore", "protect"):
-            failing = _on_new_seeds("wmsm-b", Scenario(requests=LONG, recovery=recovery, **FAILING))
-            intact = "without failures", _on_new_seeds("wmsm-b", Scenario(requests=LONG))
+            failing = on_new_seeds("wmsm-b", Scenario(requests=LONG, recovery=recovery, **FAILING))
+            intact = "without failures", on_new_seeds("wmsm-b", Scenario(requests=LONG))
             yield compared(f"wmsm-b with failures, recovery {recovery}", 0.5, failing, intact)
         # On NSFNET most requests have no backup within reach, and a blocked request costs most.
         protected = Scenario.of("failures", recovery="protect", load=60, requests=LONG)
-        unprotected = _on_new_seeds("wmsm-b", with_links_up(protected.replace(recovery="none")))
-        failing, intact = _on_new_seeds("wmsm-b", protected), ("without failures", unprotected)
+        unprotected = on_new_seeds("wmsm-b", with_links_up(protected.replace(recovery="none")))
+        failing, intact = on_new_seeds("wmsm-b", protected), ("without failures", unprotected)
         yield compared("the same on COST239 at 60 Erlang", 0.5, failing, intact)
 
 
-def _on_new_seeds(policy: str, scenario: Scenario) -> Measure:
+def on_new_seeds(policy: str, scenario: Scenario) -> Measure:
+    """Return a measure of a policy's rate, which takes another seed each time."""
     seeds = itertools.count()
     return lambda: rates.evaluation_rate(policy, scenario, 1, next(seeds))[0]

@@ -21,7 +21,7 @@ ENV_ID = "sdm_gym:SliceEmbedding-v0"
 
 
 def evaluation_rate(policy: str, scenario: Scenario, runs: int, seed: int) -> tuple[float, float]:
-    """The rate and blocking of evaluate.py's runs: table building, traffic and metrics included."""
+    """The rate and blocking of sdm-evaluate's runs, with their tables, traffic and metrics."""
     experiment = Experiment([policy], scenario, loads=[scenario.load_erlang], runs=runs, seed=seed)
     runner, blocking = prepared(experiment), []
     with _folder() as parts:
@@ -79,7 +79,7 @@ def vector_rate(threads: int, envs: int = 64, steps: int = 1000) -> float:
 
 
 def training_rate(steps: int = 1_000_000) -> float:
-    """What train.py does before its closing comparison: validation, logs and checkpoints too."""
+    """What sdm-train does before its closing comparison: validation, logs and checkpoints too."""
     from sdm_gym.agents.training.options import TrainingOptions
     from sdm_gym.agents.training.run_folder import Training
     from sdm_gym.experiments.running.training import train

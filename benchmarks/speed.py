@@ -34,7 +34,7 @@ Measure = Callable[[], float]
 def rows() -> Iterator[Row]:
     one_thread, two_threads = partial(rates.vector_rate, 1), partial(rates.vector_rate, 2)
     with one_core():
-        yield compared("wmsm-b in evaluate.py", None, _evaluating("wmsm-b", runs=8))
+        yield compared("wmsm-b in sdm-evaluate", None, _evaluating("wmsm-b", runs=8))
         yield compared(
             "the same in runs of 2 million", 18, _evaluating("wmsm-b", requests=4 * LONG)
         )
@@ -52,7 +52,7 @@ def rows() -> Iterator[Row]:
     yield compared("PPO training, end to end", 0.4, rates.training_rate, rounds=FEW_ROUNDS)
     with one_core():
         for agent in ("ppo-group", "ppo-best"):
-            yield compared(f"{agent} in evaluate.py", 1.2, _evaluating(agent, runs=2))
+            yield compared(f"{agent} in sdm-evaluate", 1.2, _evaluating(agent, runs=2))
         with tempfile.TemporaryDirectory() as cache:
             yield _waiting("first step, the very first time", 30, ["-c", FIRST_STEP], cache, 1)
             yield _waiting("first step, warm cache", 2, ["-c", FIRST_STEP], cache)

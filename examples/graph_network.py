@@ -1,7 +1,7 @@
-"""A graph network of your own in train.py. It needs `pip install torch-geometric`.
+"""A graph network of your own in sdm-train. It needs `pip install torch-geometric`.
 
-    python train.py --agent examples.graph_network:GraphNet --steps 200000 --out runs/graph
-    python evaluate.py --policies wmsm-b runs/graph --trust-pickle --topology usnet --loads 300
+    sdm-train --agent examples.graph_network:GraphNet --steps 200000 --out runs/graph
+    sdm-evaluate --policies wmsm-b runs/graph --trust-pickle --topology usnet --loads 300
 
 No weight depends on the number of nodes or fibres, so the trained network acts on any topology.
 """

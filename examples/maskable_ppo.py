@@ -2,7 +2,7 @@
 
 To compare the saved model with the heuristics over many loads and seeds:
 
-    python evaluate.py --policies wmsm-b model.zip --trust-pickle
+    sdm-evaluate --policies wmsm-b model.zip --trust-pickle
 """
 
 import gymnasium as gym

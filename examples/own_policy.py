@@ -2,7 +2,7 @@
 
 To compare it with the heuristics over many loads and seeds:
 
-    python evaluate.py --policies wmsm-b examples.own_policy:fewest_slot_links
+    sdm-evaluate --policies wmsm-b examples.own_policy:fewest_slot_links
 """
 
 from typing import Any

@@ -3,7 +3,7 @@
 One decision moves blocking by far less than chance does, so a few futures mostly measure noise.
 This shows the mechanics, and is no strong policy.
 
-python evaluate.py --policies min-cost examples.own_rollout:Rollout --loads 150 --requests 1000
+sdm-evaluate --policies min-cost examples.own_rollout:Rollout --loads 150 --requests 1000
 """
 
 from typing import Any

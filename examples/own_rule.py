@@ -1,7 +1,7 @@
 """A core rule and a heuristic of your own. Both are compiled when they are first used.
 
-python evaluate.py --policies wmsm-b --core-rule examples.own_rule:first_fit
-python evaluate.py --policies wmsm-b examples.own_rule:least_congested
+sdm-evaluate --policies wmsm-b --core-rule examples.own_rule:first_fit
+sdm-evaluate --policies wmsm-b examples.own_rule:least_congested
 """
 
 import numpy as np

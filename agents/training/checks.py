@@ -60,9 +60,9 @@ def _check_options(spec: TrainingSpec) -> None:
     if varied and any(scenario.trace for scenario in spec.scenarios):
         raise InputError("a trace has its own load, so it takes no loads or load_range")
     if any(scenario.action != "embedding" for scenario in spec.scenarios):
-        raise InputError("train.py trains agents that choose embeddings, so action cannot be slot")
+        raise InputError("sdm-train trains agents that choose embeddings, so action cannot be slot")
     if any(scenario.max_episode_steps for scenario in spec.scenarios):
-        raise InputError("train.py has no episodes to cut, so leave out max_episode_steps")
+        raise InputError("sdm-train has no episodes to cut, so leave out max_episode_steps")
     for key in ("core_rules", "reward"):
         if len({getattr(scenario, key) for scenario in spec.scenarios}) > 1:
             flag = "--" + key.removesuffix("s").replace("_", "-")

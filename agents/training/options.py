@@ -1,4 +1,4 @@
-"""The options of a training run. Each is a flag of train.py."""
+"""The options of a training run. Each is a flag of sdm-train."""
 
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal

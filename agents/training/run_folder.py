@@ -48,7 +48,7 @@ class Training(NamedTuple):
     trust_pickle: bool = False
     """`mix`, `stored` and `trust_pickle` are as in `TrainingSpec`."""
     comparison: bool = True
-    """Whether train.py ends with its closing comparison."""
+    """Whether sdm-train ends with its closing comparison."""
 
     def folders(self, out: Path) -> dict[Path, TrainingSpec]:
         """Return each seed's spec by its folder, which is `out` itself for a single seed."""

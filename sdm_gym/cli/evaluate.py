@@ -22,7 +22,7 @@ COMMON_OPTIONS = (
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run `evaluate.py` with these arguments, or the command line's, and return its exit status."""
+    """Run `sdm-evaluate` with these arguments, or the command line's; return its exit status."""
 
     def command() -> int:
         args = make_parser().parse(arguments)
@@ -40,7 +40,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def make_parser() -> Parser:
-    """Return the parser of `evaluate.py`'s options."""
+    """Return the parser of `sdm-evaluate`'s options."""
     parser = Parser(
         description="Compare policies on identical traffic and compute placements, and write "
         "tables, figures and a report. With no options: the paper's eight policies on NSFNET."

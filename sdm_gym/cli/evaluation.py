@@ -1,4 +1,4 @@
-"""What `evaluate.py` does with its arguments."""
+"""What `sdm-evaluate` does with its arguments."""
 
 import sys
 from argparse import Namespace

@@ -27,10 +27,9 @@ def replay(args: Namespace) -> int:
     trust = {"trust_code": args.trust_code, "trust_pickle": bool(args.trust_pickle)}
     experiment = stored_experiment(folder, policy, settings, **trust)
     found = why_blocked(experiment, args.why, load=load, seed=args.seed)
-    for line in str(found).split("\n"):
-        print(printable(line))
     name = f"why-{found.decision.request.number}-{found.policy}-{found.load:g}-{found.seed}"
     found.save(path := (folder if folder.is_dir() else folder.parent) / f"{in_file_name(name)}.png")
+    print(*map(printable, str(found).split("\n")), sep="\n")
     print(f"\nPicture: {path}")
     return 0
 

@@ -1,4 +1,4 @@
-"""What `evaluate.py` does with a suite."""
+"""What `sdm-evaluate` does with a suite."""
 
 from argparse import Namespace
 from collections.abc import Iterable

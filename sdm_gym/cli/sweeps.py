@@ -1,4 +1,4 @@
-"""What `evaluate.py` does with `--sweep`."""
+"""What `sdm-evaluate` does with `--sweep`."""
 
 import re
 from argparse import Namespace

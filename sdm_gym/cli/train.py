@@ -45,12 +45,12 @@ COMMON_OPTIONS = (
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run `train.py` with these arguments, or the command line's, and return its exit status."""
+    """Run `sdm-train` with these arguments, or the command line's, and return its exit status."""
     return run_command(lambda: _carry_out(make_parser().parse(arguments)))
 
 
 def make_parser() -> Parser:
-    """Return the parser of `train.py`'s options."""
+    """Return the parser of `sdm-train`'s options."""
     parser = Parser(
         description="Train an agent, then compare it with the heuristics on held-out traffic.",
         conflict_handler="resolve",  # One --shortlist serves the options and the scenario.

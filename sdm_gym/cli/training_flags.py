@@ -1,4 +1,4 @@
-"""What train.py is to train: from its flags, and from the run that it resumes."""
+"""What sdm-train is to train: from its flags, and from the run that it resumes."""
 
 from argparse import Namespace
 from pathlib import Path

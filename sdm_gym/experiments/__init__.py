@@ -1,4 +1,4 @@
-"""Comparing policies on identical traffic: what `evaluate.py` does, from Python.
+"""Comparing policies on identical traffic: what `sdm-evaluate` does, from Python.
 
 experiment = Experiment(["wmsm-b", "priced"], Scenario(cores=4), loads=[40, 80], runs=10)
 results = run_experiment(experiment, "results/four-cores")

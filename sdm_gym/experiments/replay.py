@@ -37,7 +37,8 @@ class Explanation:
     seed: int
     decision: Decision
     verdicts: tuple[Verdict, ...]
-    """Each has a `candidate`, its `cause`, or "" if it fits, and a `detail` in words."""
+    """Each has a `candidate`, its `cause`, or "" if it fits, a `detail` in words, and
+    whether the policy `considered` it."""
     picture: Array = field(repr=False, compare=False)
     """The network as the request found it, beside the verdicts: uint8 (height, width, 3)."""
 
@@ -58,11 +59,11 @@ class Explanation:
         lines += [f"Candidates: {counts_by_cause(self.verdicts)}"]
         shown = self.verdicts[:MOST_LINES]
         width = max((len(each.route) for each in shown), default=0)
-        lines += [f"  {x.cause or 'fits':<12}  {x.route:<{width}}  {x.detail}" for x in shown]
+        lines += [f"  {x.label:<14}  {x.route:<{width}}  {x.detail}" for x in shown]
         if more := len(self.verdicts) - len(shown):
             lines += [f"  … and {more} more"]
-        if not self.decision.accepted and any(not each.cause for each in self.verdicts):
-            lines += ["The policy declined those that fit, or does not use their kind."]
+        if not self.decision.accepted and any(each.label == "fits" for each in self.verdicts):
+            lines += ["The policy declined those that fit."]
         return encodable("\n".join(lines))
 
 

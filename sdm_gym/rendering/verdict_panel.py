@@ -10,8 +10,8 @@ from sdm_gym.rendering.captions import plain
 from sdm_gym.rendering.colours import FAILED, MUTED, RULE, VERDICTS
 from sdm_gym.simulation.verdicts import Verdict, counts_by_cause
 
-WIDTH, MARGIN, HEADING, ROW, SIZE = 560, 20, 84, 43, 14
-CAUSE_WIDTH = 112
+WIDTH, MARGIN, HEADING, ROW, SIZE = 580, 20, 84, 43, 14
+CAUSE_WIDTH = 124
 
 
 def beside(frame: Array, verdicts: Sequence[Verdict]) -> Array:
@@ -20,13 +20,13 @@ def beside(frame: Array, verdicts: Sequence[Verdict]) -> Array:
     canvas = Canvas(WIDTH, height)
     canvas.fill(Box(0, 0, 1, height), RULE)
     canvas.text(MARGIN, 30, "Candidates", SIZE + 7, bold=True)
-    canvas.text(MARGIN, 56, counts_by_cause(verdicts), SIZE + 1, MUTED, room=room)
+    canvas.text(MARGIN, 56, counts_by_cause(verdicts), SIZE, MUTED, room=room)
     canvas.fill(Box(MARGIN, 72, room, 1), RULE)
     shown = _of_each_cause(verdicts, (height - HEADING - 26) // ROW)
     for row, verdict in enumerate(shown):
         y, x = HEADING + 12 + row * ROW, MARGIN + CAUSE_WIDTH
         colour = FAILED if verdict.cause else VERDICTS["accepted"]
-        canvas.pill(MARGIN, y, verdict.cause or "fits", SIZE - 1, colour)
+        canvas.pill(MARGIN, y, verdict.label, SIZE - 1, colour if verdict.considered else MUTED)
         canvas.text(x, y, plain(verdict.route, 200), SIZE, bold=True, room=room - CAUSE_WIDTH)
         canvas.text(x, y + 18, plain(verdict.detail, 200), SIZE - 1, MUTED, room=room - CAUSE_WIDTH)
     if more := len(verdicts) - len(shown):
@@ -35,7 +35,10 @@ def beside(frame: Array, verdicts: Sequence[Verdict]) -> Array:
 
 
 def _of_each_cause(verdicts: Sequence[Verdict], most: int) -> list[Verdict]:
-    """Return the first verdicts of each cause, `most` in all, in the order that they have."""
-    causes = [verdict.cause for verdict in verdicts]
-    turns = sorted(range(len(causes)), key=lambda at: at - causes.index(causes[at]))
-    return [verdicts[at] for at in sorted(turns[:most])]
+    """Return `most` verdicts in their order: some of each cause, and first those that differ."""
+    causes, details = [each.label for each in verdicts], [each.detail for each in verdicts]
+
+    def turn(at: int) -> tuple[bool, int]:
+        return details.index(details[at]) < at, at - causes.index(causes[at])
+
+    return [verdicts[at] for at in sorted(sorted(range(len(verdicts)), key=turn)[:most])]

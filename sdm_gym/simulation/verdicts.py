@@ -10,6 +10,7 @@ from sdm_gym.features.catalogue import CAUSES, REASONS
 from sdm_gym.jit.compiler import kernel
 from sdm_gym.jit.struct import Array
 from sdm_gym.kernel.bits import trailing_zeros
+from sdm_gym.kernel.candidates import in_scope, row_of
 from sdm_gym.kernel.constraints import waive
 from sdm_gym.kernel.plans import plan
 from sdm_gym.kernel.records import COMPUTE, FITS, LATENCY, REACH, SPECTRUM, TRANSCEIVERS
@@ -27,6 +28,13 @@ class Verdict:
     """A cause of blocking, such as `spectrum`, or "" if it fits."""
     detail: str
     """The cause in figures, or where the candidate would go."""
+    considered: bool = True
+    """False if the policy never uses its kind of embedding, as `dpsm` uses no waypoints."""
+
+    @property
+    def label(self) -> str:
+        """Its cause, or `fits`; in brackets if the policy does not consider it."""
+        return self.cause or "fits" if self.considered else f"({self.cause or 'fits'})"
 
     @property
     def route(self) -> str:
@@ -37,22 +45,40 @@ class Verdict:
 
 
 def verdicts(simulator: Simulator) -> list[Verdict]:
-    """Return a verdict on each candidate. Those that get furthest come first, then the shortest."""
-    state, found = simulator.state, []
+    """Return a verdict on each candidate. Those that get furthest come first, then the shortest.
+
+    Candidates of two families that come to the same are listed once. Once a built-in policy has
+    given up on the request, those that it does not consider come last.
+    """
+    state, found = simulator.state, dict[Any, Verdict]()
     free, needs_hosts = simulator.slot_grid() == 0, simulator.request.compute_units > 0
-    for candidate in simulator.candidates():
-        if bool(candidate.hosts) == needs_hosts or state.network.request_kind.searched:
-            cause = _cause_of(state, *divmod(candidate.action - 1, len(state.network.rules)))
-            detail = _detail(simulator, candidate, cause, free)
-            verdict = Verdict(candidate=candidate, cause=CAUSES[cause], detail=detail)
-            found.append(((cause != FITS, -cause, candidate.length_km), verdict))
-    return [verdict for _, verdict in sorted(found, key=lambda each: each[0])]
+    for each in simulator.candidates():
+        if bool(each.hosts) == needs_hosts or state.network.request_kind.searched:
+            number, rule_index = divmod(each.action - 1, len(state.network.rules))
+            cause = _cause_of(state, number, rule_index)
+            detail = _detail(simulator, each, cause, free)
+            rank = cause != FITS, -cause, each.length_km, each.segments, each.hosts, each.lightpaths
+            if not (rank in found and found[rank].considered):
+                considered = _is_considered(state, number)
+                found[rank] = Verdict(
+                    candidate=each, cause=CAUSES[cause], detail=detail, considered=considered
+                )
+    return sorted((found[rank] for rank in sorted(found)), key=lambda each: not each.considered)
 
 
 def counts_by_cause(verdicts: Sequence[Verdict]) -> str:
     """Return how many candidates have each cause, as in "2 fit, 40 spectrum"."""
-    counts = Counter(verdict.cause or "fit" for verdict in verdicts)
-    return ", ".join(f"{count} {cause}" for cause, count in counts.items()) or "there are none"
+    counts = Counter(each.cause or "fit" for each in verdicts if each.considered)
+    text = ", ".join(f"{count} {cause}" for cause, count in counts.items()) or "none"
+    others = len(verdicts) - counts.total()
+    return f"{text}; in brackets, {others} that the policy never uses" if others else text
+
+
+@kernel
+def _is_considered(state: State, candidate: int) -> bool:
+    if state.network.request_kind.searched or state.waiting.compute_units == 0:
+        return True
+    return in_scope(row_of(state, candidate), state.waiting.scope)
 
 
 @kernel

@@ -12,10 +12,12 @@ from scipy.linalg import expm
 
 from sdm_gym.baselines import make_policy
 from sdm_gym.envs.single import SliceEmbeddingEnv
+from sdm_gym.model.cores import neighbours
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.model.traffic import generate
+from sdm_gym.simulation.simulator import Simulator
 from tests.oracle.auditor import Auditor
-from tests.runs import action_for, blocks, causes, decisions_of, hand_made, looped
+from tests.runs import action_for, blocks, causes, decisions_of, hand_made, looped, run
 
 
 def cores_taken(km, crosstalk):
@@ -96,3 +98,34 @@ def test_a_crowded_nsfnet_passes_the_audit(crosstalk):
     for decision in decisions:
         auditor.record(decision)
     assert "crosstalk" in {each.blocked_by for each in decisions}
+
+
+@pytest.mark.parametrize(("coupling", "rule"), [("weak", "first-fit"), ("strong", "per-link")])
+def test_the_metric_is_the_mean_crosstalk_on_the_worst_slots_of_new_lightpaths(coupling, rule):
+    scenario = Scenario(crosstalk=coupling, core_rule=rule, load=120, warmup=100, requests=200)
+    simulator, policy, worst = Simulator(scenario), make_policy("wmsm-b"), []
+    simulator.reset(0)
+    leak = [
+        math.tanh(scenario.coupling_per_m * x.length_km * 1000) for x in scenario.topology.links
+    ]
+    beside = neighbours(scenario)
+    while simulator.running:
+        lit = simulator.slot_grid()
+        policy.run(simulator, 1)
+        decision = simulator.explain()
+        blocks = [slice(x.first_slot, x.first_slot + x.slots) for x in decision.lightpaths]
+        for each, block in zip(decision.lightpaths, blocks, strict=True):
+            lit[each.fibres, np.subtract(each.cores, 1), block] = 1
+        for each, block in zip(decision.lightpaths * decision.counted, blocks, strict=False):
+            hops = zip(each.fibres, each.cores, strict=True)
+            worst.append(max(sum(leak[f] * lit[f, beside[c - 1], block].sum(0) for f, c in hops)))
+    measured = simulator.metrics().as_numbers()["crosstalk_db"]
+    assert measured == pytest.approx(10 * math.log10(np.mean(worst)))
+
+
+def test_the_metric_is_there_only_where_crosstalk_is_computed():
+    assert (
+        "crosstalk_db" not in run("dpsm", Scenario(crosstalk="avoid", requests=9)).metrics().extras
+    )
+    alone = Scenario(crosstalk="strong", cores=1, requests=9)
+    assert math.isnan(run("dpsm", alone).metrics().extras["crosstalk_db"])

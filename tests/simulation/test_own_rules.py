@@ -217,7 +217,8 @@ def test_a_scenario_file_never_causes_an_import(line, tmp_path, monkeypatch):
     (tmp_path / "marker.py").write_text("raise SystemExit('imported')")
     (tmp_path / "scenario.toml").write_text(line)
     monkeypatch.chdir(tmp_path)
-    with pytest.raises(InputError, match=r"code to run.*--core-rule marker:rule"):
+    flag = line.split()[0].replace("_", "-")
+    with pytest.raises(InputError, match=f"code to run.*--{flag} marker:rule"):
         gym.make(ENV_ID, scenario="scenario.toml")
 
 

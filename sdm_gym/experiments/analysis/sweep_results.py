@@ -47,7 +47,7 @@ class SweepResults(StudyResults[SweepConfig]):
     def __repr__(self) -> str:
         return f"<SweepResults {self.folder}: {len(self.points)} points>"
 
-    def at(self, named: Mapping[str, Any] | None = None, /, **values: Any) -> Results:
+    def at(self, named: Mapping[str, Any] | None = None, **values: Any) -> Results:
         """Return the results where the swept settings have these values, as in `at(cores=4)`.
 
         A parameter goes by its last part, as in `at(balance=0)`, or into a dict by its whole name.
@@ -154,7 +154,8 @@ class SweepResults(StudyResults[SweepConfig]):
                 "Loads are nominal. Where holding times are truncated, the real load is lower."
             )
         notes += [
-            f"Where {name} = {value}, {policy.name} keeps its own {name} = {policy.settings[name]}."
+            f"Where {name} = {value}{', which is the default' * (value == 'none')}, "
+            f"{policy.name} keeps its own {name} = {policy.settings[name]}."
             for policy in results.config.policies
             for name, value in point.values.items()
             if name in policy.settings

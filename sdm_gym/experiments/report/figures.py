@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import textwrap
 import warnings
 from collections.abc import Iterator
@@ -326,7 +327,13 @@ def _power_of_ten(value: float, _: object) -> str:
 
 
 def _wrapped(name: str) -> str:
-    return textwrap.fill(name, NAME_WIDTH)
+    """Return a name in short lines, which break where its parts meet if they can."""
+    lines = [""]
+    for part in re.split(r"(?<=[:,=/ ])", name):
+        if len(lines[-1] + part.rstrip()) > NAME_WIDTH and lines[-1]:
+            lines.append("")
+        lines[-1] += part
+    return "\n".join(textwrap.fill(line, NAME_WIDTH) for line in lines)
 
 
 @contextmanager

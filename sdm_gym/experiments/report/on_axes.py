@@ -71,3 +71,11 @@ def _drawing_on(ax: Axes | None) -> Iterator[Axes]:
         raise InputError(f"ax needs one of matplotlib's Axes, not {ax!r:.100}")
     with matplotlib.rc_context({"text.parse_math": False}):  # A $ in a name is a $.
         yield ax
+    for text in (
+        *ax.get_xticklabels(),
+        *ax.get_yticklabels(),
+        ax.xaxis.label,
+        ax.yaxis.label,
+        ax.title,
+    ):
+        text.set_parse_math(False)

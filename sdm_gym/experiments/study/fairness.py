@@ -60,7 +60,9 @@ def warn_of_unequal_rules(scenario: Scenario, sources: Iterable[PolicySource]) -
 def warn_of_overruled_settings(scenario: Scenario, sources: Iterable[PolicySource]) -> None:
     """Warn of each setting that a policy asks for in vain, but for the usual choice of a rule."""
     for source in sources:
-        for key in source.env_kwargs.keys() & set(COMPARED) - {"core_rule", *source.named_settings}:
+        written = split_parameters(str(source.made_from or source.name).strip("<>"))[1]
+        usual = {*source.named_settings, *({"core_rule"} - written.keys())}
+        for key in sorted(source.env_kwargs.keys() & set(COMPARED) - usual):
             asked, value = source.env_kwargs[key], getattr(scenario, key)
             if scenario.is_given(key) and asked != value:
                 warnings.warn(

@@ -1,6 +1,7 @@
 """Policies that are given under labels, and those that are given as Python objects."""
 
 import copy
+import inspect
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -94,7 +95,7 @@ def labelled(policies: object) -> list[tuple[str, Definition]]:
 def _is_policy(given: object) -> bool:
     if isinstance(given, str | os.PathLike | PolicyObject):
         return bool(given)
-    return callable(given) or is_model(given)
+    return (callable(given) and not inspect.isbuiltin(given)) or is_model(given)
 
 
 def _definition(given: Any) -> Definition:

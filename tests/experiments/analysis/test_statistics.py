@@ -236,5 +236,7 @@ def test_a_metric_s_name_does_not_choose_its_statistics(name):
 @pytest.mark.usefixtures("no_figures")
 def test_each_metric_that_runs_have_is_of_a_known_kind(tmp_path):
     failing = {"link_uptime_h": 5, "link_repair_h": 1}
-    results = run_experiment(small(["dpsm"], loads=[50], runs=1, **failing), tmp_path, jobs=1)
-    assert set(results.metrics) == set(KINDS)
+    others = {"crosstalk": "weak", "classes": [{"name": "a"}], "constraint": lambda lightpath: True}
+    experiment = small(["dpsm"], loads=[50], runs=1, **failing, **others)
+    results = run_experiment(experiment, tmp_path, jobs=1)
+    assert {metric.removesuffix(".a") for metric in results.metrics} == set(KINDS)

@@ -70,6 +70,22 @@ def test_the_module_that_is_sent_goes_before_a_worker_s_own(cluster, write_modul
     assert results.mean("wmsm-b", 1).mean < 0.9
 
 
+def test_own_functions_callables_and_an_extension_work_on_a_cluster(
+    cluster, write_module, tmp_path
+):
+    write_module("physics", "def admits(lightpath):\n    return lightpath.first_slot != 3\n")
+    write_module("measures", "def segments(decision):\n    return len(decision.lightpaths)\n")
+    write_module("mine", "def rule(free, width):\n    return (0, 4) if free[0].all() else None\n")
+    policies = {"closure": lambda obs, env: 1, "ruled": "dpsm:core_rule=mine:rule"}
+    own = {"constraint": "physics:admits", "metric": "measures:segments", "loads": [50]}
+    run_experiment(small(policies, runs=2, **own), tmp_path / "here", jobs=1)
+    for runs in (1, 2):
+        experiment = small(policies, runs=runs, **own)
+        results = run_experiment(experiment, tmp_path / "there", scheduler=cluster[0], extend=True)
+    assert len(results.runs) == 4 and "segments" in results.metrics
+    assert files_of(tmp_path / "there") == files_of(tmp_path / "here")
+
+
 def test_a_cluster_gives_the_same_files_even_if_a_worker_dies(cluster, write_module, tmp_path):
     address, workers = cluster
     write_module("helper", FIRST_FIT)
