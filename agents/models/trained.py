@@ -89,7 +89,7 @@ class TrainedPolicy(CompiledPolicy):
         add_feature_tables(simulator.scenario, simulator.network)
         return Scorer(
             shortlist=empty_shortlist(simulator.network, self.card.shortlist),
-            may_decline=self.may_decline,
+            may_decline=self.may_decline and simulator.scenario.may_decline,
             layers=perceptron_of(self.weights),
         )
 

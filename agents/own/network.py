@@ -143,7 +143,7 @@ class OwnNetworkPolicy:
         assert self._network is not None
         scores = self._network({key: torch.from_numpy(part) for key, part in obs.items()}).numpy()
         allowed = obs["action_mask"] != 0
-        allowed[:, 0] = self.may_decline
+        allowed[:, 0] &= self.may_decline
         actions: Array = np.where(allowed, scores, -np.inf).argmax(axis=1)
         return actions
 

@@ -162,7 +162,8 @@ class PricedAgent(CompiledPolicy):
         return self._prices[simulator.network]
 
     def prepare(self, simulator: Simulator) -> PricedScorer:
-        return make_scorer(simulator, self.card.shortlist, self.weights, self.may_decline)
+        may_decline = self.may_decline and simulator.scenario.may_decline
+        return make_scorer(simulator, self.card.shortlist, self.weights, may_decline)
 
     def _prepared(self, simulator: Simulator) -> Struct:
         set_constants(simulator.scenario, simulator.state, *self.prices_for(simulator))

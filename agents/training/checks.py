@@ -63,6 +63,11 @@ def _check_options(spec: TrainingSpec) -> None:
         raise InputError("sdm-train trains agents that choose embeddings, so action cannot be slot")
     if any(scenario.max_episode_steps for scenario in spec.scenarios):
         raise InputError("sdm-train has no episodes to cut, so leave out max_episode_steps")
+    if not all(scenario.may_decline for scenario in spec.scenarios):
+        raise InputError(
+            "sdm-train's agents learn when to decline, so leave out may_decline; "
+            "it holds for a trained agent in an evaluation"
+        )
     for key in ("core_rules", "reward"):
         if len({getattr(scenario, key) for scenario in spec.scenarios}) > 1:
             flag = "--" + key.removesuffix("s").replace("_", "-")

@@ -94,6 +94,7 @@ def test_the_general_agent_spares_transceivers_on_a_network_that_it_never_saw():
     assert general.blocking < 0.5 * rival.blocking
     assert general.blocked_by["choice"] > 0
     assert metrics_of("ppo-general:may_decline=false", **there).blocked_by["choice"] == 0
+    assert metrics_of("ppo-general", may_decline=False, **there).blocked_by["choice"] == 0
 
 
 @pytest.mark.slow
@@ -109,6 +110,7 @@ def test_an_agent_can_be_forbidden_to_decline():
     scarce = {"compute_capacity": 40, "load": 200}
     assert metrics_of("ppo-group", **scarce).blocked_by["choice"] > 0
     assert metrics_of("ppo-group:may_decline=false", **scarce).blocked_by["choice"] == 0
+    assert metrics_of("ppo-group", may_decline=False, **scarce).blocked_by["choice"] == 0
 
 
 def test_an_agent_warns_on_an_env_without_its_rule():
