@@ -43,6 +43,11 @@ class Outcome(NamedTuple):
         return bool(self.extras.get("restoration"))
 
     @property
+    def class_number(self) -> int:
+        """The position of the request's service class in the setting `classes`, or 0."""
+        return int(self.extras.get("class_number", 0))
+
+    @property
     def service_class(self) -> str:
         """The name of the request's service class, or "" if the scenario has none."""
         return str(self.extras.get("service_class", ""))
@@ -75,6 +80,17 @@ def adjusted_reward(simulator: Simulator, reward: float, extras: Extras) -> floa
 
 
 Reward = Callable[[Outcome], float]
+
+
+def own_reward_of(function: Reward, outcome: Outcome) -> float:
+    """Return what a user's function pays, or raise an error that names it if that is no number."""
+    reward = function(outcome)
+    try:
+        return float(reward)
+    except (TypeError, ValueError) as error:
+        name = getattr(function, "__name__", type(function).__name__)
+        message = f"the reward function {name} returned {reward!r:.80}, but must return a number"
+        raise type(error)(message) from None
 
 
 class NamedReward(NamedTuple):

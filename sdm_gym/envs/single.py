@@ -26,7 +26,14 @@ from sdm_gym.envs.infos import NO_DECISION as NO_DECISION
 from sdm_gym.envs.infos import Info, metrics_info
 from sdm_gym.envs.observations.observer import Observation, Observer
 from sdm_gym.envs.observations.price_columns import LISTED_FEATURES
-from sdm_gym.envs.rewards import Outcome, adjusted_reward, latest_extras, named_reward, step_info_of
+from sdm_gym.envs.rewards import (
+    Outcome,
+    adjusted_reward,
+    latest_extras,
+    named_reward,
+    own_reward_of,
+    step_info_of,
+)
 from sdm_gym.errors import InputError
 from sdm_gym.features.catalogue import CAUSES
 from sdm_gym.jit.struct import Array
@@ -172,7 +179,8 @@ class SliceEmbeddingEnv(gymnasium.Env[Observation, SupportsIndex]):
         extras = latest_extras(simulator) if self._step_info else None
         if self._own_reward is not None:
             outcome = Outcome(accepted, blocked_by, gbps, units, cost, latency_ms)
-            reward = float(self._own_reward(with_extras(outcome, extras) if extras else outcome))
+            outcome = with_extras(outcome, extras) if extras else outcome
+            reward = own_reward_of(self._own_reward, outcome)
         else:
             reward = self._named_reward.pay(accepted, gbps, cost)
             reward = adjusted_reward(simulator, reward, extras) if extras else reward

@@ -42,6 +42,7 @@ from sdm_gym.envs.rewards import (
     adjusted_reward,
     latest_extras,
     named_reward,
+    own_reward_of,
     step_info_of,
 )
 from sdm_gym.errors import InputError, unknown
@@ -321,7 +322,7 @@ class SliceEmbeddingVectorEnv(VectorEnv[Observation, Any, Array]):
                 rewards[i] = adjusted_reward(self.simulators[i], rewards[i], extras)
             else:
                 outcome = Outcome(*(column.item(i) for column in columns))
-                rewards[i] = self._own_reward(with_extras(outcome, extras))
+                rewards[i] = own_reward_of(self._own_reward, with_extras(outcome, extras))
         return rewards
 
     def _end_episodes(self, observation: Observation, mask: Array, info: Info) -> None:

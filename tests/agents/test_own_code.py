@@ -110,6 +110,7 @@ def test_a_heuristic_for_v1_is_imitated_and_never_imported_from_the_stored_run(t
         (f"--agent {OWN}:Flat --scenarios paper paper:topology=usnet", "Flat raised RuntimeError"),
         (f"--agent {OWN}:Rows --advantage critic", "needs ppo with paired advantages"),
         (f"--agent {OWN}:Rows --action slot", "action cannot be slot"),
+        ("--no-may-decline", "leave out may_decline"),
         (f"--init-from {OWN}:out_of_range", "must return an action from 0"),
     ],
 )

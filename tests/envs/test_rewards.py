@@ -1,5 +1,8 @@
 """What a step pays."""
 
+from functools import partial
+
+import gymnasium as gym
 import pytest
 from hypothesis import given
 
@@ -50,3 +53,14 @@ def test_a_function_is_given_the_outcome():
     assert rewards(reward) == [2, 4, 3]
     assert given_outcomes[0] == Outcome(True, "", 5, 2, 1000, pytest.approx(0.5))
     assert given_outcomes[2] == Outcome(False, "choice", 10, 3, 0, 0)
+
+
+@pytest.mark.parametrize("make", [gym.make, partial(gym.make_vec, num_envs=1)])
+def test_a_function_that_returns_no_number_is_named(make):
+    def forgetful(outcome):
+        assert outcome.class_number == 0
+
+    env = make("sdm_gym:SliceEmbedding-v1", reward=forgetful)
+    env.reset(seed=0)
+    with pytest.raises(TypeError, match="reward function forgetful returned None"):
+        env.step(env.action_space.sample())

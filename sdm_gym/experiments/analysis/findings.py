@@ -184,7 +184,10 @@ def _leaders(leads: Sequence[Lead], everywhere: Sequence[Condition]) -> str:
     if len(leads[0].at.results.seeds) == 1:
         verdict = NO_INTERVAL
     elif not clear:
-        verdict = "no lead is beyond its 95% interval, so each may be chance"
+        # A lead over the next best may be clear, while that over a noisier policy is not.
+        by_others = any(lead.second not in lead.doubted_by for lead in leads)
+        over = " over all the others" if by_others else ""
+        verdict = f"no lead{over} is beyond its 95% interval, so each may be chance"
     elif len(clear) + len(tied) == len(leads):
         verdict = f"{'every' if len(clear) > 1 else 'that'} lead is beyond its 95% interval"
     else:
@@ -202,7 +205,10 @@ def _largest(leads: Sequence[Lead]) -> str:
     if 1 < len(clear) < len(ahead):
         which = "The largest of those"
     place = "" if len(clear or ahead) == 1 else f", {where(lead.at.values)}"
-    return f"{which} is {_points(lead)}{place}: {lead.best} blocks {_comparison(lead)}."
+    text = f"{which} is {_points(lead)}{place}: {lead.best} blocks {_comparison(lead)}."
+    if lead.doubted_by and lead.second not in lead.doubted_by:
+        text += f" There, the lead over {_joined(lead.doubted_by)} may be chance."
+    return text
 
 
 def _comparison(lead: Lead) -> str:

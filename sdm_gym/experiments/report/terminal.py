@@ -4,6 +4,7 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
 
 import rich.table
 from rich import box, progress
@@ -76,14 +77,16 @@ def show_table(table: tables.TextTable) -> None:
 def progress_bar(label: str, done: int, total: int) -> Iterator[Callable[[int], None]]:
     """Yield a function that shows how many runs are done. A log file gets plain lines."""
     console = Console(stderr=True)
-    if not console.is_terminal and not console.is_jupyter:
-        logged = time.monotonic()
+    if not (find_spec("ipywidgets") if console.is_jupyter else console.is_terminal):
+        begun = logged = time.monotonic()
 
         def log(now: int) -> None:
             nonlocal logged
             if time.monotonic() - logged > LOG_EVERY_S:
                 logged = time.monotonic()
-                print(f"{label}: {now}/{total} runs", file=sys.stderr, flush=True)
+                minutes = (logged - begun) / max(now - done, 1) * (total - now) / 60
+                left = f", about {minutes:.0f} min left" if now > done and minutes > 1 else ""
+                print(f"{label}: {now}/{total} runs{left}", file=sys.stderr, flush=True)
 
         yield log
         return

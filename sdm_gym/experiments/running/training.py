@@ -23,6 +23,9 @@ from sdm_gym.experiments.store.folder import claimed, remove_scratch, require_em
 from sdm_gym.experiments.study.modules import local_sources
 from sdm_gym.files import writing
 
+FAR_BEHIND = 0.1
+"""How much more of the requests than the heuristic an agent must block for the user to be told."""
+
 
 @global_state_kept()
 def train(
@@ -119,6 +122,14 @@ class _Run:
             f"{stage.log[-1][1]['validation/blocking']:.2%} of the validation traffic; "
             f"{tensorboard_log.reference_of(self.spec)} {self.reference_blocking:.2%}"
         )
+        if (
+            self.finished
+            and self.checkpoint["best/blocking"] > self.reference_blocking + FAR_BEHIND
+        ):
+            self.progress.console.print(
+                f"seed {self.spec.seed}: the agent blocks far more than that heuristic, so it has "
+                "hardly learned yet. Train for more steps, or start from a policy with --init-from."
+            )
 
 
 class _StageTask(NamedTuple):

@@ -23,7 +23,7 @@ def require_empty(folder: Path) -> None:
     if any(path.name != LOCK_FILE and not path.match(SCRATCH_FILES) for path in folder.iterdir()):
         raise InputError(
             f"{folder} already holds files, and nothing is overwritten; "
-            "choose another folder, or use --resume to continue what is there"
+            "choose another folder, or use --resume (resume=True) to continue what is there"
         )
 
 

@@ -21,7 +21,8 @@ def unequal_settings(
 ) -> list[str]:
     """Return a sentence for each setting in which policies differ, given their `own` by name.
 
-    Where a setting is `named` after some policy, the difference is meant, and gets no advice.
+    Where a setting is `named` after some policy, the difference is meant, and gets no advice. Where
+    every policy's name shows it, there is nothing to tell.
     """
     sentences = []
     for key in COMPARED:
@@ -29,7 +30,7 @@ def unequal_settings(
         holders = defaultdict(list)
         for name, settings in own.items():
             holders[_in_effect(settings.get(key) or usual, shared.get("cores"))].append(name)
-        if len(holders) > 1:
+        if len(holders) > 1 and not all(f":{key}=" in name for name in own):
             values = "; ".join(f"{value} for {abridged(names)}" for value, names in holders.items())
             advice = "" if key in named else f" Give {flag_of(key)} to compare them under one."
             sentences.append(f"The policies differ in {key}: {values}.{advice}")

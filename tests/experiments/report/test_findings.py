@@ -66,6 +66,14 @@ def test_a_clear_lead_is_over_the_next_best_and_not_the_baseline():
             {"dpsm": {50: FEW, 80: FEW}, "wmsm": {50: ABOUT_AS_FEW, 80: ABOUT_AS_FEW}},
             "dpsm blocks least at both loads; no lead is beyond its 95% interval",
         ),
+        (
+            {
+                "dpsm": {50: FEW, 80: FEW},
+                "wmsm": {50: MORE, 80: MORE},
+                "priced": {50: [0, 0, 0, 900], 80: [0, 0, 0, 900]},
+            },
+            "There, the lead over priced may be chance",
+        ),
     ],
 )
 def test_the_finding_claims_no_more_than_the_runs_show(blocked, words):

@@ -146,3 +146,8 @@ def test_on_one_core_the_usual_rule_is_first_fit_and_needs_no_warning(capsys):
     assert evaluate(f"--policies ksp-ff mine:first --cores 1 {BRIEF}") == 0
     printed = capsys.readouterr()
     assert "core rule" not in printed.err and "core_rule" not in printed.out
+
+
+def test_rules_that_every_name_shows_get_no_note():
+    policies = ["wmsm-b:core_rule=first-fit", "wmsm-b:core_rule=best-fit"]
+    assert run_experiment(small(policies), "out", jobs=1).config.notes == []
