@@ -34,10 +34,14 @@ from sdm_gym.model.settings import (
     LearningSettings,
     NetworkSettings,
     OwnCodeSettings,
+    SignalSettings,
     TrafficSettings,
 )
 from sdm_gym.model.settings.network import Reservation, reserved_by_topology
 from sdm_gym.model.settings.types import StoredOnlyIfSet, cause_of
+from sdm_gym.model.signal import resolving
+from sdm_gym.model.signal.noise import NoiseModel
+from sdm_gym.model.settings import Modulation
 from sdm_gym.model.topology import Topology, built_in_topologies
 
 DEFAULT_LOAD = 100.0
@@ -60,6 +64,7 @@ class Scenario(
     LearningSettings,
     OwnCodeSettings,
     FailureSettings,
+    SignalSettings,
     HardwareSettings,
     TrafficSettings,
     CandidateSettings,
@@ -83,6 +88,7 @@ class Scenario(
         self._note_given(() if settings.keys() >= ONLY_IN_RECORDS else settings)
         if of_topology := reserved_by_topology(self.topology, self.slots):
             vars(self).update(reserved_slots=(*self._own_reservations(), *of_topology))
+        resolving.check_signal(self)
         if self.request_slots:
             vars(self).update(slot_requests.in_gbps(vars(self)))
         if self.chains:
@@ -111,6 +117,7 @@ class Scenario(
         if isinstance(base, Scenario):
             settings = dict(base) | (slot_requests.GBPS_DEFAULTS if base.request_slots else {})
             settings["reserved_slots"] = base._own_reservations()
+            settings = resolving.carried_over(settings, changes)
         else:
             settings = {} if base is None else readers.read_scenario_file(base)
         if trust_code:
@@ -296,6 +303,27 @@ class Scenario(
         return tuple(dict.fromkeys((self.core_rule or "group", *self.placements)))
 
     @property
+    def has_gsnr(self) -> bool:
+        """Whether lightpaths are judged by the Gaussian-noise model, and not by a reach."""
+        return self.signal_quality != "reach"
+
+    @property
+    def noise_model(self) -> NoiseModel:
+        """The tables of the Gaussian-noise model, where `has_gsnr`."""
+        return resolving.model_of(self, self.slots)
+
+    @property
+    def reach_table(self) -> tuple[Modulation, ...]:
+        """`modulations`, each with the reach by which paths and candidates are listed."""
+        return resolving.reach_table(self) if self.has_gsnr else self.modulations
+
+    @property
+    def offers(self) -> tuple[tuple[CoreRule, float], ...]:
+        """Each way in which a candidate is offered: a core rule, and the headroom in dB."""
+        headrooms_db = self.gsnr_headroom_db if self.signal_quality == "live" else (0.0,)
+        return tuple((rule, each) for each in headrooms_db for rule in self.core_rules)
+
+    @property
     def capacity_by_node(self) -> dict[str, int]:
         """The compute nodes, in the topology's order, with their units."""
         nodes, given = self.topology.nodes, self.compute_capacity
@@ -343,7 +371,7 @@ class Scenario(
             if _format_key(name) not in {*THRESHOLDS_DB, *map(_format_key, names)}:
                 raise unknown("format in crosstalk_thresholds_db", name, names)
         lacking = [name for name in names if _format_key(name) not in known]
-        if lacking and self.coupling_per_m:
+        if lacking and self.coupling_per_m and not self.has_gsnr:
             raise InputError(f"crosstalk_thresholds_db is missing for {abridged(lacking)}")
         return tuple(known.get(_format_key(name), math.inf) for name in names)
 

@@ -14,6 +14,7 @@ from sdm_gym.model.settings import (
     NetworkSettings,
     TrafficSettings,
 )
+from sdm_gym.model.signal.resolving import warn_of_unused_spans, with_bands
 from sdm_gym.model.topology import Topology, built_in_topologies
 from sdm_gym.model.trace import Trace
 
@@ -32,8 +33,11 @@ def with_files_read(given: dict[str, Any]) -> dict[str, Any]:
     )
     if topology.link_slots:
         settings.setdefault("slots", max(topology.link_slots))
+    by_gsnr = settings.get("signal_quality", "reach") != "reach"
+    if by_gsnr and topology.has_spans:
+        warn_of_unused_spans(topology.name)
     if file := modulations_file(settings.get("modulations")):
-        settings["modulations"] = read_modulations(file, encoding=encoding)
+        settings["modulations"] = read_modulations(file, encoding=encoding, by_gsnr=by_gsnr)
     if settings.get("traffic_matrix") is not None:
         settings["traffic_matrix"] = readers.load_traffic_matrix(
             settings["traffic_matrix"], topology, encoding=encoding
@@ -46,7 +50,7 @@ def with_files_read(given: dict[str, Any]) -> dict[str, Any]:
         if isinstance(table := settings.get(key), Mapping):
             names = _node_names(key, list(table), topology)
             settings[key] = dict(zip(names, table.values(), strict=True))
-    return settings
+    return with_bands(settings)
 
 
 def _check_alone(key: str, settings: dict[str, Any]) -> None:

@@ -1,7 +1,7 @@
 """The fibre plant: named nodes, and links with lengths."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, cached_property
 from importlib import resources
 from typing import Any, NamedTuple, Self
@@ -44,6 +44,8 @@ class Topology:
     demands: tuple[Demand, ...] = ()
     link_slots: tuple[int, ...] = ()
     """The slots in a core of each link, if its file gives the links different numbers of them."""
+    has_spans: bool = field(default=False, compare=False)
+    """Whether its file also described spans and amplifiers, which are not kept."""
 
     def __post_init__(self) -> None:
         size = len(self.nodes)
@@ -55,9 +57,9 @@ class Topology:
             raise InputError(f"{self.name} has no links")
         if len(set(self.nodes)) < size:
             raise InputError(f"{self.name} has two nodes with the same name")
-        for field in ("labels", "coordinates", "compute_capacity"):
-            if len(getattr(self, field)) not in (0, size):
-                raise InputError(f"{self.name}: {field} needs one entry for each of {size} nodes")
+        for name in ("labels", "coordinates", "compute_capacity"):
+            if len(getattr(self, name)) not in (0, size):
+                raise InputError(f"{self.name}: {name} needs one entry for each of {size} nodes")
         if len(self.link_slots) not in (0, len(self.links)):
             raise InputError(f"{self.name}: link_slots needs one entry for each link")
         if not all(1 <= slots <= MAX_SLOTS for slots in self.link_slots):

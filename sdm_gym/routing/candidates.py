@@ -70,7 +70,7 @@ def _table_inputs(scenario: Scenario) -> tuple[object, ...]:
 
 def _routing_inputs(scenario: Scenario) -> tuple[object, ...]:
     k = max(scenario.k_paths, scenario.k_segment_paths)
-    formats = scenario.modulations, scenario.enforce_reach
+    formats = scenario.reach_table, scenario.enforce_reach
     order = scenario.path_order, scenario.path_ties, scenario.k_paths
     return scenario.scaled_topology, k, scenario.directed, *formats, *order
 
@@ -116,7 +116,7 @@ def build_table(scenario: Scenario, routing: Routing) -> CandidateTable:
         scenario.path_ties,
         scenario.scaled_topology.links,
         scenario.directed,
-        scenario.modulations,
+        scenario.reach_table,
         scenario.enforce_reach,
         scenario.k_paths,
         scenario.k_segment_paths,

@@ -68,7 +68,7 @@ def build_routing(
     """Return every pair's `k` paths. The first `k_paths` do not depend on how many follow."""
     size = len(topology.nodes)
     link_mm = link_lengths_mm(topology)
-    reach_mm = np.array([millimetres(modulation.reach_km) for modulation in modulations])
+    reach_mm = np.array([millimetres(modulation.reach_km or 0) for modulation in modulations])
     if not enforce_reach:
         reach_mm[reach_mm == reach_mm.max()] = UNREACHED
     capacities = np.array([*(entry.gbps_per_slot for entry in modulations), 0])  # [NONE] is 0.

@@ -15,6 +15,8 @@ MOST_SAMPLES = 2**16
 def lightpath_widths(scenario: Scenario, network: Network) -> Array:
     """Return the widths, ascending, of each bandwidth under each format that some route has."""
     grid, formats = network.grid, np.unique(network.paths.routes["format"])
+    if scenario.has_gsnr:  # A lightpath may take any format.
+        formats = np.arange(len(grid.gbps_per_slot))
     factors = {factor for chain in scenario.chains for factor in chain.factors} or {1.0}
     widths = [
         widths_of(

@@ -1,5 +1,6 @@
 """A table of modulation formats, in this package's terms or in those of XLRON."""
 
+import itertools
 import os
 
 from pydantic import ValidationError
@@ -18,6 +19,9 @@ REACH = InputField(
     "length|distance|range",
     KM_PER,
 )
+GSNR = InputField(
+    "gsnr_db", "(?:min|minimum|required)?g?snr(?:threshold|limit)?(?:in)?(?:db)? threshold(?:in)?db"
+)
 RATE = InputField(
     "gbps_per_slot", "gbps(?:per)?slot (?:capacity|(?:bit|data)?rate)perslot(?:in)?gbps"
 )
@@ -35,32 +39,34 @@ def modulations_file(value: object) -> PathLike | None:
     return value if isinstance(value, str | os.PathLike) else None
 
 
-def read_modulations(path: PathLike, *, encoding: str | None = None) -> tuple[Modulation, ...]:
-    """Return the formats in a CSV, TSV or .xlsx file, in the file's order."""
-    source = Source(path, encoding)
+def read_modulations(path: PathLike, *, encoding: str | None = None, by_gsnr: bool = False) -> tuple[Modulation, ...]:
+    """Return the formats in a CSV, TSV or .xlsx file, in the file's order.
+
+    Each has its reach, or if `by_gsnr` its least GSNR. A file that has only the other gives that.
+    """
+    source, limits = Source(path, encoding), (GSNR, REACH) if by_gsnr else (REACH, GSNR)
     sheets = sheets_of(source)
-    tables = find_tables(sheets, (NAME, REACH, RATE))
-    tables = tables or find_tables(sheets, (NAME, REACH, EFFICIENCY))
-    if not tables:
-        raise missing_columns(sheets, source.location, (NAME, REACH, RATE))
-    return _formats(only_table(tables, source.location, "modulation formats"))
+    for limit, rate in itertools.product(limits, (RATE, EFFICIENCY)):
+        if tables := find_tables(sheets, (NAME, limit, rate)):
+            return _formats(only_table(tables, source.location, "modulation formats"), limit)
+    raise missing_columns(sheets, source.location, (NAME, limits[0], RATE))
 
 
-def _formats(table: InputTable) -> tuple[Modulation, ...]:
+def _formats(table: InputTable, limit: InputField) -> tuple[Modulation, ...]:
     location, block = table.location, table.whole(MAX_MODULATIONS)
     rate, scale = (RATE, 1.0) if RATE in table.columns else (EFFICIENCY, SLOT_GHZ)
-    table.numerals.learn([block.columns[REACH], block.columns[rate]], block.lines)
+    table.numerals.learn([block.columns[limit], block.columns[rate]], block.lines)
     names = map(str.strip, block.columns[NAME])
-    columns = names, table.numbers(block, REACH), table.numbers(block, rate)
+    columns = names, table.numbers(block, limit), table.numbers(block, rate)
     formats = []
-    for line, name, reach_km, value in zip(block.lines, *columns, strict=True):
-        if not name or reach_km is None or value is None:
-            empty = NAME if not name else REACH if reach_km is None else rate
+    for line, name, bound, value in zip(block.lines, *columns, strict=True):
+        if not name or bound is None or value is None:
+            empty = NAME if not name else limit if bound is None else rate
             raise location.error(f"{table.columns[empty].heading.strip()} is empty", line)
         if bare(name) in ("total", "sum"):
             raise location.error(f"{name!r} is no modulation format; delete this row", line)
         try:
-            formats.append(Modulation(name=name, reach_km=reach_km, gbps_per_slot=value * scale))
+            formats.append(Modulation(name=name, gbps_per_slot=value * scale, **{limit.name: bound}))
         except ValidationError as error:
             problem = error.errors()[0]
             cause = f"{problem['loc'][0]} = {problem['input']:g}: {problem['msg'].lower()}"

@@ -137,7 +137,7 @@ def _resolved(name: str, value: Any, folder: Path) -> Any:
     """Return a setting's value, with a path taken from the scenario's folder."""
     if name == "modulations" and (file := modulations_file(value)):
         return str(_in_folder(os.fspath(file), folder))
-    if name in ("modulations", "classes") and isinstance(value, list):
+    if name in ("modulations", "classes", "bands") and isinstance(value, list):
         return list(map(_with_setting_names, value))
     if name == "trace" and isinstance(value, dict) and "path" in value:
         return value | {"path": _resolved(name, value["path"], folder)}

@@ -8,6 +8,7 @@ from sdm_gym.model.settings.hardware import HardwareSettings
 from sdm_gym.model.settings.learning import LearningSettings
 from sdm_gym.model.settings.network import Modulation, NetworkSettings
 from sdm_gym.model.settings.own_code import OwnCodeSettings
+from sdm_gym.model.settings.signal import SignalSettings
 from sdm_gym.model.settings.traffic import Function, TrafficClass, TrafficSettings
 from sdm_gym.model.settings.types import (
     Count,
@@ -41,6 +42,7 @@ __all__ = [
     "Positive",
     "Real",
     "Seed",
+    "SignalSettings",
     "Steepness",
     "Table",
     "TrafficClass",
@@ -55,9 +57,10 @@ SETTING_GROUPS: tuple[type[Table], ...] = (
     CandidateSettings,
     TrafficSettings,
     HardwareSettings,
+    SignalSettings,
     FailureSettings,
     OwnCodeSettings,
     LearningSettings,
 )
-POLICY_SETTINGS = (*CandidateSettings.model_fields, *LearningSettings.model_fields, "window")
+POLICY_SETTINGS = (*CandidateSettings.model_fields, *LearningSettings.model_fields, "window", "gsnr_headroom_db")
 """The settings that a policy may bring. The network and the traffic are the same for all."""

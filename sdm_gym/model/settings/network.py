@@ -1,6 +1,7 @@
 """The settings of the fibre plant."""
 
-from typing import Annotated, Literal
+from collections.abc import Callable
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     BeforeValidator,
@@ -8,6 +9,7 @@ from pydantic import (
     InstanceOf,
     ValidationInfo,
     field_validator,
+    model_serializer,
 )
 
 from sdm_gym.errors import InputError
@@ -17,11 +19,24 @@ from sdm_gym.model.topology import Topology
 
 
 class Modulation(Table):
-    """A modulation format: how far it reaches, and how many Gbps it carries in a slot."""
+    """A modulation format: how many Gbps it carries in a slot, and how far or at what GSNR."""
 
     name: str
-    reach_km: Positive
+    """What results and pictures call it."""
+    reach_km: Positive | None = None
+    """How far it reaches. Needed where signal_quality is reach."""
     gbps_per_slot: Annotated[Real, Field(ge=1e-6, le=MAX_GBPS)]
+    """What a slot carries."""
+    gsnr_db: Annotated[Real, Field(ge=-30, le=100)] | None = None
+    """The least GSNR at which it works. Needed under any other signal_quality."""
+
+    @model_serializer(mode="wrap")
+    def _stored(self, usual: Callable[[Self], dict[str, Any]]) -> dict[str, Any]:
+        """Return the format's stored form, without the keys that it leaves out."""
+        return {key: value for key, value in usual(self).items() if value is not None}
+
+    def __repr_args__(self) -> Any:
+        return [(key, value) for key, value in super().__repr_args__() if value is not None]
 
 
 PAPER_MODULATIONS = (
@@ -103,7 +118,8 @@ class NetworkSettings(Table):
     modulations: Annotated[
         tuple[Modulation, ...], Field(min_length=1, max_length=MAX_MODULATIONS)
     ] = PAPER_MODULATIONS
-    """The formats, as tables with name, reach_km and gbps_per_slot, or a file of those columns."""
+    """The formats, as tables with name, gbps_per_slot, and reach_km or gsnr_db; or a file of those
+    columns. Default: the paper's three, or with signal_quality six from BPSK to 64-QAM."""
     enforce_reach: bool = True
     """Block lightpaths that no format reaches. Otherwise they take the farthest-reaching one."""
     core_layout: Literal["hexagonal", "ring"] | tuple[tuple[Core, Core], ...] | None = None

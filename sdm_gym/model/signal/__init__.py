@@ -1,0 +1,1 @@
+"""The Gaussian-noise model as formulas. features/signal/ applies it to a running network."""
