@@ -42,7 +42,11 @@ class FirstFit:
             paths = [list(map(index, candidate.segments[0])) for candidate in candidates]
             self.routes.append({"src": a, "dst": b, "paths": paths})
             self.gbps_per_slot[a, b] = [
-                max(m.gbps_per_slot for m in scenario.modulations if m.reach_km >= each.length_km)
+                max(
+                    m.gbps_per_slot
+                    for m in scenario.modulations
+                    if (m.reach_km or 0) >= each.length_km
+                )
                 for each in candidates
             ]
 

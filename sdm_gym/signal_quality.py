@@ -45,7 +45,9 @@ def line_snr(
     """
     signal, model = _checked(settings)
     if not np.iterable(links_km) or not len(links_km) or not all(map(_is_length, links_km)):
-        raise InputError(f"links_km needs a list of lengths up to {MAX_LINK_KM} km, not {links_km!r:.80}")
+        raise InputError(
+            f"links_km needs a list of lengths up to {MAX_LINK_KM} km, not {links_km!r:.80}"
+        )
     check_line(model, links_km)
     centres, widths = _placed(model, lightpaths)
     ase, weight = sum(map(model.ase, links_km), np.zeros(1)), sum(map(model.weight, links_km))
@@ -75,13 +77,15 @@ def _checked(settings: dict[str, Any]) -> tuple[SignalSettings, NoiseModel]:
     for key in settings.keys() - SignalSettings.model_fields.keys():
         raise unknown("setting of line_snr:", key, [*SignalSettings.model_fields, "slots"])
     try:
-        signal = SignalSettings(**{"signal_quality": "live"} | settings)
+        signal = SignalSettings.model_validate({"signal_quality": "live"} | settings)
     except ValidationError as error:
         raise explained(error, settings) from None
     if signal.signal_quality == "reach":
         raise InputError("line_snr needs signal_quality 'live' or 'full-load'")
     usual = slots_in(signal.bands or [BANDS["C"]])
-    if slots is not None and (type(slots) is not int or slots < 1 or (signal.bands and slots != usual)):
+    if slots is not None and (
+        type(slots) is not int or slots < 1 or (signal.bands and slots != usual)
+    ):
         raise InputError(f"slots = {slots!r}: needs a whole number that agrees with any bands")
     return signal, model_of(signal, slots or usual)
 
@@ -101,4 +105,5 @@ def _placed(model: NoiseModel, lightpaths: Any) -> tuple[Any, Any]:
             raise InputError(f"the lightpath {each} overlaps an earlier one")
         is_lit[first : first + width] = True
         placed.append((2 * model.positions[first] + width, width))
-    return tuple(np.array(placed, np.int64).reshape(-1, 2).T)
+    centres, widths = np.array(placed, np.int64).reshape(-1, 2).T
+    return centres, widths

@@ -147,6 +147,8 @@ def blocking_penalty(network: Network) -> float:
     most_gbps = network.sizes.most_gbps * network.request_kind.most_gbps_factor
     # Unlike `widths_of`, this may round up once too often. The rewards' scale rests on it.
     widths = np.ceil(most_gbps / network.grid.gbps_per_slot) + network.grid.guard_slots
+    if network.constraints.with_next_format:  # Any route may fall back to the widest.
+        widths[:] = widths.max()
     slot_links = np.minimum(widths, network.grid.slots)[routes["format"]] * routes["hops"]
     lightpath = slot_links.max(initial=0) * network.costs.slot + 2 * network.costs.transceiver
     lightpaths = most_lightpaths(network)

@@ -10,10 +10,12 @@ from sdm_gym.features.feature import BlockingCause, Feature
 from sdm_gym.features.own_code.declaration import UsersConstraint, UsersMetrics
 from sdm_gym.features.protection.declaration import Protection
 from sdm_gym.features.reserved.declaration import ReservedSlots
+from sdm_gym.features.signal.declaration import SignalQuality
 from sdm_gym.kernel.records import CHOICE, COMPUTE, ILLEGAL, LATENCY, REACH, SPECTRUM, TRANSCEIVERS
 from sdm_gym.model.scenario import Scenario
 
 FEATURES: list[Feature] = [
+    SignalQuality(),
     Chains(),
     ServiceClasses(),
     LinkFailures(),

@@ -44,11 +44,13 @@ class Feature:
 
     causes: ClassVar[tuple[BlockingCause, ...]] = ()
     declared_metrics: ClassVar[Mapping[str, DeclaredMetric]] = {}
-    """What `metrics` returns, by name."""
+    """What `metrics` returns, by name: a number, or a dict of one for each part."""
     stream: ClassVar[int | None] = None
     """The number of the random stream that `start` gets, if it draws. The core rules have 0."""
     step_info: ClassVar[Extras] = {}
     """What `outcome` adds to an env's info, with the values for a step that decides nothing."""
+    candidate_features: ClassVar[tuple[str, ...]] = ()
+    """The columns that it adds to the `candidates` of observations."""
     cells: ClassVar[Mapping[str, Callable[[Any], object]]] = {}
     """For each of its columns in decisions.csv, a function that gives a `Decision`'s cell."""
 
@@ -114,6 +116,10 @@ class Feature:
         """Return what it adds to a `Request`, given that one's kind and row of `queue.demands`."""
         return {}
 
+    def lightpath_extras(self, state: State, number: int) -> Extras:
+        """Return what it adds to a `Lightpath` that is running or planned, given its number."""
+        return {}
+
     def decision_extras(self, state: State, standby: tuple[Any, ...]) -> Extras:
         """Return what it adds to the latest `Decision`, which has these `Lightpath`s on standby."""
         return {}
@@ -134,6 +140,9 @@ class Feature:
 
     def check_env(self, scenario: Scenario, version: int) -> None:
         """Raise an `InputError` if an env of this version cannot offer the scenario."""
+
+    def describe_actions(self, state: State, actions: Array, columns: Array) -> None:
+        """Write a row of its `candidate_features` for each action; 0 for one that does not fit."""
 
     def observation_boxes(self, scenario: Scenario) -> Mapping[str, tuple[Any, ...]]:
         """Return the keys that it adds to observations, each with the arguments of its `Box`."""

@@ -1,5 +1,7 @@
 """Asking the constraints that are in force about a lightpath; hooks.py describes them."""
 
+from typing import Any
+
 from sdm_gym.jit.compiler import inline
 from sdm_gym.jit.pointers import call, call_bool, call_int
 from sdm_gym.jit.struct import Array, Record
@@ -19,6 +21,24 @@ def route_is_open(state: State, lightpath: Record) -> bool:
 def is_admitted(state: State, lightpath: Record) -> bool:
     """Return whether every `admits` lets a lightpath take the block that it names."""
     return _all_agree(state, lightpath, state.network.constraints.admits, admitting(state))
+
+
+@inline
+def first_unskipped(state: State, lightpath: Record, first: int, last: int) -> int:
+    """Return the lowest of some free blocks that no constraint `skips`; above `last` if none."""
+    asked = state.spectrum.in_force & state.network.constraints.with_skips
+    while asked and first <= last:
+        lightpath.first_slot = first
+        hook = state.network.constraints.skips[trailing_zeros(asked)]
+        first, asked = call_int(hook, state, lightpath, last), asked & (asked - 1)
+    return first
+
+
+@inline
+def route_is_reached(state: State, route: int) -> bool:
+    """Return whether every constraint would let the waiting request use a route with none lit."""
+    table = state.network.constraints
+    return _all_agree(state, route, table.reaches, table.with_reaches)
 
 
 @inline
@@ -112,14 +132,27 @@ def waive(state: State, constraints: int) -> None:
 
 
 @inline
+def suspects_of(state: State) -> int:
+    """Return the set of the constraints that are in force, and may be waived."""
+    return state.spectrum.in_force & state.network.constraints.waivable
+
+
+@inline
+def is_waived(state: State, cause: int) -> bool:
+    """Return whether the constraint with a cause is the one that is switched off for a trial."""
+    waived = state.spectrum.waived
+    return waived != 0 and state.network.constraints.causes[trailing_zeros(waived)] == cause
+
+
+@inline
 def forget_plans(state: State) -> None:
     """Drop the latest plan and all remembered fits, since what they rest on has changed."""
     state.plan.memo_end, state.plan.action = FIRST_MEMO, REJECT
 
 
 @inline
-def _all_agree(state: State, lightpath: Record, hooks: Array, asked: int) -> bool:
-    while asked and call_bool(hooks[trailing_zeros(asked)], state, lightpath):
+def _all_agree(state: State, about: Any, hooks: Array, asked: int) -> bool:
+    while asked and call_bool(hooks[trailing_zeros(asked)], state, about):
         asked &= asked - 1
     return asked == 0
 

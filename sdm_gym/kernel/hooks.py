@@ -24,7 +24,7 @@ from sdm_gym.kernel.network import (
     WatcherTable,
 )
 from sdm_gym.kernel.placing import place_then_ask
-from sdm_gym.kernel.plans import plan_searched
+from sdm_gym.kernel.plans import is_within_reach, plan_searched
 from sdm_gym.kernel.records import LIGHTPATH, MAX_SEGMENTS, NONE
 from sdm_gym.kernel.search import split_run, take_admitted
 from sdm_gym.kernel.sources import note_decision, run_sources
@@ -38,17 +38,29 @@ class Constraint:
     """A rule on where lightpaths may lie. It needs only the hooks that it uses."""
 
     cause: int
-    """The cause of a request that only this constraint keeps out."""
+    """The cause of a request that only this constraint keeps out. With NONE it is never waived.
+
+    A constraint with no hooks is only a cause: another's hooks can tell from `is_waived` that they
+    are to overlook it.
+    """
     rank: int
     """Where several constraints would each explain a blocked request, the lowest rank is named."""
     opens: Callable[[State, Record], bool] | None = None
-    """Whether a lightpath with no slots yet may use its route at all; see `screen_fibres`."""
+    """Whether a lightpath with no slots yet may use its route at all; see `screen_fibres`.
+
+    It may give the lightpath another first `format`, and that format's `width`.
+    """
+    reaches: Callable[[State, int], bool] | None = None
+    """Whether the waiting request could use a route if nothing were lit. If not, that is REACH."""
     usable: Callable[[State, Record, int, int], int] | None = None
     """Given a lightpath, a word of 64 slots and the free ones as bits: those that it may light."""
     slow: bool = False
     """Whether to ask `usable` about the first free block before it is asked about all slots."""
     admits: Callable[[State, Record], bool] | None = None
     """Whether a lightpath may take the free block that it names. If not, the next one is tried."""
+    skips: Callable[[State, Record, int], int] | None = None
+    """Given a lightpath in a free run and the run's last first slot: the lowest slot, from its own,
+    that `admits` might not refuse. This spares asking about each. It may change `first_slot`."""
     asked_last: bool = False
     """Whether a core rule first chooses without this constraint, and again with it only if that
     block is refused. That spares a rule that scores all blocks from asking about each."""
@@ -149,11 +161,14 @@ def _constraint_table(constraints: Sequence[Constraint]) -> ConstraintTable:
 
     table = ConstraintTable(
         causes=[each.cause for each in constraints],
+        waivable=sum(1 << rank for rank, each in enumerate(constraints) if each.cause != NONE),
         slow=those_with("slow"),
         asked_last=those_with("asked_last"),
     )
     signatures: dict[str, tuple[Any, ...]] = {
         "opens": (boolean, LIGHTPATH_TYPE),
+        "reaches": (boolean, int64),
+        "skips": (int64, LIGHTPATH_TYPE, int64),
         "usable": (int64, LIGHTPATH_TYPE, int64, int64),
         "admits": (boolean, LIGHTPATH_TYPE),
         "changed": (none, LIGHTPATH_TYPE, int64),
@@ -166,6 +181,8 @@ def _constraint_table(constraints: Sequence[Constraint]) -> ConstraintTable:
     if table.with_admits:
         table.take_admitted = _pointer(take_admitted, none, LIGHTPATH_TYPE, int64)
         table.split_run = _pointer(split_run, int64, LIGHTPATH_TYPE, int64)
+    if table.with_reaches:
+        table.is_within_reach = _pointer(is_within_reach, boolean, int64)
     if table.asked_last:
         table.place_then_ask = _pointer(place_then_ask, none, LIGHTPATH_TYPE)
     return table

@@ -92,12 +92,16 @@ class ConstraintTable(Struct):
 
     causes = array(np.int64)
     opens = pointers()
+    reaches = pointers()
+    skips = pointers()
     usable = pointers()
     admits = pointers()
     changed = pointers()
     couples = pointers()
     next_format = pointers()
     with_opens = int64()  # The set of those that have each hook.
+    with_reaches = int64()
+    with_skips = int64()
     with_usable = int64()
     with_admits = int64()
     with_changed = int64()
@@ -105,9 +109,11 @@ class ConstraintTable(Struct):
     with_next_format = int64()
     slow = int64()  # The set of those whose `usable` is slow.
     asked_last = int64()
+    waivable = int64()
     take_admitted = function()  # Parts of search.py and placing.py that only `admits` needs.
     split_run = function()
     place_then_ask = function()
+    is_within_reach = function()  # Of plans.py, for `reaches`.
 
 
 class SourceTable(Struct):

@@ -5,7 +5,7 @@ A plan takes nothing: lightpaths are lit only for a moment, and `decide` applies
 
 from sdm_gym.jit.arrays import copy_record
 from sdm_gym.jit.compiler import inline, inline_ir, kernel
-from sdm_gym.jit.pointers import call_float, call_int
+from sdm_gym.jit.pointers import call_bool, call_float, call_int
 from sdm_gym.jit.struct import Record
 from sdm_gym.kernel.bits import trailing_zeros
 from sdm_gym.kernel.candidates import (
@@ -17,7 +17,7 @@ from sdm_gym.kernel.candidates import (
     obstacle_of_served,
     row_of,
 )
-from sdm_gym.kernel.constraints import waive
+from sdm_gym.kernel.constraints import route_is_reached, suspects_of, waive
 from sdm_gym.kernel.placing import light_earlier, place, set_widths, standby_has_room
 from sdm_gym.kernel.records import (
     ANY_PLACEMENT,
@@ -142,7 +142,9 @@ def why_blocked(state: State) -> int:
     Where that is spectrum, each constraint is waived in turn. The first without which an embedding
     would fit is the cause.
     """
-    cause, suspects, rank = state.waiting.known_cause, state.spectrum.in_force, 0
+    cause, suspects, rank = state.waiting.known_cause, suspects_of(state), 0
+    if state.network.constraints.with_reaches and cause != CHOICE:
+        cause = FITS  # The policy has not asked what is out of reach.
     while cause == FITS or (cause == SPECTRUM and suspects):
         if cause == SPECTRUM:
             rank, suspects = trailing_zeros(suspects), suspects & (suspects - 1)
@@ -169,8 +171,33 @@ def _furthest(state: State) -> int:
                 cause = plan(state, candidate, rule_index)
                 if cause == FITS:
                     return CHOICE
-                furthest = max(furthest, cause)
+                if cause > furthest and not is_out_of_reach(state, candidate):
+                    furthest = cause
     return furthest
+
+
+@inline
+def is_out_of_reach(state: State, candidate: int) -> bool:
+    """Return whether a constraint's `reaches` rules out one of the table's candidates."""
+    asking = state.network.constraints.is_within_reach
+    return asking != 0 and not call_bool(asking, state, candidate)
+
+
+@kernel
+def is_within_reach(state: State, candidate: int) -> bool:
+    """Return whether each segment may try a route that is reached, as those on standby are."""
+    row, standby = row_of(state, candidate), state.network.standby
+    for segment in range(row.segments):
+        found = False
+        for route in range(row.routes[segment], row.routes[segment] + row.tries[segment]):
+            reached = route_is_reached(state, route)
+            for position in range(standby.per_segment):
+                spare = standby.routes[route, position]
+                reached = reached and spare != NONE and route_is_reached(state, spare)
+            found |= reached
+        if not found:
+            return False
+    return True
 
 
 @kernel

@@ -24,6 +24,7 @@ from sdm_gym.jit.struct import Array, Record
 from sdm_gym.kernel.bits import BITS, from_slot, leading_zeros, next_run, trailing_zeros
 from sdm_gym.kernel.constraints import (
     admitting,
+    first_unskipped,
     is_admitted,
     is_allowed,
     is_unmasked,
@@ -103,7 +104,10 @@ def take_admitted(state: State, lightpath: Record, ranks: int) -> None:
         for word in range(len(search.words)):
             search.words[word] = usable_slots(state, lightpath, lightpath.core, word)
         start, stop = next_run(search.words, lightpath.first_slot + 1)
-        while start < stop < start + lightpath.width:
+        while start < stop:
+            start = first_unskipped(state, lightpath, start, stop - lightpath.width)
+            if start <= stop - lightpath.width:
+                break
             start, stop = next_run(search.words, stop)
         search.lowest[lightpath.core] = start if start < stop else NOWHERE
         best = NOWHERE << SLOT_SHIFT
@@ -168,7 +172,8 @@ def split_run(state: State, lightpath: Record, count: int) -> int:
     """Replace run `count` by its parts in which every block is admitted; return the new count."""
     runs, width, previous = state.search.runs, lightpath.width, False
     lightpath.core, start, stop = runs[count].core, runs[count].start, runs[count].stop
-    for slot in range(start, stop - width + 1):
+    slot = start
+    while slot <= stop - width:
         lightpath.first_slot = slot
         admitted = is_admitted(state, lightpath)
         if admitted and not previous:
@@ -177,6 +182,7 @@ def split_run(state: State, lightpath: Record, count: int) -> int:
         if admitted:
             runs[count - 1].stop = slot + width
         previous = admitted
+        slot = slot + 1 if admitted else first_unskipped(state, lightpath, slot + 1, stop - width)
     lightpath.first_slot = NONE
     return count
 

@@ -32,6 +32,7 @@ from sdm_gym.model.settings import (
     FailureSettings,
     HardwareSettings,
     LearningSettings,
+    Modulation,
     NetworkSettings,
     OwnCodeSettings,
     SignalSettings,
@@ -41,7 +42,6 @@ from sdm_gym.model.settings.network import Reservation, reserved_by_topology
 from sdm_gym.model.settings.types import StoredOnlyIfSet, cause_of
 from sdm_gym.model.signal import resolving
 from sdm_gym.model.signal.noise import NoiseModel
-from sdm_gym.model.settings import Modulation
 from sdm_gym.model.topology import Topology, built_in_topologies
 
 DEFAULT_LOAD = 100.0

@@ -102,6 +102,7 @@ class Topology:
     def to_json(self) -> dict[str, Any]:
         """Return plain data that `from_json` turns into an equal topology."""
         data = {field: getattr(self, field) for field in self.__dataclass_fields__}
+        del data["has_spans"]
         return {key: json.loads(json.dumps(value)) for key, value in data.items() if value}
 
     @classmethod

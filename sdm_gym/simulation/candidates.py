@@ -119,8 +119,8 @@ def _candidate(
 
 
 def _under_each_rule(scenario: Scenario, candidate: Candidate, before: int) -> list[Candidate]:
-    rules = enumerate(scenario.core_rules, before + 1)
-    return [candidate._replace(action=action, core_rule=rule) for action, rule in rules]
+    offers = enumerate(scenario.offers, before + 1)
+    return [candidate._replace(action=action, core_rule=rule) for action, (rule, _) in offers]
 
 
 def host_names(scenario: Scenario, record: Record) -> tuple[str, ...]:

@@ -77,6 +77,7 @@ class ChainHosts(tuple[str, ...]):
         return [units for _, units in self.items()]
 
 
+@takes_extras("gsnr_db", "spare_db", compared=False)
 class Lightpath(NamedTuple):
     """A route with its modulation format, and the block of slots that it takes on each link."""
 
@@ -92,12 +93,27 @@ class Lightpath(NamedTuple):
     slots: int
     """Guard slots included."""
 
+    @property
+    def gsnr_db(self) -> float | None:
+        """Its signal over all noise when it was admitted, or None where a reach judges it."""
+        return extras_of(self).get("gsnr_db")
+
+    @property
+    def spare_db(self) -> float | None:
+        """How far `gsnr_db` lies above its format's threshold and the margin."""
+        return extras_of(self).get("spare_db")
+
     def __str__(self) -> str:
         cores = self.cores if len(set(self.cores)) > 1 else self.cores[:1]
         return encodable(
             f"{'–'.join(self.nodes)}, {self.length_km:g} km, {self.format}, "
             f"core {'/'.join(map(str, cores))}, "
             f"slots {self.first_slot}–{self.first_slot + self.slots - 1}"
+            + (
+                ""
+                if self.gsnr_db is None
+                else f", GSNR {self.gsnr_db:.2f} dB ({self.spare_db:.2f} to spare)"
+            )
         )
 
 
@@ -200,7 +216,7 @@ def describe_lightpath(scenario: Scenario, state: State, number: int) -> Lightpa
     route = network.paths.routes[lightpath["route"]]
     start, hops, core = int(route["start"]), int(route["hops"]), int(lightpath["core"])
     cores = state.spectrum.hop_cores[number, :hops].tolist() if core == NONE else [core] * hops
-    return Lightpath(
+    described = Lightpath(
         nodes=nodes_of(scenario, network, route),
         fibres=tuple(network.paths.hop_fibres[start : start + hops].tolist()),
         length_km=int(route["length_mm"]) / MM_PER_KM,
@@ -209,6 +225,10 @@ def describe_lightpath(scenario: Scenario, state: State, number: int) -> Lightpa
         first_slot=int(lightpath["first_slot"]),
         slots=int(lightpath["width"]),
     )
+    extras: dict[str, Any] = {}
+    for feature in network.features:
+        extras |= feature.lightpath_extras(state, number)
+    return with_extras(described, extras)
 
 
 def nodes_of(scenario: Scenario, network: Network, route: Record) -> tuple[str, ...]:

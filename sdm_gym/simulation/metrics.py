@@ -94,7 +94,13 @@ class Metrics(NamedTuple):
             for name, metrics in self.by_class.items()
             for metric, value in metrics.items()
         }
-        return plain | by_cause | by_class | dict(self.extras.get("own", {}))
+        by_part = {
+            f"{metric}.{part}": value
+            for metric in DECLARED_METRICS
+            if isinstance(parts := self.extras.get(metric), dict)
+            for part, value in parts.items()
+        }
+        return plain | by_cause | by_class | by_part | dict(self.extras.get("own", {}))
 
 
 def read_metrics(state: State, size_classes: list[tuple[float, float]]) -> Metrics:

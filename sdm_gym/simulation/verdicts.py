@@ -11,8 +11,8 @@ from sdm_gym.jit.compiler import kernel
 from sdm_gym.jit.struct import Array
 from sdm_gym.kernel.bits import trailing_zeros
 from sdm_gym.kernel.candidates import in_scope, row_of
-from sdm_gym.kernel.constraints import waive
-from sdm_gym.kernel.plans import plan
+from sdm_gym.kernel.constraints import suspects_of, waive
+from sdm_gym.kernel.plans import is_out_of_reach, plan
 from sdm_gym.kernel.records import COMPUTE, FITS, LATENCY, REACH, SPECTRUM, TRANSCEIVERS
 from sdm_gym.kernel.state import State
 from sdm_gym.simulation.candidates import Candidate
@@ -84,7 +84,13 @@ def _is_considered(state: State, candidate: int) -> bool:
 @kernel
 def _cause_of(state: State, candidate: int, rule_index: int) -> int:
     """Return a candidate's obstacle, or the first constraint without which it would fit."""
-    cause, suspects = plan(state, candidate, rule_index), state.spectrum.in_force
+    cause, suspects = plan(state, candidate, rule_index), suspects_of(state)
+    if (
+        cause != FITS
+        and not state.network.request_kind.searched
+        and is_out_of_reach(state, candidate)
+    ):
+        return REACH
     while cause == SPECTRUM and suspects:
         rank, suspects = trailing_zeros(suspects), suspects & (suspects - 1)
         waive(state, 1 << rank)
@@ -102,6 +108,8 @@ def _detail(simulator: Simulator, candidate: Candidate, cause: int, free: Array)
             for each in candidate.lightpaths
         )
         return " | ".join(blocks)
+    if cause == REACH and scenario.has_gsnr:
+        return "no format would have the GSNR for it, even on an empty network"
     if cause == REACH:
         return "a lightpath of it has no backup within reach"
     if cause == LATENCY:

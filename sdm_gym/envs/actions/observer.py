@@ -18,8 +18,10 @@ from sdm_gym.envs.observations.observer import (
     Observation,
     Observer,
     Stepped,
+    added_columns,
     boxes_of,
     feature_boxes,
+    observe_added_columns,
     observe_features,
     set_declining,
     use_threads,
@@ -91,7 +93,8 @@ class ShortlistObserver(Observer):
         self.feature_names = feature_names_of(scenario)
         keys = self.keys(scenario)
         optional = [key for key in keys if key not in FROM_KERNEL]
-        if self.feature_names != LISTED_FEATURES:
+        self._has_added_columns = bool(added_columns(scenario))
+        if self.feature_names != LISTED_FEATURES and "candidates" in keys:
             optional.append("candidates")
         self._declare({key: boxes[key] for key in keys}, boxes["action_mask"].shape[0], optional)
         # The kernel writes nothing to an array with no length.
@@ -197,8 +200,12 @@ class ShortlistObserver(Observer):
         state, shortlist = simulator.state, self.shortlists[simulator]
         edge_index, lengths, mean_h = self._constants[simulator.network]
         if "candidates" in self.optional:
-            add_route_prices(state, shortlist)
+            if "prices" in (simulator.scenario.observe or ()):
+                add_route_prices(state, shortlist)
             observation["candidates"][:] = shortlist.rows
+            if self._has_added_columns:
+                actions = shortlist.entries["action"][: shortlist.length]
+                observe_added_columns(simulator, actions, observation["candidates"])
         observe_features(simulator, observation)
         if "slots" in observation:
             observation["slots"][:] = simulator.slot_grid()

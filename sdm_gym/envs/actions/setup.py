@@ -9,6 +9,7 @@ from sdm_gym.baselines.pricing.risk.tables import add_feature_tables, slot_links
 from sdm_gym.baselines.pricing.shadow.setup.pools import add_pool_prices
 from sdm_gym.baselines.pricing.shadow.setup.prices import add_shadow_prices
 from sdm_gym.envs.actions.shortlist import RANKED_LAYOUT, Layouts, Shortlist, blank_shortlist
+from sdm_gym.envs.observations.observer import added_columns
 from sdm_gym.envs.observations.price_columns import LISTED_FEATURES
 from sdm_gym.envs.observations.route_prices import PRICED_FEATURES
 from sdm_gym.kernel.network import Network
@@ -45,8 +46,9 @@ def _layouts_of(network: Network, *, by_tries: bool) -> Layouts:
 
 
 def feature_names_of(scenario: Scenario) -> tuple[str, ...]:
-    """Return the columns of v1's rows. `add_route_prices` fills those after `LISTED_FEATURES`."""
-    return PRICED_FEATURES if "prices" in (scenario.observe or ()) else LISTED_FEATURES
+    """Return the columns of v1's rows. The kernel of a step fills only the `LISTED_FEATURES`."""
+    usual = PRICED_FEATURES if "prices" in (scenario.observe or ()) else LISTED_FEATURES
+    return (*usual, *added_columns(scenario))
 
 
 def prepare_state(simulator: Simulator) -> None:

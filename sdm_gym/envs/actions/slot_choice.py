@@ -23,7 +23,9 @@ from sdm_gym.kernel.state import State
 
 LIGHTPATH_FEATURES = ("placing", "width", "segments_left")
 PLACING, WIDTH, SEGMENTS_LEFT = range(len(LIGHTPATH_FEATURES))
-BLOCK = np.dtype([("route", np.int64), ("core", np.int64), ("first_slot", np.int64)])
+BLOCK = np.dtype(
+    [("route", np.int64), ("format", np.int64), ("core", np.int64), ("first_slot", np.int64)]
+)
 
 
 class Placing(Struct):
@@ -142,7 +144,8 @@ def _choose(state: State, placing: Placing, action: int) -> bool:
         return False
     placing.action, placing.segments, placing.placed = action, row_of(state, candidate).segments, 0
     for segment in range(placing.segments):
-        placing.blocks[segment].route = planned(state, segment).route
+        block, lightpath = placing.blocks[segment], planned(state, segment)
+        block.route, block.format = lightpath.route, lightpath.format
     return True
 
 
@@ -170,7 +173,7 @@ def _plan_placed(state: State, placing: Placing) -> None:
     state.plan.action = REJECT
     for segment in range(placing.placed):
         lightpath, block = state.spectrum.lightpaths[segment], placing.blocks[segment]
-        begin(state, lightpath, block.route, 0)
+        _begin_as_planned(state, placing, segment)
         lightpath.core, lightpath.first_slot = block.core, block.first_slot
         state.plan.lightpaths[segment] = segment
 
@@ -180,6 +183,14 @@ def _begin_next(state: State, placing: Placing) -> Record:
     """Return the lightpath to be placed, with the earlier ones lit for the caller to free."""
     _plan_placed(state, placing)
     light_earlier(state, placing.placed)
-    lightpath = state.spectrum.lightpaths[placing.placed]
-    begin(state, lightpath, placing.blocks[placing.placed].route, 0)
-    return lightpath
+    _begin_as_planned(state, placing, placing.placed)
+    return state.spectrum.lightpaths[placing.placed]
+
+
+@inline
+def _begin_as_planned(state: State, placing: Placing, segment: int) -> None:
+    """Give a segment's lightpath the route and the format in which the core rule found room."""
+    lightpath, block = state.spectrum.lightpaths[segment], placing.blocks[segment]
+    begin(state, lightpath, block.route, split_action(state, placing.action)[1])
+    if lightpath.width <= state.network.grid.slots:
+        lightpath.format, lightpath.width = block.format, state.waiting.widths[block.format]

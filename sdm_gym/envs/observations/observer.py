@@ -7,7 +7,7 @@ import numba
 import numpy as np
 from gymnasium import spaces
 
-from sdm_gym.baselines.pricing.risk.features import CEILING, FEATURES
+from sdm_gym.baselines.pricing.risk.features import CEILING, FEATURES, SEGMENTS
 from sdm_gym.envs.observations.kernels import (
     Batch,
     Stepped,
@@ -52,6 +52,20 @@ def feature_boxes(scenario: Scenario) -> dict[str, tuple[Any, ...]]:
     return {key: box for each in boxes for key, box in each.items()}
 
 
+def added_columns(scenario: Scenario) -> tuple[str, ...]:
+    """Return the columns that a scenario's features add at the end of `candidates`."""
+    return tuple(name for each in features_of(scenario) for name in each.candidate_features)
+
+
+def observe_added_columns(simulator: Simulator, actions: Array, rows: Array) -> None:
+    """Let each feature write its columns, given each row's action of the full table."""
+    stop = rows.shape[1]
+    for feature in reversed(simulator.network.features):
+        if count := len(feature.candidate_features):
+            feature.describe_actions(simulator.state, actions, rows[:, stop - count : stop])
+            stop -= count
+
+
 def observe_features(simulator: Simulator, observation: Observation) -> None:
     """Let each feature write its keys of an observation."""
     for feature in simulator.network.features:
@@ -85,7 +99,9 @@ class Observer:
         if simulator.network.capacity.transceivers_limited:
             optional.append("transceivers")
         optional += feature_boxes(simulator.scenario)
-        boxes = boxes_of(simulator, [*FROM_KERNEL, *optional], (actions, len(FEATURES)))
+        self.feature_names = (*FEATURES, *added_columns(simulator.scenario))
+        optional += ["candidates"] if self.feature_names != FEATURES else []
+        boxes = boxes_of(simulator, [*FROM_KERNEL, *optional], (actions, len(self.feature_names)))
         self._declare(boxes, actions, optional)
 
     def _declare(self, boxes: dict[str, Any], actions: int, optional: list[str]) -> None:
@@ -151,4 +167,8 @@ class Observer:
             observation["slots"][:] = simulator.slot_grid()
         if "transceivers" in observation:
             observe_transceivers(simulator.state, observation["transceivers"])
+        if "candidates" in self.optional:
+            rows = observation["candidates"]
+            fitting = np.arange(len(rows)) * (rows[:, SEGMENTS] > 0)
+            observe_added_columns(simulator, fitting, rows)
         observe_features(simulator, observation)

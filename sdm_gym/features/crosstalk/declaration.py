@@ -87,7 +87,8 @@ class Crosstalk(Feature):
 def _coupling(scenario: Scenario, network: Network) -> Coupling:
     limits = 10 ** (np.array(scenario.thresholds_db) / 10)
     treatment = AVOIDED if scenario.crosstalk == "avoid" else IGNORED
-    if scenario.coupling_per_m:
+    is_coupled = bool(scenario.coupling_per_m) and not scenario.has_gsnr  # There, it is noise.
+    if is_coupled:
         # tanh(x) <= x, so if this bound holds on every route, no check could ever fail.
         routes = network.paths.routes[network.paths.routes["format"] != NONE]
         most_neighbours = network.core_order.neighbour_counts.max()
@@ -99,5 +100,5 @@ def _coupling(scenario: Scenario, network: Network) -> Coupling:
         treatment=IGNORED if network.grid.unfragmented else treatment,
         leak=np.tanh(scenario.coupling_per_m * fibre_km * 1000),
         limits=limits,
-        measured=bool(scenario.coupling_per_m) and not network.grid.unfragmented,
+        measured=is_coupled and not network.grid.unfragmented,
     )

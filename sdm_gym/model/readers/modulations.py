@@ -39,7 +39,9 @@ def modulations_file(value: object) -> PathLike | None:
     return value if isinstance(value, str | os.PathLike) else None
 
 
-def read_modulations(path: PathLike, *, encoding: str | None = None, by_gsnr: bool = False) -> tuple[Modulation, ...]:
+def read_modulations(
+    path: PathLike, *, encoding: str | None = None, by_gsnr: bool = False
+) -> tuple[Modulation, ...]:
     """Return the formats in a CSV, TSV or .xlsx file, in the file's order.
 
     Each has its reach, or if `by_gsnr` its least GSNR. A file that has only the other gives that.
@@ -66,7 +68,9 @@ def _formats(table: InputTable, limit: InputField) -> tuple[Modulation, ...]:
         if bare(name) in ("total", "sum"):
             raise location.error(f"{name!r} is no modulation format; delete this row", line)
         try:
-            formats.append(Modulation(name=name, gbps_per_slot=value * scale, **{limit.name: bound}))
+            formats.append(
+                Modulation(name=name, gbps_per_slot=value * scale, **{limit.name: bound})
+            )
         except ValidationError as error:
             problem = error.errors()[0]
             cause = f"{problem['loc'][0]} = {problem['input']:g}: {problem['msg'].lower()}"

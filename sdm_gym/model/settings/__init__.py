@@ -62,5 +62,10 @@ SETTING_GROUPS: tuple[type[Table], ...] = (
     OwnCodeSettings,
     LearningSettings,
 )
-POLICY_SETTINGS = (*CandidateSettings.model_fields, *LearningSettings.model_fields, "window", "gsnr_headroom_db")
+POLICY_SETTINGS = (
+    *CandidateSettings.model_fields,
+    *LearningSettings.model_fields,
+    "window",
+    "gsnr_headroom_db",
+)
 """The settings that a policy may bring. The network and the traffic are the same for all."""

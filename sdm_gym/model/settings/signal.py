@@ -36,7 +36,14 @@ BANDS = {
 GSNR_MODULATIONS = tuple(
     Modulation(name=name, gbps_per_slot=20 * bits, gsnr_db=gsnr_db)
     for bits, (name, gsnr_db) in enumerate(
-        {"BPSK": 3.71, "QPSK": 6.72, "8-QAM": 10.84, "16-QAM": 13.24, "32-QAM": 16.16, "64-QAM": 19.01}.items(),
+        {
+            "BPSK": 3.71,
+            "QPSK": 6.72,
+            "8-QAM": 10.84,
+            "16-QAM": 13.24,
+            "32-QAM": 16.16,
+            "64-QAM": 19.01,
+        }.items(),
         1,
     )
 )
@@ -68,7 +75,11 @@ class SignalSettings(Table):
     """How a lightpath is judged: by the reach of its format; by its GSNR at full-load, as if every
     slot were lit; or live, beside the running lightpaths, none of which it may break. The settings
     below need one of the last two."""
-    bands: Annotated[Annotated[tuple[Band, ...], Field(min_length=1, max_length=8)] | None, BeforeValidator(_named_bands), StoredOnlyIfSet] = None
+    bands: Annotated[
+        Annotated[tuple[Band, ...], Field(min_length=1, max_length=8)] | None,
+        BeforeValidator(_named_bands),
+        StoredOnlyIfSet,
+    ] = None
     """C, L, S, or tables with name, start_thz, slots and noise_figure_db. They set slots. Default:
     C, whose size is then slots, or 320."""
     slot_power_dbm: Annotated[Real, Field(ge=-60, le=30), StoredOnlyIfSet] = -6.5
@@ -94,6 +105,11 @@ class SignalSettings(Table):
     """The transceivers' own signal-to-noise ratio. Default: they add no noise."""
     gsnr_margin_db: Annotated[Decibels, StoredOnlyIfSet] = 0.0
     """Added to every format's threshold, at all times."""
-    gsnr_headroom_db: Annotated[tuple[Extra, ...], Field(min_length=1, max_length=8), BeforeValidator(_one_or_more), StoredOnlyIfSet] = (0.5,)
+    gsnr_headroom_db: Annotated[
+        tuple[Extra, ...],
+        Field(min_length=1, max_length=8),
+        BeforeValidator(_one_or_more),
+        StoredOnlyIfSet,
+    ] = (0.5,)
     """Under live: what a new lightpath needs on top of that, for later ones to use up. With several
     values, every candidate is offered under each, and most heuristics use the first."""

@@ -72,7 +72,10 @@ class NoiseModel:
         self.line, self._full_load = line, dict[int, Array]()
         self._alpha = line.fibre_loss_db_per_km * math.log(10) / 10 / 1000
         starts = [round(grid_steps(band)) for band in line.bands]
-        runs = [np.arange(band.slots) + at - min(starts) for band, at in zip(line.bands, starts, strict=True)]
+        runs = [
+            np.arange(band.slots) + at - min(starts)
+            for band, at in zip(line.bands, starts, strict=True)
+        ]
         self.positions = _with_dead_slots(runs)
         """[slot]: how many slots above the lowest edge it lies."""
         self.band_of = _with_dead_slots([np.full(len(run), n) for n, run in enumerate(runs)])
@@ -153,7 +156,10 @@ class NoiseModel:
         apart = np.abs(centre - other)
         mixing = self.mixing(width, apart + other_width) - self.mixing(width, apart - other_width)
         return np.floor(
-            self.sensitivity[centre] * self.strength[other] * mixing * self.over_beta[centre + other]
+            self.sensitivity[centre]
+            * self.strength[other]
+            * mixing
+            * self.over_beta[centre + other]
         )
 
     def at_full_load(self, width: int) -> Array:
@@ -161,7 +167,9 @@ class NoiseModel:
         if width not in self._full_load:
             centres, noise = self.centres(width), self.own(width)
             cross = self.cross(centres[:, None], width, self.slot_centres, 1)
-            noise[centres] += cross.sum(axis=1, where=abs(centres[:, None] - self.slot_centres) > width)
+            noise[centres] += cross.sum(
+                axis=1, where=abs(centres[:, None] - self.slot_centres) > width
+            )
             self._full_load[width] = noise
         return self._full_load[width]
 
@@ -189,7 +197,9 @@ class NoiseModel:
         count, span_m, effective_m = self.spans(length_km)
         gains = count * np.exp(self._alpha * span_m) * self.raman_factor(effective_m)
         gains += linear(self.line.node_loss_db) if self.line.node_loss_db else 0.0
-        ase: Array = units(self._noise_figures * PLANCK * self.hertz * SLOT_HZ / self._watts * gains)
+        ase: Array = units(
+            self._noise_figures * PLANCK * self.hertz * SLOT_HZ / self._watts * gains
+        )
         return ase
 
 

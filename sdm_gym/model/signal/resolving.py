@@ -13,7 +13,15 @@ from sdm_gym.model.limits import MAX_LINK_KM, MAX_NODES
 from sdm_gym.model.settings import Modulation, SignalSettings
 from sdm_gym.model.settings.network import PAPER_MODULATIONS
 from sdm_gym.model.settings.signal import BANDS, GSNR_MODULATIONS, Band
-from sdm_gym.model.signal.noise import SLOT_HZ, Line, NoiseModel, grid_steps, linear, noise_model, units
+from sdm_gym.model.signal.noise import (
+    SLOT_HZ,
+    Line,
+    NoiseModel,
+    grid_steps,
+    linear,
+    noise_model,
+    units,
+)
 
 if TYPE_CHECKING:
     from sdm_gym.model.scenario import Scenario
@@ -41,7 +49,11 @@ def carried_over(settings: dict[str, Any], changes: Mapping[str, Any]) -> dict[s
     """Return a scenario's settings without those that only followed from one that changes."""
     was_reach = settings["signal_quality"] == "reach"
     switches = (changes.get("signal_quality", settings["signal_quality"]) == "reach") != was_reach
-    usual = {"slots": 120, "modulations": PAPER_MODULATIONS} if was_reach else {"slots": BANDS["C"].slots, "modulations": GSNR_MODULATIONS}
+    usual = (
+        {"slots": 120, "modulations": PAPER_MODULATIONS}
+        if was_reach
+        else {"slots": BANDS["C"].slots, "modulations": GSNR_MODULATIONS}
+    )
     dropped = {key for key, value in usual.items() if switches and settings[key] == value}
     if "bands" in changes and (changes["bands"] or settings["bands"]):
         dropped.add("slots")
@@ -79,13 +91,17 @@ def nominal_noise(model: NoiseModel, length_km: float, band: int = 0) -> float:
     """Return a link's noise at full load, for a lightpath one slot wide in a band's middle."""
     centres = model.centres(1, band)
     centre = centres[len(centres) // 2]
-    return float(model.ase(length_km)[centre] + model.weight(length_km) * model.at_full_load(1)[centre])
+    return float(
+        model.ase(length_km)[centre] + model.weight(length_km) * model.at_full_load(1)[centre]
+    )
 
 
 def reaches_km(scenario: "Scenario", band: int = 0) -> list[float]:
     """Return how far each format gets with `nominal_noise`, on one link of spans of full length."""
     model, span_km = scenario.noise_model, scenario.span_km
-    per_span = (nominal_noise(model, 101 * span_km, band) - nominal_noise(model, span_km, band)) / 100
+    per_span = (
+        nominal_noise(model, 101 * span_km, band) - nominal_noise(model, span_km, band)
+    ) / 100
     fixed = nominal_noise(model, span_km, band) - per_span + transceiver_noise(scenario)
     return [max((limit - fixed) / max(per_span, 1), 0) * span_km for limit in limits_of(scenario)]
 
@@ -129,7 +145,11 @@ def check_signal(scenario: "Scenario") -> None:
     if len(set(scenario.gsnr_headroom_db)) < len(scenario.gsnr_headroom_db):
         raise InputError("gsnr_headroom_db lists a value twice")
     lengths_km = sorted(link.length_km for link in scenario.scaled_topology.links)
-    check_line(scenario.noise_model, lengths_km[-1:], min(len(lengths_km), len(scenario.topology.nodes) - 1))
+    check_line(
+        scenario.noise_model,
+        lengths_km[-1:],
+        min(len(lengths_km), len(scenario.topology.nodes) - 1),
+    )
 
 
 def check_line(model: NoiseModel, lengths_km: Sequence[float], repeats: int = 1) -> None:

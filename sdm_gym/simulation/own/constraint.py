@@ -125,6 +125,7 @@ def add_constraint(scenario: Scenario, network: Network) -> None:
     # Where a request's lightpaths differ in Gbps, a route's fit is reused for any of one width.
     steady = OF_ROUTE - {"gbps"} if scenario.chains else OF_ROUTE
     by_block = wants_links or read["cores"] != set() or fields is None or not fields <= steady
+    by_block |= scenario.has_gsnr  # There, a route has more than one format to try.
     own = OwnConstraint(
         functions=admits.addresses(), wants_links=wants_links, judges_routes=not by_block
     )

@@ -45,6 +45,8 @@ class RawTopology(Located):
     _inline_sites: int = 0
     link_slots: list[int] = field(default_factory=list)
     """The slots of each of `links`, if they differ."""
+    has_spans: bool = False
+    """Whether the file describes fibres and amplifiers too."""
 
     def add_node(
         self,
@@ -142,6 +144,7 @@ class RawTopology(Located):
                 compute_capacity=tuple(units or 0 for units in capacities) if has_compute else (),
                 demands=tuple(Demand(*pair, weights[pair]) for pair in sorted(weights)),
                 link_slots=link_slots,
+                has_spans=self.has_spans,
             )
         except InputError as error:
             raise self.location.error(error) from None

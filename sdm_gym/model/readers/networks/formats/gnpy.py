@@ -23,7 +23,7 @@ def read_gnpy(data: Record, name: str, location: Location) -> RawTopology:
         raise location.error("this GNPy file has no Roadm elements, so no network to route on")
 
     # GNPy's own examples put schematic positions under latitude and longitude.
-    raw = RawTopology(name, location, named_by_label=True, geographic=False)
+    raw = RawTopology(name, location, named_by_label=True, geographic=False, has_spans=True)
     positions = [record(record(elements[uid].get("metadata")).get("location")) for uid in roadms]
     sites = [str(position.get("city") or "") for position in positions]
     if len(set(sites) - {""}) < len(roadms):

@@ -1,0 +1,1 @@
+"""Signal quality from the Gaussian-noise model, on one band or several."""

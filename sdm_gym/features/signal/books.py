@@ -1,0 +1,103 @@
+"""Keeping each lit lightpath's noise as others come and go. A release undoes a lighting exactly."""
+
+import numpy as np
+
+from sdm_gym.features.signal.noise import cross, noise_but_cross, signal_of, tables_of
+from sdm_gym.features.signal.state import signals_of
+from sdm_gym.jit.arrays import copy_record
+from sdm_gym.jit.compiler import inline, kernel
+from sdm_gym.jit.struct import Record
+from sdm_gym.kernel.records import NONE
+from sdm_gym.kernel.spectrum import LIGHT, core_on
+from sdm_gym.kernel.state import State
+
+
+@kernel
+def update_noise(state: State, lightpath: Record, change: int) -> None:
+    """Add or take away the noise of a lightpath that has been lit or freed."""
+    tables, signals, (centre, width) = (
+        tables_of(state),
+        signals_of(state),
+        signal_of(state, lightpath),
+    )
+    signal, slack = signals.each[lightpath.number], 0
+    if change == LIGHT:
+        slack = tables.limits[lightpath.format] - noise_but_cross(state, lightpath)
+    _work_out_steps(state, centre, width, change)
+    for hop in range(lightpath.hops):
+        fibre = state.network.paths.hop_fibres[lightpath.start + hop]
+        core = core_on(state, lightpath, hop)
+        if change == LIGHT:
+            slack -= _join(state, fibre, core, lightpath.number, centre, width)
+        else:
+            _leave(state, fibre, core, centre, width)
+        field, steps = signals.field[fibre, core], signals.steps
+        for each in range(len(field)):
+            field[each] += steps[each]
+        if tables.is_coupled:
+            _update_neighbours(state, fibre, core, lightpath, change)
+    signal.slack, signal.centre, signal.width = slack, centre, width * (change == LIGHT)
+
+
+@inline
+def _join(state: State, fibre: int, core: int, number: int, centre: int, width: int) -> int:
+    """List a lightpath on a core, add its noise to the others there, and return theirs to it."""
+    tables, signals = tables_of(state), signals_of(state)
+    lit, count, weight, total = (
+        signals.lit[fibre, core],
+        signals.counts[fibre, core],
+        tables.weights[fibre],
+        0,
+    )
+    for other in lit[:count]:
+        total += cross(tables, centre, width, other.centre, other.width)
+        added = cross(tables, other.centre, other.width, centre, width)
+        signals.each[np.uint64(other.number)].slack -= weight * added
+    lit[count].number, lit[count].centre, lit[count].width = number, centre, width
+    signals.counts[fibre, core] += 1
+    noise: int = weight * total
+    return noise
+
+
+@inline
+def _leave(state: State, fibre: int, core: int, centre: int, width: int) -> None:
+    tables, signals = tables_of(state), signals_of(state)
+    signals.counts[fibre, core] -= 1
+    lit, count, weight = (
+        signals.lit[fibre, core],
+        signals.counts[fibre, core],
+        tables.weights[fibre],
+    )
+    for other in lit[:count]:
+        if other.centre == centre:
+            copy_record(other, lit[count])
+        added = cross(tables, other.centre, other.width, centre, width)
+        signals.each[np.uint64(other.number)].slack += weight * added
+
+
+@inline
+def _work_out_steps(state: State, centre: int, width: int, change: int) -> None:
+    tables, steps = tables_of(state), signals_of(state).steps
+    shape, over_beta = tables.shapes[width, len(steps) - centre :], tables.field_over_beta[centre:]
+    strength = np.float32(change) * tables.field_strength[centre]
+    for each in range(len(steps)):
+        steps[each] = np.int32(shape[each] * over_beta[each] * strength)
+
+
+@inline
+def _update_neighbours(state: State, fibre: int, core: int, lightpath: Record, change: int) -> None:
+    signals, order, leak = (
+        signals_of(state),
+        state.network.core_order,
+        tables_of(state).leaks[fibre],
+    )
+    first = lightpath.first_slot
+    slots = range(first, first + lightpath.width - state.network.grid.guard_slots)
+    for slot in slots:
+        signals.owners[fibre, core, slot] = lightpath.number if change == LIGHT else NONE
+    for neighbour in order.neighbours[core, : order.neighbour_counts[core]]:
+        for slot in slots:
+            signals.lit_beside[fibre, neighbour, slot] += change
+            owner = signals.owners[fibre, neighbour, slot]
+            if owner != NONE:
+                signals.each[owner].slack -= change * int(leak / signals.each[owner].width)
