@@ -5,7 +5,16 @@ import importlib
 
 from sdm_gym.console_text import encodable
 
-TABLES = ("speed", "v1", "shadow_prices", "chains_and_failures", "own_code", "suites", "scale")
+TABLES = (
+    "speed",
+    "v1",
+    "shadow_prices",
+    "chains_and_failures",
+    "own_code",
+    "signal_quality",
+    "suites",
+    "scale",
+)
 SLOW_TABLES = ("shortlist", "stock_learner")
 """Printed only when they are named."""
 

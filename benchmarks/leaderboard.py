@@ -80,16 +80,25 @@ SECTIONS = (
         "is the same as above, so the blocking figures compare directly. The baseline has the "
         "better rule too, so the geometric means do not.",
     ),
+    Section(
+        "signal",
+        "signal",
+        ("ksp-ff", "ff-ksp", "shadow-priced"),
+        {"requests": 10_000},
+        "Suite `signal`",
+        "These cases have live [signal quality](../how-to/signal-quality.md), with the default "
+        "headroom of 0.5 dB.",
+    ),
     _head_to_head(
         "rmsa",
         "`ppo-general` began as a copy of `shadow-priced`, and telling them apart takes longer "
         f"runs. `{HARDLY_BLOCKS}` is left out: both block too few requests there for a ratio.",
     ),
-    _head_to_head("slices", "This is the same comparison on the other suite."),
+    _head_to_head("slices", "This is the same comparison on `slices`."),
 )
 INTRODUCTION = """# Leaderboard
 
-This page compares the strong built-in policies on the two [suites](../how-to/benchmarks.md). Lower
+This page compares the strong built-in policies on the [suites](../how-to/benchmarks.md). Lower
 is better, except for fairness. A geometric mean of 0.5 says that a policy blocks half as much as
 the baseline in a typical case.
 

@@ -21,9 +21,11 @@ FORK_STEPS = 20
 
 def rows() -> Iterator[Row]:
     with one_core():
-        stepping = _stepping(gym.make(ENV_ID_V1), 20_000)
+        stepping = stepping_rate(gym.make(ENV_ID_V1), 20_000)
         yield compared("v1: env.step through gym.make", 0.8, stepping)
-        yield compared("v1: vector env, 64 envs", 2, _stepping(gym.make_vec(ENV_ID_V1, 64), 1000))
+        yield compared(
+            "v1: vector env, 64 envs", 2, stepping_rate(gym.make_vec(ENV_ID_V1, 64), 1000)
+        )
         in_twenties = f"{FORK_STEPS} steps", lambda: stepping() / FORK_STEPS
         yield compared("v1: fork", 1, _forking(), in_twenties)
 
@@ -33,7 +35,7 @@ def _cheapest(observation: Any) -> Any:
     return observation["candidates"][..., RELATIVE_PRICE].argmax(axis=-1)
 
 
-def _stepping(env: Any, steps: int) -> Measure:
+def stepping_rate(env: Any, steps: int) -> Measure:
     """`step` alone, in a network that has filled, replaying the actions that are cheapest."""
     observation, _ = env.reset(seed=0)
     actions = []

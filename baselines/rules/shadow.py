@@ -5,6 +5,7 @@ from sdm_gym.baselines.pricing.shadow.blocks import (
     list_sharing,
     position_price,
     room_price,
+    signal_price,
     slot_price,
 )
 from sdm_gym.baselines.pricing.shadow.residual_capacity import update_residual_capacity
@@ -46,4 +47,9 @@ def _try(
         most = lightpath.price - price
         room = room_price(state, sharing, core, start, start + lightpath.width, most)
         if room < most:
+            if shadow_of(state).formula.margin_price:
+                best = lightpath.core, lightpath.first_slot
+                lightpath.core, lightpath.first_slot = core, start
+                room += signal_price(state, lightpath)
+                lightpath.core, lightpath.first_slot = best
             keep_if_cheaper(lightpath, core, start, price + room)

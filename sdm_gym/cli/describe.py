@@ -18,6 +18,8 @@ from sdm_gym.experiments.store.config import config_of
 from sdm_gym.model.load_curve import warn_of_part_days
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.model.settings import Function, TrafficClass
+from sdm_gym.model.signal.noise import SLOT_HZ
+from sdm_gym.model.signal.resolving import reaches_km
 from sdm_gym.routing.candidates import candidate_limit, candidate_table
 from sdm_gym.simulation.simulator import Simulator
 
@@ -37,6 +39,7 @@ def describe(experiment: Experiment) -> None:
     sections = {
         "Settings in force": {key: _plain(value) for key, value in settings.items()},
         "Network": _network(scenario),
+        "Signal quality": _signal_quality(scenario),
         "Service classes": _service_classes(scenario),
         "Service chains": _chains(scenario),
         "Link failures": _failures(scenario),
@@ -81,6 +84,12 @@ def _resolved(experiment: Experiment, scenario: Scenario, warmups: list[int]) ->
     chains = [key for key in ("functions", "classes") if scenario.chains and getattr(scenario, key)]
     elsewhere = dict.fromkeys(chains, "see Service chains")
     elsewhere |= {"classes": "see Service classes"} if scenario.service_classes else {}
+    if scenario.has_gsnr:
+        formats = (
+            f"{x.name} ({x.gbps_per_slot:g} Gbps a slot, {x.gsnr_db:g} dB)"
+            for x in scenario.modulations
+        )
+        elsewhere |= {"bands": "see Signal quality", "modulations": ", ".join(formats)}
     return elsewhere | {
         "topology": scenario.topology.name,
         "num_compute_nodes": len(scenario.capacity_by_node),
@@ -108,6 +117,26 @@ def _network(scenario: Scenario) -> dict[str, str]:
         f"{statistics.median(lengths):g} km, {sum(lengths):g} km in all",
         "compute nodes": f"{len(hosts)}{seed}, with their "
         f"units: {abridged(units, LISTED) or 'none'}",
+    }
+
+
+def _signal_quality(scenario: Scenario) -> dict[str, str]:
+    if not scenario.has_gsnr:
+        return {}
+    facts, first = {}, 0
+    for number, band in enumerate(scenario.noise_model.line.bands):
+        end_thz = band.start_thz + band.slots * SLOT_HZ / 1e12
+        pairs = zip(scenario.modulations, reaches_km(scenario, number), strict=True)
+        facts[f"band {band.name}"] = (
+            f"slots {first}–{first + band.slots - 1}, {band.start_thz:g} to {end_thz:g} THz"
+        )
+        facts[f"reach in {band.name}"] = ", ".join(
+            f"{each.name} {km:,.0f} km" for each, km in pairs
+        )
+        first += band.slots + 1
+    return facts | {
+        "reaches": "for one slot in the middle of a band, with all of its core lit, spans of "
+        "full length, and no crosstalk or headroom"
     }
 
 

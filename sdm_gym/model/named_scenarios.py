@@ -33,6 +33,7 @@ SUITES = {
         "crosstalk-avoid",
         "cost239-slices",
     ),
+    "signal": ("gsnr-nsfnet", "gsnr-multiband", "gsnr-europe", "gsnr-slices"),
 }
 """Each suite's cases. A case is a named scenario, at the load that it sets."""
 

@@ -199,6 +199,7 @@ def _particulars(lightpath: Lightpath) -> str:
         f"{lightpath.length_km:,.0f} km, {plain(lightpath.format)}, "
         f"{'cores' if len(cores) > 1 else 'core'} {'/'.join(map(str, cores))}, "
         + (f"slots {first}–{last}" if last > first else f"slot {first}")
+        + ("" if lightpath.spare_db is None else f", {lightpath.spare_db:.1f} dB to spare")
     )
 
 

@@ -1,6 +1,7 @@
 """The cores × slots grid of each link on the route, with the new slice's blocks marked."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +23,8 @@ HEADING, CAPTION, AXIS, GUTTER, GAP = 24, 20, 18, 18, 10
 """Heights of the rows of text, the width for core numbers, and that between columns."""
 TALLEST_CORE = 14
 NARROWEST_COLUMN = 160
+AMPLE_DB = 2
+"""A lightpath with less than this to spare is tinted, and the more so the less it has."""
 
 
 def draw_grids(canvas: Canvas, scene: Scene, box: Box) -> None:
@@ -58,14 +61,16 @@ def draw_grids(canvas: Canvas, scene: Scene, box: Box) -> None:
             continue
         _draw_grid(canvas, scene, hop, grid)
         if row == rows - 1 or place == len(shown) - 1:
-            _draw_slot_axis(canvas, scene.scenario.slots, grid)
+            _draw_slot_axis(canvas, scene, grid)
 
 
 def _draw_heading(canvas: Canvas, scene: Scene, box: Box) -> None:
     x, y = box.right, box.top + 10
     keys = [("free", [FREE]), ("in use", [OCCUPIED]), ("new", [*SEGMENTS[: len(scene.segments)]])]
-    if (scene.occupied == MISSING).any():
+    if scene.scenario.reserved_slots:
         keys.insert(2, ("reserved", [INK]))
+    if scene.spare_db is not None:
+        keys[1] = (f"0 to {AMPLE_DB:g}+ dB to spare", [FAILED, _shade(AMPLE_DB / 2), OCCUPIED])
     if scene.backups:
         keys.append(("backup", [SEGMENTS[0]]))
     for name, swatches in keys:
@@ -92,6 +97,10 @@ def _draw_grid(canvas: Canvas, scene: Scene, hop: Hop, box: Box) -> None:
     grid = scene.occupied[hop.fibre]
     lit, missing = (binned(grid == kind, box.width)[..., None] for kind in (1, MISSING))
     image = FREE + lit * np.subtract(OCCUPIED, FREE) + missing * np.subtract(INK, FREE)
+    if scene.spare_db is not None:
+        lacking = 1 - np.nan_to_num(scene.spare_db[hop.fibre] / AMPLE_DB, nan=1).clip(0, 1)
+        tint = binned((100 * lacking).astype(int), box.width)[..., None] / 100
+        image += tint * np.subtract(FAILED, OCCUPIED)
     image = image.astype(np.uint8).repeat(core_height, axis=0)
     if core_height >= 4:
         image[core_height - 1 :: core_height] = PAPER
@@ -122,7 +131,23 @@ def _draw_grid(canvas: Canvas, scene: Scene, hop: Hop, box: Box) -> None:
         canvas.text(box.left - 3, middle, str(core + 1), 9, MUTED, align="right")
 
 
-def _draw_slot_axis(canvas: Canvas, slots: int, box: Box) -> None:
+def _shade(spare_db: float) -> Any:
+    share = spare_db / AMPLE_DB
+    return tuple(round(a + share * (b - a)) for a, b in zip(FAILED, OCCUPIED, strict=True))
+
+
+def _draw_slot_axis(canvas: Canvas, scene: Scene, box: Box) -> None:
+    slots = scene.scenario.slots
+    for name, first, count in scene.bands:
+        left, right = (box.left + _edge(slot, slots, box.width) for slot in (first, first + count))
+        canvas.fill(Box(left + 1, box.bottom + 2, max(right - left - 3, 1), 1), INK)
+        label = f"{captions.plain(name)} band, slots {first}–{first + count - 1}"
+        label = label if right - left > 130 else captions.plain(name)
+        canvas.text(
+            (left + right) / 2, box.bottom + 11, label, 10, MUTED, align="centre", room=right - left
+        )
+    if scene.bands:
+        return
     steps = (base * 10**power for power in range(5) for base in (1, 2, 5))
     step = next(step for step in steps if step * box.width / slots >= 55)
     y = box.bottom + 11

@@ -67,6 +67,13 @@ class Scene(NamedTuple):
     """[fibre]: whether it is down. None stands for no failures."""
     dropped: int = 0
     """How many counted slices link failures have ended."""
+    bands: Sequence[tuple[str, int, int]] = ()
+    """Where signal quality is worked out: each band's name, its first slot, and its slots."""
+    spare_db: Array | None = None
+    """Under live signal quality, [fibre, core, slot]: what the lightpath there has to spare now.
+
+    It is NaN on dark slots.
+    """
 
     @property
     def is_down(self) -> Array:

@@ -125,8 +125,14 @@ def _grids(scene: Scene) -> list[str]:
         captions.grid_title(scene) + scale,
         f"{NEW} new  {USED} in use  {PARTLY_USED} partly in use  {FREE} free"
         + (f"  {BACKUP} backup" if scene.backups else "")
-        + (f"  {RESERVED} reserved" if (scene.occupied == MISSING).any() else ""),
+        + (f"  {RESERVED} reserved" if scene.scenario.reserved_slots else ""),
     ]
+    if scene.bands:
+        bands = (
+            f"{captions.plain(name)} {first}–{first + slots - 1}"
+            for name, first, slots in scene.bands
+        )
+        lines.append(f"bands: {', '.join(bands)}")
     for hop in scene.hops[:MOST_GRIDS]:
         lines.append(f"{captions.link(scene, hop)} · {captions.link_state(scene, hop)}")
         lines += _grid(scene, hop, per_column)

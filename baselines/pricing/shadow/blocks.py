@@ -11,6 +11,7 @@ from sdm_gym.baselines.pricing.shadow.surcharge import surcharge
 from sdm_gym.features.crosstalk.state import COUPLED, coupling_of
 from sdm_gym.jit.compiler import inline, kernel
 from sdm_gym.jit.lanes import Lanes, load, spread, total
+from sdm_gym.jit.pointers import call_float
 from sdm_gym.jit.struct import Array, Record
 from sdm_gym.kernel.bits import BITS, leading_zeros, span, trailing_zeros
 from sdm_gym.kernel.spectrum import core_on
@@ -31,7 +32,15 @@ def block_price(state: State, lightpath: Record) -> float:
         + position_price(state, lightpath, core, start)
         + crosstalk_price(state, lightpath, core, start)
         + room_price(state, sharing, core, start, start + lightpath.width, math.inf)
+        + signal_price(state, lightpath)
     )
+
+
+@inline
+def signal_price(state: State, lightpath: Record) -> float:
+    """Return the price of a placed lightpath's signal quality, if that is live; see margins.py."""
+    pricing = shadow_of(state).formula.margin_price
+    return call_float(pricing, state, lightpath) if pricing else 0.0
 
 
 @inline

@@ -17,7 +17,7 @@ from sdm_gym.baselines.pricing.shadow.pools import (
 )
 from sdm_gym.baselines.pricing.shadow.price_scale import spectrum_price, update_prices
 from sdm_gym.baselines.pricing.shadow.state import shadow_of
-from sdm_gym.jit.compiler import inline, kernel
+from sdm_gym.jit.compiler import inline, kernel, subroutine
 from sdm_gym.jit.lanes import WORD_LANES, least, load, smaller, spread_word
 from sdm_gym.jit.struct import Record, Struct, array, float64, int64
 from sdm_gym.kernel.candidates import list_candidates, obstacle, row_of, set_uniform_prices
@@ -71,7 +71,8 @@ def list_priced(state: State, priced: PricedCandidates) -> None:
         row = row_of(state, candidate)
         if not searched and _is_listed(state, priced, row):
             continue
-        cause = plan(state, candidate, 0)
+        has_choice = len(state.network.rules) > shadow_of(state).price_scale.rules
+        cause = plan(state, candidate, _cheapest_headroom(state, candidate) if has_choice else 0)
         priced.cause = max(priced.cause, cause)
         if cause == FITS:
             each = priced.rows[priced.count]
@@ -83,6 +84,18 @@ def list_priced(state: State, priced: PricedCandidates) -> None:
             if each.price < least_price:
                 priced.cheapest, least_price = priced.count, each.price
             priced.count += 1
+
+
+@subroutine
+def _cheapest_headroom(state: State, candidate: int) -> int:
+    """Return the index of the first core rule, under the headroom that makes it cheapest."""
+    best, least_price = 0, math.inf
+    for rule_index in range(0, len(state.network.rules), shadow_of(state).price_scale.rules):
+        if plan(state, candidate, rule_index) == FITS:
+            price = spectrum_price(state)
+            if price < least_price:
+                best, least_price = rule_index, price
+    return best
 
 
 @inline

@@ -15,6 +15,7 @@ from sdm_gym.baselines.pricing.shadow.pools import step_of_mean, update_pools
 from sdm_gym.baselines.pricing.shadow.residual_capacity import update_residual_capacity
 from sdm_gym.baselines.pricing.shadow.state import shadow_of
 from sdm_gym.features.crosstalk.state import CROSSTALK
+from sdm_gym.features.signal.state import GSNR, INTERFERENCE
 from sdm_gym.jit.compiler import inline, inline_ir, kernel, subroutine
 from sdm_gym.jit.struct import Array, Record
 from sdm_gym.kernel.constraints import forget_plans
@@ -38,7 +39,8 @@ def update_prices(state: State) -> None:
     if price_scale.observed == shadow.observed:
         return
     price_scale.observed, step = shadow.observed, step_of_mean(state, MEMORY)
-    blocked = (state.decision.cause == SPECTRUM) | (state.decision.cause == CROSSTALK)
+    cause = state.decision.cause
+    blocked = (cause == SPECTRUM) | (cause == CROSSTALK) | (cause == GSNR) | (cause == INTERFERENCE)
     price_scale.mean_blocked += step * (blocked - price_scale.mean_blocked)
     price_scale.mean_paid += step * (_paid(state) - price_scale.mean_paid)
     formula, load = shadow.formula, shadow.mean_running + 1
@@ -104,7 +106,7 @@ def spectrum_price(state: State) -> float:
 @inline
 def _has_price(state: State, lightpath: Record) -> bool:
     """Return whether the rule `shadow-priced` placed a lightpath, and no other rule or agent."""
-    return (
-        lightpath.rule_index == shadow_of(state).price_scale.own_rule_index
-        and lightpath.price < math.inf
-    )
+    scale, rule_index = shadow_of(state).price_scale, lightpath.rule_index + 0
+    while rule_index >= scale.rules > 0:  # It is under a later headroom.
+        rule_index -= scale.rules
+    return rule_index == scale.own_rule_index and lightpath.price < math.inf

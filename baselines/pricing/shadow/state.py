@@ -8,7 +8,7 @@ import numpy as np
 
 from sdm_gym.baselines.pricing.shadow.terms import WEIGHTS
 from sdm_gym.jit.attachments import attachment
-from sdm_gym.jit.struct import Struct, array, flag, float64, int64, member, part
+from sdm_gym.jit.struct import Struct, array, flag, float64, function, int64, member, part
 from sdm_gym.kernel.state import State
 
 BANDS = 8
@@ -76,6 +76,7 @@ class Formula(Struct, read_only=True):
     crosstalk = float64()
     spectrum = float64()
     limit = float64()
+    margin_price = function()  # Of margins.py, under live signal quality.
 
 
 class ResidualCapacity(Struct):
@@ -109,6 +110,7 @@ class PriceScale(Struct):
     mean_paid = float64()
     rate = float64()
     own_rule_index = int64()  # That of the rule `shadow-priced`, whose lightpaths have their price.
+    rules = int64()  # How many core rules are on offer under each headroom.
     quoted = array(np.float64)  # [route]: under other rules, the price of its latest lightpath
 
 

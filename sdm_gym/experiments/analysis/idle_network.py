@@ -1,6 +1,7 @@
 """What an empty network can serve, found by offering it requests one at a time.
 
-The candidate table cannot tell this for service chains, which are not in it, or under protection.
+The candidate table cannot tell this for service chains, which are not in it, under protection, or
+where signal quality is worked out.
 """
 
 from collections.abc import Iterator
@@ -10,7 +11,7 @@ import numpy as np
 from sdm_gym.baselines.priced.congestion import MinCost
 from sdm_gym.features.chains.idle import obstacles_to
 from sdm_gym.jit.struct import Array
-from sdm_gym.kernel.records import FITS, REACH
+from sdm_gym.kernel.records import FITS, REACH, SPECTRUM
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.model.trace import CHAIN_ROW, NO_FUNCTION, TRACE_ROW, Trace
 from sdm_gym.simulation.simulator import Simulator
@@ -26,8 +27,10 @@ def with_links_up(scenario: Scenario) -> Scenario:
 def causes_when_idle(scenario: Scenario, pairs: Array) -> Array:
     """Return, for each pair, FITS or the last obstacle that the smallest requests get to."""
     idle = with_links_up(scenario).replace(
-        core_rule="first-fit", placements=(), crosstalk=None, transceivers=None, window=1
+        core_rule="first-fit", placements=(), transceivers=None, window=1
     )
+    if scenario.signal_quality != "full-load":  # There, even an empty network has crosstalk.
+        idle = idle.replace(crosstalk=None)
     idle = idle.replace(constraint=None, metric=())
     if scenario.service_classes and not scenario.chains:  # One request stands for all classes.
         budget_ms = scenario.loosest_budget_ms if scenario.loosest_budget_ms < np.inf else None
@@ -52,7 +55,8 @@ def _one_by_one(simulator: Simulator) -> Array:
     while simulator.running:
         policy.run(simulator, 1)
         causes.append(simulator.state.decision.cause)
-    return np.array(causes)
+    found = np.array(causes)
+    return np.where(found > SPECTRUM, REACH, found)  # A slice is too noisy even by itself.
 
 
 def _of_chains(simulator: Simulator, rows: Array) -> Array:

@@ -150,7 +150,7 @@ def _obstacles_passed(scenario: Scenario) -> Array:
     table, nodes = candidate_table(scenario), scenario.topology.nodes
     k = max(scenario.k_paths, scenario.k_segment_paths)
     passed = (table.routes["hops"][: len(nodes) ** 2 * k : k] > 0).astype(np.int64)
-    if scenario.chains or scenario.recovery == "protect":
+    if scenario.chains or scenario.recovery == "protect" or scenario.has_gsnr:
         pairs = np.flatnonzero(passed * pair_shares(scenario))
         passed[pairs] = [PASSED_BY_CAUSE[cause] for cause in causes_when_idle(scenario, pairs)]
         return passed

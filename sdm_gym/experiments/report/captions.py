@@ -18,6 +18,10 @@ MEANINGS = {
     "revenue": "It is what the accepted requests paid, over what all offered, so higher is better.",
     "crosstalk_db": "It is the mean over the accepted lightpaths of the crosstalk on their worst "
     "slot, as they are lit.",
+    "gsnr_db": "It is the mean over the accepted lightpaths of their signal over all noise, as "
+    "they are lit.",
+    "spare_db": "It is the mean of how far an accepted lightpath's GSNR lies above its format's "
+    "threshold and the margin, as it is lit.",
 }
 
 

@@ -47,6 +47,8 @@ FURTHER_LABELS = {
     "transceivers_in_use": "Transceivers in use",
     "peak_transceivers": "Most transceivers in use on a node",
     "crosstalk_db": "Crosstalk at admission (dB)",
+    "gsnr_db": "GSNR at admission (dB)",
+    "spare_db": "GSNR to spare at admission (dB)",
 }
 LOGARITHMIC = ("blocking", "bandwidth_blocking")
 LOOK: Any = {

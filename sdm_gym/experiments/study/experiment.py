@@ -144,6 +144,11 @@ def usual_baseline(policies: Sequence[str]) -> str:
 
 def require_bounded(scenario: Scenario) -> None:
     """Raise `InputError` if the curves of `bounds` would not hold for this scenario."""
+    if scenario.has_gsnr:
+        raise InputError(
+            f"bounds cannot go with signal_quality {scenario.signal_quality!r}: they assume that "
+            "a route decides a lightpath's width, wherever its slots lie"
+        )
     if scenario.chains:
         raise InputError(
             "bounds cannot go with service chains (functions): they are worked out over the "

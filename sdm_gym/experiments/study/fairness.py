@@ -12,7 +12,14 @@ from sdm_gym.experiments.study.policies import PolicySource
 from sdm_gym.model.core_rules import flag_of
 from sdm_gym.model.scenario import Scenario
 
-COMPARED = ("core_rule", "k_paths", "k_segment_paths", "path_order", "max_candidates")
+COMPARED = (
+    "core_rule",
+    "k_paths",
+    "k_segment_paths",
+    "path_order",
+    "max_candidates",
+    "gsnr_headroom_db",
+)
 USUAL_RULE = "group"
 
 
@@ -76,4 +83,6 @@ def warn_of_overruled_settings(scenario: Scenario, sources: Iterable[PolicySourc
 
 def _in_effect(value: object, cores: object) -> str:
     """Return a setting's value as text. On one core, three of the rules are the same."""
+    if isinstance(value, list | tuple):
+        return ", ".join(f"{each:g}" for each in value)
     return "first-fit" if cores == 1 and value in (USUAL_RULE, "per-link") else str(value)

@@ -21,6 +21,7 @@ SUITE_FILE = "suite.json"
 USUAL_POLICIES = {
     "rmsa": ("ksp-ff", "ff-ksp", "mscl"),
     "slices": ("wmsm-b", "wmsm", "priced", "risk-priced"),
+    "signal": ("ksp-ff", "ff-ksp", "shadow-priced"),
 }
 """Each suite's default policies. The first is the suite's baseline."""
 
@@ -42,7 +43,7 @@ class Suite(Study):
         settings: Mapping[str, Any] | None = None,
         **options: Any,
     ) -> Self:
-        """Return the suite `rmsa` or `slices`, or some of its `cases`, with `settings` changed.
+        """Return the suite `rmsa`, `slices` or `signal`, or some of its `cases`, with `settings` changed.
 
         The further options are those of `Experiment`, such as `runs` and `baseline`.
         """

@@ -132,6 +132,18 @@ class SignalQuality(Feature):
             "band_share": _shares(line.bands, sums.by_band),
         }
 
+    def drawn(self, state: State) -> Extras:
+        line, grid = line_of(state.network), state.network.grid
+        slots = (np.flatnonzero(line.tables.band_of == n) for n in range(len(line.bands)))
+        bands = [
+            (name, int(each[0]), len(each)) for name, each in zip(line.bands, slots, strict=True)
+        ]
+        if not line.tables.live:
+            return {"bands": bands}
+        spare_db = np.full((grid.fibres, grid.cores, grid.slots), np.nan)
+        measures.fill_spare_db(state, spare_db)
+        return {"bands": bands, "spare_db": spare_db}
+
     def describe_actions(self, state: State, actions: Array, columns: Array) -> None:
         measures.describe_actions(state, actions, columns)
 

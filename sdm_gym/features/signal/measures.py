@@ -70,6 +70,21 @@ def describe_actions(state: State, actions: Array, columns: Array) -> None:
                 columns[row, 0], columns[row, 1] = _spare_db(state)
 
 
+@kernel
+def fill_spare_db(state: State, spare_db: Array) -> None:
+    """Write, by [fibre, core, slot], what each lit lightpath has to spare now."""
+    signals, grid = signals_of(state), state.network.grid
+    for fibre in range(grid.fibres):
+        for core in range(grid.cores):
+            for lit in signals.lit[fibre, core, : signals.counts[fibre, core]]:
+                lightpath = state.spectrum.lightpaths[lit.number]
+                value = _decibels(
+                    tables_of(state).limits[lightpath.format], noise_now(state, lit.number)
+                )
+                for slot in range(lightpath.first_slot, lightpath.first_slot + lightpath.width):
+                    spare_db[fibre, core, slot] = value
+
+
 @inline
 def _spare_db(state: State) -> tuple[float, float]:
     tables = tables_of(state)

@@ -12,6 +12,8 @@ from tests.oracle.signal import PlainSignal, decibels
 from tests.runs import hand_made, looped, run
 
 COUPLED = {"cores": 3, "core_layout": [[1, 2], [2, 3]], "crosstalk": 2e-8, "load": 90}
+STRONGLY, FULL = {"crosstalk": 1e-7, "load": 300}, {"signal_quality": "full-load"}
+CROWDED = {"spectrum", "gsnr", "interference"}
 SLICES = {"compute_units": [1, 5], "num_compute_nodes": 5, "load": 20}
 FAILING = {"link_uptime_h": 5, "link_repair_h": 0.3}
 
@@ -26,13 +28,14 @@ def started(name, scenario):
 @pytest.mark.parametrize(
     ("changes", "causes"),
     [
-        ({"gsnr_headroom_db": 0}, {"spectrum", "gsnr", "interference"}),
-        ({"guard_slots": 0, "directed": True, "load": 70, "node_loss_db": 20}, {"gsnr"}),
-        ({"transceiver_snr_db": 18, "gsnr_margin_db": 6}, {"reach", "gsnr"}),
-        (COUPLED, {"gsnr", "interference"}),
-        (COUPLED | {"core_rule": "lowest", "gsnr_headroom_db": [0.4, 0]}, {"gsnr"}),
-        ({"signal_quality": "full-load", "gsnr_margin_db": 3}, {"reach", "spectrum", "gsnr"}),
-        (COUPLED | {"signal_quality": "full-load"}, {"spectrum", "gsnr"}),
+        ({"gsnr_headroom_db": 0}, {"interference"}),
+        ({"gsnr_headroom_db": 0.2, "gsnr_margin_db": 3, "load": 60}, CROWDED),
+        ({"guard_slots": 0, "directed": True, "load": 150, "node_loss_db": 25}, {"interference"}),
+        ({"transceiver_snr_db": 18, "gsnr_margin_db": 8}, {"reach", *CROWDED}),
+        (COUPLED | STRONGLY, {"gsnr", "interference"}),
+        (COUPLED | STRONGLY | {"core_rule": "lowest", "gsnr_headroom_db": [0.4, 0]}, {"gsnr"}),
+        (FULL | {"gsnr_margin_db": 7}, {"spectrum", "gsnr"}),
+        (FULL | COUPLED | STRONGLY | {"gsnr_margin_db": 3}, {"reach", "gsnr"}),
     ],
 )
 def test_first_fit_decides_as_the_formulas_do(changes, causes):

@@ -3,7 +3,9 @@
 import math
 
 import numpy as np
+from numba import float64
 
+from sdm_gym.baselines.pricing.shadow.margins import margin_price
 from sdm_gym.baselines.pricing.shadow.residual_capacity import POWER
 from sdm_gym.baselines.pricing.shadow.setup.constants import Constants
 from sdm_gym.baselines.pricing.shadow.setup.corrections import add_corrections
@@ -11,7 +13,9 @@ from sdm_gym.baselines.pricing.shadow.setup.pools import add_pool_prices
 from sdm_gym.baselines.pricing.shadow.setup.tables import Tables, tables_of
 from sdm_gym.baselines.pricing.shadow.state import Formula, ResidualCapacity, shadow_of
 from sdm_gym.jit.lanes import LANES
+from sdm_gym.jit.pointers import Pointer
 from sdm_gym.kernel.bits import BITS
+from sdm_gym.kernel.hooks import LIGHTPATH_TYPE
 from sdm_gym.kernel.records import FIRST_MEMO, NONE, REJECT
 from sdm_gym.kernel.state import State
 from sdm_gym.model.scenario import Scenario
@@ -44,11 +48,16 @@ def set_constants(
     shadow.compute.weight, shadow.compute.pressure = constants.compute, constants.compute_pressure
     shadow.watched_routes, shadow.formula = tables.probes, _formula(tables, constants)
     shadow.formula.made_from, shadow.residual = (constants, corrections), _no_room(state)
+    if scenario.signal_quality == "live":
+        shadow.formula.margin_price = Pointer(
+            margin_price, float64, (State._numba_type_, LIGHTPATH_TYPE)
+        )
     shadow.corrected = any(corrections)
     if shadow.corrected:
         add_corrections(scenario, state, tables, corrections)
     rules = [placer.rule for placer in network.rules]
     shadow.price_scale.own_rule_index = rules.index(RULE) if RULE in rules else NONE
+    shadow.price_scale.rules = min(len(scenario.core_rules), len(rules))
     if not shadow.price_scale.quoted.size:
         shadow.price_scale.quoted = np.zeros(len(network.paths.routes))
     # Lightpaths that were placed for the waiting request have the former prices.

@@ -107,7 +107,11 @@ def measured(results: Results) -> list[str]:
 
 def asked_for(results: Results) -> list[str]:
     """Return the metrics that a study is about, besides the main ones: its own, and those drawn."""
-    special = [x for x in measured(results) if x in ("revenue", "crosstalk_db") or x not in METRICS]
+    special = [
+        x
+        for x in measured(results)
+        if x in ("revenue", "crosstalk_db", "gsnr_db", "spare_db") or x not in METRICS
+    ]
     named = dict.fromkeys((*special, *results.config.plot))
     return [name for name in named if name in results.metrics and name not in MAIN_METRICS]
 
