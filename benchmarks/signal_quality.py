@@ -28,6 +28,13 @@ def rows() -> Iterator[Row]:
         for policy, name, mode, requests, target in RUNS:
             scenario = Scenario.of(name, signal_quality=mode, requests=requests)
             yield compared(f"{policy} on {name}, {mode}", target, on_new_seeds(policy, scenario))
+        by_reach = Scenario.of("gsnr-nsfnet", requests=500_000)
+        by_reach = by_reach.replace(
+            signal_quality="reach", slots=320, modulations=by_reach.reach_table
+        )
+        yield compared(
+            "ksp-ff on gsnr-nsfnet, by a table of reaches", None, on_new_seeds("ksp-ff", by_reach)
+        )
         env = gym.make(ENV_ID_V1, scenario="gsnr-nsfnet")
         yield compared("v1: env.step on gsnr-nsfnet", 0.3, stepping_rate(env, 10_000))
         large = Scenario.of("gsnr-multiband", topology="usa100", requests=25_000)

@@ -17,7 +17,7 @@ from sdm_gym.experiments.report.terminal import printable
 from sdm_gym.experiments.store.config import config_of
 from sdm_gym.model.load_curve import warn_of_part_days
 from sdm_gym.model.scenario import Scenario
-from sdm_gym.model.settings import Function, TrafficClass
+from sdm_gym.model.settings import Function, SignalSettings, TrafficClass
 from sdm_gym.model.signal.noise import SLOT_HZ
 from sdm_gym.model.signal.resolving import reaches_km
 from sdm_gym.routing.candidates import candidate_limit, candidate_table
@@ -82,13 +82,15 @@ def _resolved(experiment: Experiment, scenario: Scenario, warmups: list[int]) ->
     """Return values for the settings that are left open, or too long to print."""
     matrix, capacities = scenario.traffic_matrix, set(scenario.capacity_by_node.values())
     chains = [key for key in ("functions", "classes") if scenario.chains and getattr(scenario, key)]
-    elsewhere = dict.fromkeys(chains, "see Service chains")
+    elsewhere: dict[str, object] = dict.fromkeys(chains, "see Service chains")
     elsewhere |= {"classes": "see Service classes"} if scenario.service_classes else {}
     if scenario.has_gsnr:
         formats = (
             f"{x.name} ({x.gbps_per_slot:g} Gbps a slot, {x.gsnr_db:g} dB)"
             for x in scenario.modulations
         )
+        elsewhere |= {key: getattr(scenario, key) for key in SignalSettings.model_fields}
+        elsewhere["raman_fill"] = scenario.noise_model.line.raman_fill
         elsewhere |= {"bands": "see Signal quality", "modulations": ", ".join(formats)}
     return elsewhere | {
         "topology": scenario.topology.name,

@@ -62,7 +62,7 @@ def make_parser() -> Parser:
     add(
         "--suite",
         metavar="NAME",
-        help="Run all cases of rmsa (the field's standard benchmarks) or of slices, and write a "
+        help="Run all cases of rmsa (the field's standard benchmarks), slices or signal, and write a "
         "leaderboard. Other settings apply to every case.",
     )
     add(

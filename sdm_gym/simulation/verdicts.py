@@ -123,6 +123,8 @@ def _detail(simulator: Simulator, candidate: Candidate, cause: int, free: Array)
         )
     if cause == TRANSCEIVERS:
         return _lacking_transceivers(simulator, candidate)
+    if cause == SPECTRUM and scenario.has_gsnr:
+        return "no free block is wide enough for a format that could pass"
     return _lacking_slots(candidate, free) if cause == SPECTRUM else REASONS[CAUSES[cause]]
 
 

@@ -35,6 +35,9 @@ def fingerprint(name):
     scenario = Scenario.of(name)
     stored = scenario.to_json()
     settings = {key: stored.get(key, getattr(scenario, key)) for key in RELEASED["settings"]}
+    if scenario.has_gsnr:
+        settings |= {key: repr(getattr(scenario, key)) for key in RELEASED["signal_settings"]}
+        settings["line"] = repr(scenario.noise_model.line)
     first = structured_to_unstructured(requests_of(scenario.replace(warmup=0, requests=5)))
     parts = [settings, scenario.topology.links, np.round(first, 6).tolist()]
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:16]
@@ -44,7 +47,9 @@ def test_a_released_scenario_never_changes():
     assert {name: fingerprint(name) for name in scenario_names()} == RELEASED["digests"]
     assert {name: list(cases) for name, cases in SUITES.items()} == RELEASED["suites"]
     for name in RELEASED["digests"]:  # A newer setting is stored only if it is set.
-        assert Scenario.of(name).to_json().keys() <= set(RELEASED["settings"])
+        scenario = Scenario.of(name)
+        later = RELEASED["signal_settings"] if scenario.has_gsnr else []
+        assert scenario.to_json().keys() <= {*RELEASED["settings"], *later}
 
 
 def test_a_changed_default_would_be_noticed(monkeypatch):

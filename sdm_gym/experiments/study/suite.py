@@ -43,7 +43,7 @@ class Suite(Study):
         settings: Mapping[str, Any] | None = None,
         **options: Any,
     ) -> Self:
-        """Return the suite `rmsa`, `slices` or `signal`, or some of its `cases`, with `settings` changed.
+        """Return a suite such as `rmsa`, or some of its `cases`, with `settings` changed.
 
         The further options are those of `Experiment`, such as `runs` and `baseline`.
         """

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sdm_gym.features.signal.noise import cross, noise_but_cross, signal_of, tables_of
+from sdm_gym.features.signal.noise import cross, factors_of, noise_but_cross, signal_of, tables_of
 from sdm_gym.features.signal.state import signals_of
 from sdm_gym.jit.arrays import copy_record
 from sdm_gym.jit.compiler import inline, kernel
@@ -49,10 +49,11 @@ def _join(state: State, fibre: int, core: int, number: int, centre: int, width: 
         tables.weights[fibre],
         0,
     )
+    factors, each = factors_of(state), signals.each
     for other in lit[:count]:
-        total += cross(tables, centre, width, other.centre, other.width)
-        added = cross(tables, other.centre, other.width, centre, width)
-        signals.each[np.uint64(other.number)].slack -= weight * added
+        total += cross(factors, centre, width, other.centre, other.width)
+        added = cross(factors, other.centre, other.width, centre, width)
+        each[np.uint32(other.number)].slack -= weight * added
     lit[count].number, lit[count].centre, lit[count].width = number, centre, width
     signals.counts[fibre, core] += 1
     noise: int = weight * total
@@ -68,17 +69,19 @@ def _leave(state: State, fibre: int, core: int, centre: int, width: int) -> None
         signals.counts[fibre, core],
         tables.weights[fibre],
     )
+    factors, each = factors_of(state), signals.each
     for other in lit[:count]:
         if other.centre == centre:
             copy_record(other, lit[count])
-        added = cross(tables, other.centre, other.width, centre, width)
-        signals.each[np.uint64(other.number)].slack += weight * added
+        added = cross(factors, other.centre, other.width, centre, width)
+        each[np.uint32(other.number)].slack += weight * added
 
 
 @inline
 def _work_out_steps(state: State, centre: int, width: int, change: int) -> None:
-    tables, steps = tables_of(state), signals_of(state).steps
-    shape, over_beta = tables.shapes[width, len(steps) - centre :], tables.field_over_beta[centre:]
+    tables, steps, place = tables_of(state), signals_of(state).steps, centre >> 1
+    shape = tables.shapes[width, centre & 1, len(steps) - place :]
+    over_beta = tables.field_over_beta[centre & 1, place:]
     strength = np.float32(change) * tables.field_strength[centre]
     for each in range(len(steps)):
         steps[each] = np.int32(shape[each] * over_beta[each] * strength)
@@ -91,13 +94,13 @@ def _update_neighbours(state: State, fibre: int, core: int, lightpath: Record, c
         state.network.core_order,
         tables_of(state).leaks[fibre],
     )
-    first = lightpath.first_slot
-    slots = range(first, first + lightpath.width - state.network.grid.guard_slots)
-    for slot in slots:
-        signals.owners[fibre, core, slot] = lightpath.number if change == LIGHT else NONE
+    first, each = lightpath.first_slot, signals.each
+    stop = first + lightpath.width - state.network.grid.guard_slots
+    signals.owners[fibre, core, first:stop] = lightpath.number if change == LIGHT else NONE
     for neighbour in order.neighbours[core, : order.neighbour_counts[core]]:
-        for slot in slots:
-            signals.lit_beside[fibre, neighbour, slot] += change
-            owner = signals.owners[fibre, neighbour, slot]
+        lit_beside = signals.lit_beside[fibre, neighbour, first:stop]
+        for slot, owner in enumerate(signals.owners[fibre, neighbour, first:stop]):
+            lit_beside[slot] += change
             if owner != NONE:
-                signals.each[owner].slack -= change * int(leak / signals.each[owner].width)
+                signal = each[np.uint32(owner)]
+                signal.slack -= change * int(leak / signal.width)

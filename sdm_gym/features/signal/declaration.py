@@ -9,6 +9,7 @@ from sdm_gym.features.feature import BlockingCause, DeclaredMetric, Extras, Feat
 from sdm_gym.features.signal import admission, measures, tries
 from sdm_gym.features.signal.books import update_noise
 from sdm_gym.features.signal.state import (
+    BLOCKS_AT_ONCE,
     GSNR,
     INTERFERENCE,
     LIT,
@@ -19,7 +20,7 @@ from sdm_gym.features.signal.state import (
     signal_sums_of,
     signals_of,
 )
-from sdm_gym.features.signal.tables import noise_tables, set_usual_formats
+from sdm_gym.features.signal.tables import noise_tables, set_first_rungs, set_usual_formats
 from sdm_gym.jit.attachments import attach
 from sdm_gym.jit.struct import Array
 from sdm_gym.kernel.hooks import Constraint, Hooks, Watcher
@@ -85,7 +86,7 @@ class SignalQuality(Feature):
             next_format=tries.next_try,
             reaches=tries.some_try_passes,
             admits=admission.passes_live if live else admission.passes_at_full_load,
-            skips=admission.skip_live if live else admission.skip_at_full_load,
+            skips=admission.skip_noisy,
             asked_last=not FIRST_BLOCK_RULES.issuperset(scenario.core_rules),
             changed=update_noise if live else None,
             couples=admission.disturbs_others if live else None,
@@ -97,14 +98,21 @@ class SignalQuality(Feature):
             Watcher(decided=measures.measure_signals),
         ]
 
+    def adapt(self, network: Network) -> None:
+        set_first_rungs(network)
+
     def allocate(self, state: State) -> None:
-        grid, line, signals = state.network.grid, line_of(state.network), Signals()
-        cores, centres = (grid.fibres, grid.cores), line.tables.ase.shape[1]
+        grid, line, signals = (
+            state.network.grid,
+            line_of(state.network),
+            Signals(least=np.zeros(BLOCKS_AT_ONCE, np.float32)),
+        )
+        cores, places = (grid.fibres, grid.cores), line.tables.least_ase.shape[1]
         if line.tables.live:
             signals.lit = np.zeros((*cores, grid.slots // (1 + grid.guard_slots)), LIT)
             signals.counts = np.zeros(cores, np.int64)
-            signals.field = np.zeros((*cores, centres), np.int32)
-            signals.steps = np.zeros(centres, np.int32)
+            signals.field = np.zeros((*cores, places), np.int32)
+            signals.steps = np.zeros(places, np.int32)
         if line.tables.live and line.tables.is_coupled:
             signals.owners = np.full((*cores, grid.slots), NONE, np.int32)
             signals.lit_beside = np.zeros((*cores, grid.slots), np.int8)

@@ -2,7 +2,7 @@
 
 import math
 
-from sdm_gym.features.signal.noise import added_to, list_disturbed, noise_of, tables_of
+from sdm_gym.features.signal.noise import added_to, list_disturbed, most_added, noise_of, tables_of
 from sdm_gym.features.signal.state import signal_sums_of, signals_of
 from sdm_gym.jit.compiler import inline, kernel
 from sdm_gym.jit.struct import Array, Record
@@ -110,11 +110,12 @@ def _light_all_but(state: State, position: int, change: int) -> None:
 @inline
 def _worst_disturbed(state: State, lightpath: Record) -> float:
     """Return the highest noise over its limit that a lightpath leaves to a running one."""
-    worst = 0.0
+    limits, spectrum, each = tables_of(state).limits, state.spectrum, signals_of(state).each
+    worst, most = 0.0, max(most_added(state, lightpath))
     for number in list_disturbed(state, lightpath, ANY_SLACK, ANY_SLACK):
-        limit = tables_of(state).limits[state.spectrum.lightpaths[number].format]
-        noise = limit - signals_of(state).each[number].slack
-        if number >= state.spectrum.first_running:
+        limit = limits[spectrum.lightpaths[number].format]
+        noise = limit - each[number].slack
+        if noise + most > worst * limit and number >= spectrum.first_running:
             worst = max(worst, (noise + added_to(state, number, lightpath)) / limit)
     return worst
 

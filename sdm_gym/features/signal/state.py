@@ -10,6 +10,7 @@ from sdm_gym.kernel.state import State
 
 GSNR, INTERFERENCE = 11, 12
 """The numbers of its causes."""
+BLOCKS_AT_ONCE = 32
 LIT = np.dtype([("number", np.int32), ("centre", np.int16), ("width", np.int16)])
 """A lightpath on one core of a fibre. Here and below, a width has no guard slots."""
 SIGNAL = np.dtype(
@@ -45,13 +46,18 @@ class NoiseTables(Struct, read_only=True):
     new_limits = array(np.int64, 2)  # [rule index, format]: with the headroom
     thresholds_db = array(np.float64)  # [format]
 
-    # Bounds, which only save time.
+    # The rest only saves time. A *place* is a centre halved, and rounded down.
+    ladder = array(np.int64)  # [rung]: the formats that no other beats, densest first
+    rungs = array(np.int64)  # [format]: that of the ladder's format with its threshold, if any
+    first_rungs = array(np.int8)  # [route]: no earlier one can pass there
     least_alone = array(np.int64, 2)  # [width, fibre]: the least noise of a lightpath by itself
+    least_ase = array(np.float32, 2)  # [fibre, place]
+    least_own = array(np.float32, 2)  # [width, place]
     most_cross = array(np.int64)  # [width]: the most that it adds to another, for each weight
-    shapes = array(np.float32, 2)  # [width, centres + signed distance]: see `Signals.field`
-    field_over_beta = array(np.float32)
-    field_strength = array(np.float32)
-    field_low = array(np.float64)  # [centre]: the least noise for each step of the field,
+    shapes = array(np.float32, 3)  # [width, centre % 2, places + signed distance]: of the field
+    field_over_beta = array(np.float32, 2)  # [centre % 2, place + the centre's place]
+    field_strength = array(np.float32)  # [centre]
+    field_low = array(np.float32)  # [place]: the least noise for each step of the field,
     field_excess = array(np.float64)  # [width]: and how many times as much it can be
 
 
@@ -64,14 +70,15 @@ class Line(Struct):
 
 
 class Signals(Struct):
-    """What is lit, with the noise that it has and causes. Under full-load, only `each` is used."""
+    """What is lit, with the noise that it has and causes. Full-load needs little of it."""
 
     each = array(SIGNAL, per=PER_LIGHTPATH)
     lit = array(LIT, 3)  # [fibre, core, position]
     counts = array(np.int64, 2)  # [fibre, core]
-    # [fibre, core, centre]: in fixed point, what all of `lit` would add to a lightpath of width 1.
+    # [fibre, core, place]: in fixed point, the least that all of `lit` add to a lightpath there.
     field = array(np.int32, 3)
-    steps = array(np.int32)  # Scratch, [centre]: one lightpath's part of the field
+    steps = array(np.int32)  # Scratch, [place]: one lightpath's part of the field
+    least = array(np.float32)  # Scratch for `least_noise`.
     owners = array(np.int32, 3)  # [fibre, core, slot]: NONE if it is dark. These two need coupling.
     lit_beside = array(np.int8, 3)  # [fibre, core, slot]: on how many neighbouring cores it is lit
     disturbed = array(np.int32, per=PER_LIGHTPATH)  # Scratch for `list_disturbed`,

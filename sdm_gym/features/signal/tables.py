@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sdm_gym.features.signal.state import NoiseTables
+from sdm_gym.features.signal.state import NoiseTables, line_of
 from sdm_gym.jit.struct import Array
 from sdm_gym.kernel.network import Network, neighbour_matrix
 from sdm_gym.kernel.placing import widths_of
@@ -17,8 +17,8 @@ NEVER_PASSES = 2**52
 """More than any limit. Sums of it along a route do not overflow."""
 FIELD_STEPS = 2.0**30
 """No entry of the field gets higher than this."""
-ROUNDING = 1e-5
-"""The field is worked out in single precision, so its bounds are widened by this share."""
+ROUNDING = 1e-4
+"""Bounds are worked out in single precision, and so are widened by this share."""
 
 
 def noise_tables(scenario: Scenario, network: Network) -> NoiseTables:
@@ -53,9 +53,15 @@ def noise_tables(scenario: Scenario, network: Network) -> NoiseTables:
         new_limits=[limits_of(scenario, headroom_db) for _, headroom_db in scenario.offers],
         thresholds_db=[each.gsnr_db for each in scenario.modulations],
         least_alone=least_alone,
+        least_ase=_by_place(ase),
+        least_own=_by_place(
+            np.where(np.arange(own.shape[1]) % 2 == widths[:, None] % 2, own, NEVER_PASSES)
+        ),
     )
+    _add_ladder(tables, network.grid.gbps_per_slot)
     if live:
         _add_interference(tables, model, widths, scenario.guard_slots)
+        _add_field(tables, model, widths, scenario.guard_slots)
     return tables
 
 
@@ -71,23 +77,62 @@ def _add_interference(tables: NoiseTables, model: NoiseModel, widths: Array, gua
     beside = model.mixing(victims, edges + 2 * widths) - model.mixing(victims, edges)
     tables.most_cross = np.ceil(most_factor * beside.max(axis=1) * (1 + ROUNDING))
 
-    apart = np.abs(np.arange(-centres, centres))
+
+def _add_field(tables: NoiseTables, model: NoiseModel, widths: Array, guard: int) -> None:
+    """Add the tables of `Signals.field`, which is for a lightpath of width 1 at its worse centre.
+
+    A wider one gets more noise, as its `mixing` rises faster, and most so close by.
+    """
+    places, widths = tables.least_ase.shape[1], np.maximum(widths, 1)[:, None, None]
+    below = 2 * np.arange(-places, places) - np.arange(2)[:, None]  # [centre % 2, distance]
+    apart = np.maximum(abs(below), abs(below + 1))
     shapes = model.mixing(1, apart + widths) - model.mixing(1, apart - widths)
     tables.shapes = np.where(apart > widths, shapes, 0)
-    step = (
-        2
-        * model.mixing(1, 2 * centres)
-        * model.strength.max()
-        * model.over_beta.max()
-        / FIELD_STEPS
-    )
-    tables.field_over_beta = model.over_beta * model.strength.max() / step
+    over_beta = np.pad(model.over_beta, (0, 4), mode="edge")
+    most = model.strength.max() * over_beta.max()
+    step = 2 * model.mixing(1, 4 * places) * most / FIELD_STEPS
+    by_sum = np.minimum(over_beta[:-1], over_beta[1:]) * model.strength.max() / step
+    tables.field_over_beta = np.array([by_sum[parity::2][: 2 * places] for parity in range(2)])
     tables.field_strength = model.strength / model.strength.max()
-    tables.field_low = model.sensitivity * step * (1 - ROUNDING)
-    # A wide lightpath's `mixing` rises faster than a narrow one's, and most so close by.
-    scale, nearest = np.sinh(model.mixing(1, 1)), widths + 2 * guard
-    slopes = [w / np.hypot(1, scale * w * nearest) for w in (widths, 1)]
-    tables.field_excess = (slopes[0] / slopes[1]).ravel() * (1 + 3 * ROUNDING)
+    tables.field_low = _by_place(model.sensitivity * step)
+    scale, widths = np.sinh(model.mixing(1, 1)), widths.ravel()
+    nearest = widths + 2 * guard  # In half slots, from the centre to a neighbour's edge.
+    excess = widths * np.hypot(1, scale * (nearest + 1)) / np.hypot(1, scale * widths * nearest)
+    for table in (model.sensitivity, over_beta):
+        excess *= np.exp(abs(np.diff(np.log(table))).max())
+    tables.field_excess = excess * (1 + 3 * ROUNDING)
+
+
+def _by_place(by_centre: Array) -> Array:
+    """Return a little less than the lower of each place's two entries."""
+    lower = np.minimum.reduceat(by_centre, np.arange(0, by_centre.shape[-1], 2), axis=-1)
+    return (lower * (1 - ROUNDING)).astype(np.float32)
+
+
+def _add_ladder(tables: NoiseTables, rates: Array) -> None:
+    thresholds_db, ladder = tables.thresholds_db, list[int]()
+    for modulation in np.lexsort([thresholds_db, -rates]).tolist():
+        if not ladder or thresholds_db[modulation] < thresholds_db[ladder[-1]]:
+            ladder.append(modulation)
+    tables.ladder = np.array(ladder)
+    tables.rungs = np.searchsorted(-thresholds_db[ladder], -thresholds_db)
+
+
+def set_first_rungs(network: Network) -> None:
+    """Note for each route the densest format that any lightpath there could have."""
+    tables = line_of(network).tables
+    least = tables.transceivers + _sums(network, tables.least_alone.min(axis=0))
+    tables.first_rungs = np.searchsorted(tables.new_limits.max(axis=0)[tables.ladder], least)
+
+
+def _sums(network: Network, by_fibre: Array) -> Array:
+    """Return the sum of some figure over the fibres of each route."""
+    routes = network.paths.routes
+    sums = np.zeros(len(routes), by_fibre.dtype)
+    for hop in range(routes["hops"].max(initial=0)):
+        on = routes["hops"] > hop
+        sums[on] += by_fibre[network.paths.hop_fibres[routes["start"][on] + hop]]
+    return sums
 
 
 def set_usual_formats(scenario: Scenario, network: Network) -> None:
@@ -96,10 +141,7 @@ def set_usual_formats(scenario: Scenario, network: Network) -> None:
     lengths_km = _fibre_lengths_km(scenario)
     by_length = {km: nominal_noise(model, km) for km in set(lengths_km)}
     by_fibre, routes = np.array([by_length[km] for km in lengths_km]), paths.routes.copy()
-    noise = np.full(len(routes), transceiver_noise(scenario))
-    for hop in range(routes["hops"].max(initial=0)):
-        on = routes["hops"] > hop
-        noise[on] += by_fibre[paths.hop_fibres[routes["start"][on] + hop]]
+    noise = transceiver_noise(scenario) + _sums(network, by_fibre)
     formats = np.full(len(routes), sturdiest(scenario.modulations))
     limits = limits_of(scenario)
     for modulation in np.argsort(-rates, kind="stable")[::-1]:

@@ -1,9 +1,7 @@
 """The formats that a lightpath tries on a route: narrowest first, each sturdier than the last."""
 
-import math
-
 from sdm_gym.features.signal.noise import tables_of
-from sdm_gym.jit.compiler import inline, kernel, subroutine
+from sdm_gym.jit.compiler import inline, inline_ir, kernel, subroutine
 from sdm_gym.jit.struct import Record
 from sdm_gym.kernel.records import NONE
 from sdm_gym.kernel.state import State
@@ -40,36 +38,34 @@ def _take_try(state: State, lightpath: Record, after: int) -> bool:
     return modulation != NONE
 
 
-@subroutine
+@inline_ir
 def _later_try(state: State, number: int, rule_index: int, after: int, exactly: bool) -> int:
     """Return the next try that may pass on an empty route, or NONE. `exactly`: that does pass."""
-    network, tables, route = state.network, tables_of(state), state.network.paths.routes[number]
-    modulation = _following(state, after)
-    while modulation != NONE:
-        width = state.waiting.widths[modulation] - network.grid.guard_slots
-        if width >= len(tables.least_alone):
-            return NONE
+    network, tables, widths = state.network, tables_of(state), state.waiting.widths
+    route, ladder = network.paths.routes[number], tables.ladder
+    first = tables.first_rungs[number] if after == NONE else tables.rungs[after] + 1
+    for rung in range(first, len(ladder)):
+        modulation = ladder[rung]
+        width = widths[modulation] - network.grid.guard_slots
+        if widths[modulation] > network.grid.slots or width >= len(tables.least_alone):
+            break
+        if rung + 1 < len(ladder) and widths[ladder[rung + 1]] == widths[modulation]:
+            continue  # A sturdier format is no wider.
         least, limit = tables.transceivers, tables.new_limits[rule_index, modulation]
         for hop in range(route.start, route.start + route.hops):
             least += tables.least_alone[width, network.paths.hop_fibres[hop]]
         if least <= limit and (not exactly or _passes_alone(state, route, width, limit)):
-            break
-        modulation = _following(state, modulation)
-    return modulation
+            return _first_listed(state, modulation) if len(ladder) < len(widths) else modulation
+    return NONE
 
 
 @inline
-def _following(state: State, after: int) -> int:
-    """Return the sturdiest of the narrowest formats that are sturdier than one, or NONE."""
-    widths, thresholds_db = state.waiting.widths, tables_of(state).thresholds_db
-    below_db = math.inf if after == NONE else thresholds_db[after]
-    best, least_width, least_db = NONE, state.network.grid.slots + 1, -math.inf
-    for modulation, threshold_db in enumerate(thresholds_db):
-        width = widths[modulation]
-        is_better = width < least_width or (width == least_width and threshold_db < least_db)
-        if threshold_db < below_db and is_better:
-            best, least_width, least_db = modulation, width, threshold_db
-    return best
+def _first_listed(state: State, modulation: int) -> int:
+    """Return the first format that has the width and the threshold of one."""
+    widths, thresholds_db, first = state.waiting.widths, tables_of(state).thresholds_db, 0
+    while widths[first] != widths[modulation] or thresholds_db[first] != thresholds_db[modulation]:
+        first += 1
+    return first
 
 
 @subroutine

@@ -4,6 +4,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
+from sdm_gym.rendering.scene import read_scene
 from tests.features.signal.helpers import audit, small
 from tests.oracle.signal import PlainSignal, decibels
 from tests.runs import ENV_ID, V1_ID, legal_actions
@@ -81,3 +82,15 @@ def test_blocking_never_pays_more_than_a_costly_slice():
     env.reset(seed=0)
     rewards = [env.step(int(env.unwrapped.action_masks().nonzero()[0][-1]))[1] for _ in range(150)]
     assert min(rewards) == -1 and max(rewards) < 0
+
+
+def test_frames_show_the_bands_and_what_each_lightpath_has_to_spare():
+    env = gym.make(V1_ID, scenario=small(), render_mode="ansi").unwrapped
+    env.reset(seed=0)
+    for _ in range(10):
+        env.step(1)
+    scene, (lightpath,) = read_scene(env.simulator), env.explain().lightpaths
+    assert "bands: high 0–17, low 19–32" in env.render() and "reserved" not in env.render()
+    assert f"{lightpath.spare_db:.1f} dB to spare" in env.render()
+    assert (np.isfinite(scene.spare_db) == (scene.occupied == 1)).all()
+    assert np.nanmin(scene.spare_db) >= 0
