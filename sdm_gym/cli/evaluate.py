@@ -62,8 +62,8 @@ def make_parser() -> Parser:
     add(
         "--suite",
         metavar="NAME",
-        help="Run all cases of rmsa (the field's standard benchmarks), slices or signal, and write a "
-        "leaderboard. Other settings apply to every case.",
+        help="Run all cases of rmsa (the field's standard benchmarks), slices or signal, and write "
+        "a leaderboard. Other settings apply to every case.",
     )
     add(
         "--cases", nargs="+", action="extend", metavar="NAME", help="Only these cases of the suite."

@@ -258,5 +258,5 @@ def test_a_damaged_checkpoint_is_named_and_the_model_is_kept(tmp_path, capsys, c
 
 @pytest.mark.parametrize(("start", "told"), [("", True), ("--init-from shadow-priced", False)])
 def test_the_user_is_told_of_an_agent_that_has_hardly_learned(tmp_path, capsys, start, told):
-    assert train(f"--load 200 --steps 1024 --no-comparison {start}", tmp_path / "out") == 0
+    assert train(f"--topology cost239 --steps 3000 --no-comparison {start}", tmp_path / "out") == 0
     assert ("hardly learned" in capsys.readouterr().err) == told

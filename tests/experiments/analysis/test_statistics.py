@@ -238,5 +238,7 @@ def test_each_metric_that_runs_have_is_of_a_known_kind(tmp_path):
     failing = {"link_uptime_h": 5, "link_repair_h": 1}
     others = {"crosstalk": "weak", "classes": [{"name": "a"}], "constraint": lambda lightpath: True}
     experiment = small(["dpsm"], loads=[50], runs=1, **failing, **others)
-    results = run_experiment(experiment, tmp_path, jobs=1)
-    assert {metric.removesuffix(".a") for metric in results.metrics} == set(KINDS)
+    results = run_experiment(experiment, tmp_path / "reach", jobs=1)
+    live = small(["dpsm"], loads=[50], runs=1, signal_quality="live")
+    metrics = {*results.metrics, *run_experiment(live, tmp_path / "live", jobs=1).metrics}
+    assert {metric.partition(".")[0] for metric in metrics} == set(KINDS)
