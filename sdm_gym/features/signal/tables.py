@@ -95,9 +95,10 @@ def _add_field(tables: NoiseTables, model: NoiseModel, widths: Array, guard: int
     tables.field_over_beta = np.array([by_sum[parity::2][: 2 * places] for parity in range(2)])
     tables.field_strength = model.strength / model.strength.max()
     tables.field_low = _by_place(model.sensitivity * step)
-    scale, widths = np.sinh(model.mixing(1, 1)), widths.ravel()
-    nearest = widths + 2 * guard  # In half slots, from the centre to a neighbour's edge.
-    excess = widths * np.hypot(1, scale * (nearest + 1)) / np.hypot(1, scale * widths * nearest)
+    scale, widths = np.sinh(model.mixing(1, 1)), widths[:, 0]
+    away = widths + 2 * guard + np.arange(4 * places) / 2  # In half slots, from the centre.
+    slopes = widths * np.hypot(1, scale * (away + 1.5)) / np.hypot(1, scale * widths * away)
+    excess = slopes.max(axis=1)
     for table in (model.sensitivity, over_beta):
         excess *= np.exp(abs(np.diff(np.log(table))).max())
     tables.field_excess = excess * (1 + 3 * ROUNDING)

@@ -1,10 +1,19 @@
 """The simulator decides as a second implementation does, and breaks no running lightpath."""
 
+import itertools
 from collections import Counter
 
 import pytest
 
 from sdm_gym.baselines import make_policy
+from sdm_gym.features.signal.noise import (
+    cross_bounds,
+    least_noise,
+    noise_but_cross,
+    noise_of,
+    tables_of,
+)
+from sdm_gym.jit.compiler import kernel
 from sdm_gym.model.scenario import Scenario
 from sdm_gym.simulation.simulator import Simulator
 from tests.features.signal.helpers import audit, small
@@ -142,3 +151,41 @@ def test_a_reach_has_no_gsnr():
     assert "gsnr_db" not in run("wmsm-b", Scenario(requests=20)).metrics().as_numbers()
     decisions = looped(Scenario(requests=5, warmup=0), make_policy("wmsm-b"))
     assert decisions[0].lightpaths[0].gsnr_db is None
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        COUPLED | STRONGLY,
+        FULL | COUPLED,
+        {"guard_slots": 0, "bandwidth_values": [40], "load": 100},
+        {"guard_slots": 0, "dispersion_ps_per_nm_km": 1.5, "slot_power_dbm": -8},
+    ],
+)
+def test_the_bounds_that_save_time_hold_in_every_free_block(changes):
+    simulator = run("ksp-ff", small(**changes), 60)
+    state, free, checked = simulator.state, simulator.slot_grid() == 0, 0
+    lightpath, guard = state.spectrum.lightpaths[0], simulator.scenario.guard_slots
+    lightpath["core"] = 0
+    for route in state.network.paths.routes[3:40:3]:
+        fibres = state.network.paths.hop_fibres[route["start"] :][: route["hops"]]
+        for width, first in itertools.product([1, 2, 3], range(simulator.scenario.slots - 3)):
+            if free[fibres, 0, first : first + width + guard].all() and route["hops"]:
+                lightpath["start"], lightpath["hops"] = route["start"], route["hops"]
+                lightpath["first_slot"], lightpath["width"] = first, width + guard
+                assert _is_within_bounds(state, lightpath)
+                checked += 1
+    assert checked > 50
+
+
+@kernel
+def _is_within_bounds(state, lightpath):
+    noise, (least, fixed) = noise_of(state, lightpath), least_noise(state, lightpath, 1)
+    low, high = cross_bounds(state, lightpath) if tables_of(state).live else (0.0, 0.0)
+    is_tight = least[0] + fixed > 0.7 * noise
+    return (
+        is_tight
+        and least[0] + fixed <= noise
+        and low <= noise - noise_but_cross(state, lightpath) <= high
+    )
