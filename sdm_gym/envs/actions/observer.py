@@ -202,7 +202,7 @@ class ShortlistObserver(Observer):
         if "candidates" in self.optional:
             if "prices" in (simulator.scenario.observe or ()):
                 add_route_prices(state, shortlist)
-            observation["candidates"][:] = shortlist.rows
+                observation["candidates"][:] = shortlist.rows
             if self._has_added_columns:
                 actions = shortlist.entries["action"][: shortlist.length]
                 observe_added_columns(simulator, actions, observation["candidates"])
