@@ -63,10 +63,10 @@ $(addprefix $(VENV)/.,base train docs dev): pyproject.toml constraints.txt | $(B
 	$(INSTALL) --editable ".$(EXTRAS)"
 	touch $@
 
-# These libraries need older versions of two of our dependencies, and so an environment of their own.
+# These libraries need older versions of some of our dependencies, and so their own environment.
 $(LIBRARIES)/.installed: pyproject.toml constraints.txt tests/libraries/requirements.txt
 	$(PYTHON) -m venv $(LIBRARIES)
-	grep -vE '^(filelock|gymnasium)==' constraints.txt >$(LIBRARIES)/constraints.txt
+	grep -vE '^(filelock|gymnasium|pandas)==' constraints.txt >$(LIBRARIES)/constraints.txt
 	$(LIBRARIES)/bin/pip install --quiet --no-compile --constraint $(LIBRARIES)/constraints.txt \
 		--requirement tests/libraries/requirements.txt --editable ".[train]"
 	touch $@
