@@ -164,6 +164,12 @@ class Feature:
         return reward
 
 
+def fibre_lengths_km(scenario: Scenario) -> list[float]:
+    """Return the length of each fibre. With `directed`, a link's two come one after the other."""
+    links = scenario.scaled_topology.links
+    return [link.length_km for link in links for _ in range(1 + scenario.directed)]
+
+
 def ratio(part: float, whole: float) -> float:
     """Return a metric's quotient, which is NaN if there is nothing to divide by."""
     return float(part / whole) if whole else math.nan

@@ -22,7 +22,7 @@ from sdm_gym.features.crosstalk.state import (
     coupling_of,
     lit_slots_of,
 )
-from sdm_gym.features.feature import BlockingCause, DeclaredMetric, Feature
+from sdm_gym.features.feature import BlockingCause, DeclaredMetric, Feature, fibre_lengths_km
 from sdm_gym.jit.attachments import attach
 from sdm_gym.kernel.hooks import Constraint, Hooks, Watcher
 from sdm_gym.kernel.network import Network
@@ -94,8 +94,7 @@ def _coupling(scenario: Scenario, network: Network) -> Coupling:
         most_neighbours = network.core_order.neighbour_counts.max()
         worst = most_neighbours * scenario.coupling_per_m * routes["length_mm"] / 1000
         treatment = COUPLED if (worst > limits[routes["format"]]).any() else IGNORED
-    links_km = [link.length_km for link in scenario.scaled_topology.links]
-    fibre_km = np.repeat(links_km, 1 + scenario.directed)
+    fibre_km = np.array(fibre_lengths_km(scenario))
     return Coupling(
         treatment=IGNORED if network.grid.unfragmented else treatment,
         leak=np.tanh(scenario.coupling_per_m * fibre_km * 1000),

@@ -1,9 +1,8 @@
 """Working out a network's tables of noise, and each route's usual format."""
 
-import math
-
 import numpy as np
 
+from sdm_gym.features.feature import fibre_lengths_km
 from sdm_gym.features.signal.state import NoiseTables, line_of
 from sdm_gym.jit.struct import Array
 from sdm_gym.kernel.network import Network, neighbour_matrix
@@ -24,7 +23,7 @@ ROUNDING = 1e-4
 def noise_tables(scenario: Scenario, network: Network) -> NoiseTables:
     """Return the tables for each width that a scenario's lightpaths can have."""
     model, live = scenario.noise_model, scenario.signal_quality == "live"
-    lengths_km = _fibre_lengths_km(scenario)
+    lengths_km = fibre_lengths_km(scenario)
     widths = np.arange(_widest(scenario, network) + 1)
     by_length = {km: model.ase(km) for km in set(lengths_km)}
     ase = np.array([by_length[km] for km in lengths_km])
@@ -139,7 +138,7 @@ def _sums(network: Network, by_fibre: Array) -> Array:
 def set_usual_formats(scenario: Scenario, network: Network) -> None:
     """Give each route the densest format that bears its `nominal_noise`, or else the sturdiest."""
     model, paths, rates = scenario.noise_model, network.paths, network.grid.gbps_per_slot
-    lengths_km = _fibre_lengths_km(scenario)
+    lengths_km = fibre_lengths_km(scenario)
     by_length = {km: nominal_noise(model, km) for km in set(lengths_km)}
     by_fibre, routes = np.array([by_length[km] for km in lengths_km]), paths.routes.copy()
     noise = transceiver_noise(scenario) + _sums(network, by_fibre)
@@ -155,13 +154,8 @@ def set_usual_formats(scenario: Scenario, network: Network) -> None:
     paths.routes, network.candidates = routes, rows
 
 
-def _fibre_lengths_km(scenario: Scenario) -> list[float]:
-    links = scenario.scaled_topology.links
-    return [link.length_km for link in links for _ in range(1 + scenario.directed)]
-
-
 def _widest(scenario: Scenario, network: Network) -> int:
     factor = max((each for chain in scenario.chains for each in chain.factors), default=1.0)
     gbps = network.sizes.most_gbps * max(factor, 1.0)
-    widest = math.ceil(widths_of(gbps, network.grid.gbps_per_slot, 0).max()) + 1
+    widest = int(widths_of(gbps, network.grid.gbps_per_slot, 0).max()) + 1
     return min(widest, max(band.slots for band in scenario.noise_model.line.bands))
